@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test test-slow lint docs bench
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/ofdmfx export model-reduction --frames 4 --force -o build/demo/model-reduction
+	$(BIN)/ofdmfx export fir-mmse --frames 4 --force -o build/demo/fir-mmse
+	$(BIN)/ofdmfx regress build/demo/model-reduction build/demo/fir-mmse
+	$(BIN)/ofdmfx cost model-reduction
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -q -n auto -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports

@@ -1,0 +1,1 @@
+"""Whether an implementation agrees with a vector set."""

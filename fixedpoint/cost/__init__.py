@@ -1,0 +1,1 @@
+"""Operation counts and the C64x+ cycle model."""

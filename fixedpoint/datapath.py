@@ -1,0 +1,151 @@
+"""The bookkeeping that kernels share during one run: formats, named stages and counts."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fixedpoint.cost.loop import Loop
+from fixedpoint.cost.ops import Ops
+from fixedpoint.fixed import Fixed
+from fixedpoint.format import ROUNDINGS, Format
+from golden.arrays import Array
+from golden.errors import InputError
+
+EVENTS = ("over", "under", "wrapped_sums", "ties_positive", "ties_negative")
+_SETTINGS = ("shift", "sum_bits", "bits", "low", "high", "rounding", "wraps", "trace")
+RULE = np.dtype([(name, np.int64) for name in _SETTINGS + EVENTS])
+"""How values enter a stage, and the count of each event on the way."""
+
+_WORK_FOR_A_THREAD = 400_000
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A way into `stage` for values with `frac` fraction bits, held in a sum of `sum_bits`."""
+
+    stage: str
+    frac: int
+    sum_bits: int = 64
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What the worst of all inputs can do to a sum of table products."""
+
+    can_wrap: bool
+    can_overflow: bool
+
+
+def sum_width(first: int, second: int, sum_bits: int) -> int:
+    """Return the accumulator's width for products of words this wide: `sum_bits` if one fits, else 64."""
+    return sum_bits if first + second <= sum_bits else 64
+
+
+def default_threads() -> int:
+    """Return OFDMFX_THREADS, or the number of cores that this process may use."""
+    text = os.environ.get("OFDMFX_THREADS")
+    if text is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"OFDMFX_THREADS must be a positive whole number, got {text!r}")
+    return int(text)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Return a pool for this process. One that was inherited through a fork has no threads."""
+    return ThreadPoolExecutor(threads, f"ofdmfx-{process}")
+
+
+@dataclass
+class Datapath:
+    """Gives kernels the format of each named stage, and collects what they did.
+
+    With `trace`, rounding ties are counted in full, at some cost in speed. The words are the same.
+    """
+
+    formats: Mapping[str, Format]
+    sum_bits: int = 32
+    trace: bool = False
+    threads: int = field(default_factory=default_threads)
+    stages: dict[str, Fixed] = field(default_factory=dict)
+    events: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    ops: dict[str, Ops] = field(default_factory=lambda: defaultdict(Ops))
+    loops: dict[str, list[Loop]] = field(default_factory=lambda: defaultdict(list))
+    bounds: dict[str, Bound] = field(default_factory=dict)
+    entries: dict[str, dict[Entry, None]] = field(default_factory=lambda: defaultdict(dict))
+
+    def products(self, stage: str, a: Format, b: Format) -> Entry:
+        """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
+        if max(a.bits, b.bits) > 32:
+            raise InputError(f"{stage}: cannot multiply {a} by {b} (factors have at most 32 bits)")
+        return Entry(stage, a.frac + b.frac, sum_width(a.bits, b.bits, self.sum_bits))
+
+    def own(self, stage: str) -> Entry:
+        """Return the entry for exact values that already have the fraction bits of `stage`."""
+        return Entry(stage, self.formats[stage].frac)
+
+    def empty(self, stage: str, *shape: int, dtype: str = "int32") -> Fixed:
+        """Return complex words of `stage` for a kernel to fill. One `dtype` means one compilation."""
+        format = self.formats[stage]
+        if format.bits > 8 * np.dtype(dtype).itemsize:
+            raise InputError(f"{stage}: {format} is too wide for this kernel, which writes {dtype} words")
+        # One allocation for both planes reaches the size at which NumPy asks for huge pages sooner.
+        planes = np.empty((2, *shape), dtype)
+        return Fixed(planes[0], planes[1], format)
+
+    def launch(
+        self, kernel: Callable[..., None], batch: int, entries: Sequence[Entry], *args: Any, work: int = 0
+    ) -> None:
+        """Call `kernel(first, last, rules, *args)` so that it covers `range(batch)`.
+
+        `rules[i]` belongs to `entries[i]`. Give `work`, the rough number of operations for each item,
+        only if the items are independent: a large batch is then shared between threads.
+        """
+        parts = max(1, min(self.threads, batch, batch * work // _WORK_FOR_A_THREAD))
+        rules = [self._rules(entries) for _ in range(parts)]
+        edges = [batch * part // parts for part in range(parts + 1)]
+        others = [
+            _pool(self.threads, os.getpid()).submit(kernel, edges[i], edges[i + 1], rules[i], *args)
+            for i in range(1, parts)
+        ]
+        kernel(0, edges[1], rules[0], *args)
+        for other in others:
+            other.result()
+        for part in rules:
+            for entry, rule in zip(entries, part.tolist(), strict=True):
+                self.entries[entry.stage][entry] = None
+                self.events[entry.stage].update(dict(zip(EVENTS, rule[len(_SETTINGS) :], strict=True)))
+
+    def _rules(self, entries: Sequence[Entry]) -> Array:
+        rules = np.zeros(len(entries), RULE)
+        for index, entry in enumerate(entries):
+            to = self.formats[entry.stage]
+            modes = (ROUNDINGS.index(to.rounding), to.overflow == "wrap", self.trace)
+            rules[index] = (entry.frac - to.frac, entry.sum_bits, to.bits, to.low, to.high, *modes, *[0] * 5)
+        return rules
+
+    def keep(self, stage: str, words: Fixed) -> Fixed:
+        """Record `words`, frame first, as the value of `stage`. A later call replaces an earlier one."""
+        self.stages[stage] = words
+        return words
+
+    def count(self, stage: str, ops: Ops, *loops: Loop) -> None:
+        """Add the work that a kernel has just done, for the whole batch."""
+        self.ops[stage] += ops
+        self.loops[stage].extend(loops)
+
+    def bound(self, entry: Entry, worst: int) -> None:
+        """Note the largest magnitude that any input can give a sum of table products."""
+        to = self.formats[entry.stage]
+        shift = entry.frac - to.frac
+        overflows = worst > to.high << shift if shift >= 0 else worst << -shift > to.high
+        before = self.bounds.get(entry.stage, Bound(False, False))
+        wraps = worst >= 1 << (entry.sum_bits - 1)
+        self.bounds[entry.stage] = Bound(before.can_wrap or wraps, before.can_overflow or overflows)

@@ -1,0 +1,1 @@
+"""Bit-true equalisers and detectors."""

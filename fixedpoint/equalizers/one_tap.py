@@ -1,0 +1,16 @@
+"""The bit-true mirror of `golden.equalizers.one_tap`."""
+
+from fixedpoint.datapath import Datapath
+from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.elementwise import add, multiply
+from fixedpoint.kernels.inner import energy
+from fixedpoint.kernels.reciprocal import reciprocal
+
+
+def equalize(y: Fixed, bands: Fixed, noise: Fixed, dsp: Datapath) -> dict[str, Fixed]:
+    """Return x = conj(h) y / (|h|^2 + noise) and gain = |h|^2 / (|h|^2 + noise)."""
+    h = bands[..., bands.shape[-1] // 2]
+    power = energy(dsp, "power", h[..., None])
+    inverse = reciprocal(dsp, "inverse", add(dsp, "loaded", power, noise))
+    matched = multiply(dsp, "matched", y, h, conj=True)
+    return {"x": multiply(dsp, "x", matched, inverse), "gain": multiply(dsp, "gain", power, inverse)}

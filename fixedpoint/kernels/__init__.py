@@ -1,0 +1,1 @@
+"""Batched integer kernels. They alone count operations and overflows."""

@@ -1,0 +1,119 @@
+"""The frequency response of a few taps, with four tones sharing each product."""
+
+import numpy as np
+
+from fixedpoint.cost.loop import Loop
+from fixedpoint.cost.ops import Ops
+from fixedpoint.datapath import Datapath
+from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.scalar import cmac, store, store_row, wide
+from golden.arrays import Array
+from golden.jit import compiled, inline
+
+
+def shared_tones(n: int) -> int:
+    """Return how many tones need twiddles of their own: N/4, or all when 4 does not divide N."""
+    return n if n % 4 else n // 4
+
+
+def tap_spectrum(dsp: Datapath, stage: str, taps: Fixed, twiddles: Fixed, delays: Array, n: int) -> Fixed:
+    """Return out[..., q K + k] = sum_l taps[..., l] twiddles[l, k] (-j)^(q delays[l]).
+
+    `twiddles` (L, K) is exp(-2j pi k delays[l] / N) for the first K = `shared_tones(N)` tones. The turns
+    by -j are exact, products are exact, their sum wraps, and the result is narrowed once.
+    """
+    count, width = twiddles.shape
+    if (taps.shape[-1], len(delays), shared_tones(n)) != (count, count, width):
+        raise ValueError(f"{stage}: twiddles of shape {twiddles.shape} do not fit the taps and N = {n}")
+    entry = dsp.products(stage, taps.format, twiddles.format)
+    dsp.bound(entry, twiddles.swapaxes(0, 1).row_gain * -taps.format.low)
+    short = max(taps.format.bits, twiddles.format.bits) <= 16
+    dtype, batch = "int16" if short else "int32", taps.size // count
+    sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 else np.int64)
+    safe = ((1 << (8 * sums.itemsize - 1)) - 1) // -twiddles.format.low
+    out = dsp.empty(stage, batch, n, dtype=dsp.formats[stage].dtype)
+    planes = (*taps.planes(batch, count, dtype=dtype), *twiddles.planes(dtype=dtype), out.re, out.imag)
+    dsp.launch(_spectrum, batch, [entry], *planes, delays.astype(np.int64), sums, safe, work=n * 4)
+
+    # A tap at delay 0 has the same product on every tone, so it is multiplied once.
+    moving = int(np.count_nonzero(delays))
+    turns = set((delays % 4).tolist()) if width < n else {0}
+    butterfly = 2 * ({0, 2} <= turns) + 2 * ({1, 3} <= turns) + 4 * bool(turns & {0, 2} and turns & {1, 3})
+    adds, tones = count - len(turns) + butterfly, n // width
+    shifts = 1 if entry.frac - out.format.frac == 15 else 3
+    dsp.count(
+        stage,
+        Ops(cmul=moving * width + count - moving, cadd=adds * width) * batch,
+        Loop(0, batch * (count - moving), m=1, alu=2),
+        Loop(batch, batch * width, m=moving, memory=moving / 2 + tones, s=shifts * tones, alu=2 * adds),
+    )
+    return dsp.keep(stage, out.reshape(*taps.shape[:-1], n))
+
+
+@inline
+def _checked(
+    re: Array, im: Array, w_re: Array, w_im: Array, out_re: Array, out_im: Array, delays: Array, rules: Array
+) -> None:
+    rule, width = rules[0], w_re.shape[1]
+    for tone in range(len(out_re)):
+        total_re = total_im = 0
+        for l in range(len(re)):
+            wr, wi = (
+                wide(w_re[l, tone % width if delays[l] else 0]),
+                wide(w_im[l, tone % width if delays[l] else 0]),
+            )
+            for _ in range(tone // width * delays[l] % 4):
+                wr, wi = wi, -wr
+            total_re, total_im = cmac(total_re, total_im, re[l], im[l], wr, wi, rule)
+        out_re[tone], out_im[tone] = store(total_re, rule), store(total_im, rule)
+
+
+@inline
+def _butterfly(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, out: Array) -> None:
+    """One part of a four-point transform: (a + c) +- (b + d), and (a - c) +- (e - f)."""
+    width = len(a)
+    first, second, third, fourth = out[:width], out[width:], out[2 * width :], out[3 * width :]
+    for k in range(width):
+        first[k], third[k] = a[k] + c[k] + (b[k] + d[k]), a[k] + c[k] - (b[k] + d[k])
+    for k in range(width):
+        second[k], fourth[k] = a[k] - c[k] + (e[k] - f[k]), a[k] - c[k] - (e[k] - f[k])
+
+
+@compiled
+def _spectrum(
+    first: int, last: int, rules: Array, re: Array, im: Array, w_re: Array, w_im: Array,
+    out_re: Array, out_im: Array, delays: Array, sums: Array, safe: int,
+) -> None:  # fmt: skip
+    count, width = w_re.shape
+    n = out_re.shape[1]
+    # Taps whose delays agree modulo 4 turn alike from one quarter to the next, so they share a sum.
+    s_re, s_im = np.zeros((4, width), sums.dtype), np.zeros((4, width), sums.dtype)
+    totals = np.empty(n, sums.dtype)
+    for b in range(first, last):
+        size = 0
+        for l in range(count):
+            size += abs(wide(re[b, l])) + abs(wide(im[b, l]))
+        if size > safe:
+            _checked(re[b], im[b], w_re, w_im, out_re[b], out_im[b], delays, rules)
+            continue
+        s_re[:], s_im[:] = 0, 0
+        for l in range(count):
+            tr, ti, turn = wide(re[b, l]), wide(im[b, l]), delays[l] % 4 if width < n else 0
+            sr, si, wr, wi = s_re[turn], s_im[turn], w_re[l], w_im[l]
+            if delays[l]:
+                for k in range(width):
+                    sr[k] += tr * wr[k] - ti * wi[k]
+                    si[k] += tr * wi[k] + ti * wr[k]
+            else:
+                pr, pi = tr * wr[0] - ti * wi[0], tr * wi[0] + ti * wr[0]
+                for k in range(width):
+                    sr[k] += pr
+                    si[k] += pi
+        if width == n:
+            store_row(s_re[0], out_re[b], rules[0])
+            store_row(s_im[0], out_im[b], rules[0])
+            continue
+        _butterfly(s_re[0], s_re[1], s_re[2], s_re[3], s_im[1], s_im[3], totals)
+        store_row(totals, out_re[b], rules[0])
+        _butterfly(s_im[0], s_im[1], s_im[2], s_im[3], s_re[3], s_re[1], totals)
+        store_row(totals, out_im[b], rules[0])

@@ -1,0 +1,1 @@
+"""What the papers mean, in float64."""

@@ -1,0 +1,1 @@
+"""Float equalisers and detectors."""

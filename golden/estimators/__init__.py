@@ -1,0 +1,1 @@
+"""Float channel estimators and the offline design of their tables."""

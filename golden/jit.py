@@ -1,0 +1,87 @@
+"""Decorators that compile loops with numba and cache them safely on disk.
+
+numba's own cache has two faults that could give a wrong word: it misses an edit to a helper in another
+file, and two processes that compile different signatures of one function can swap their results. Here
+each cache entry is named after one signature and the source of every helper that it can reach.
+"""
+
+import functools
+import hashlib
+import logging
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+_log = logging.getLogger("ofdmfx")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Tell the user, once, why a first run is slow."""
+
+    told = False
+
+    def on_start(self, _: object) -> None:
+        if not self.told:
+            self.told = True
+            _log.info("compiling kernels; this happens once, then they are cached")
+
+    def on_end(self, _: object) -> None:
+        return
+
+
+event.register("numba:compile", _Announcer())
+
+
+def inline(function: F) -> F:
+    """Mark a helper that only compiled code calls. It is compiled into each of its callers."""
+    return cast(F, numba.njit(function, nogil=True, forceinline=True, error_model="numpy"))
+
+
+def compiled(function: F) -> F:
+    """Mark a loop that Python calls. It is compiled on first use, cached, and releases the GIL."""
+    variants: dict[tuple[object, ...], Callable[..., Any]] = {}
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        key = tuple(_kind(arg) for arg in args)
+        if key not in variants:
+            variants[key] = _variant(cast(types.FunctionType, function), key)
+        return variants[key](*args)
+
+    return cast(F, call)
+
+
+def _kind(arg: object) -> object:
+    if isinstance(arg, np.ndarray):
+        flags = arg.flags
+        return arg.dtype, arg.ndim, flags.c_contiguous or (flags.f_contiguous and "F"), flags.writeable
+    return tuple(map(_kind, arg)) if isinstance(arg, tuple) else type(arg).__name__
+
+
+def _variant(function: types.FunctionType, key: tuple[object, ...]) -> Callable[..., Any]:
+    digest = hashlib.sha256(repr(key).encode())
+    for path in sorted(_sources(function, set()) | {__file__}):
+        digest.update(Path(path).read_bytes())
+    twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    twin.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    try:
+        return cast(Callable[..., Any], numba.njit(twin, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:
+        _log.warning("no folder for the kernel cache is writable (set NUMBA_CACHE_DIR to one that is)")
+        return cast(Callable[..., Any], numba.njit(twin, nogil=True, error_model="numpy"))
+
+
+def _sources(function: types.FunctionType, found: set[str]) -> set[str]:
+    """Collect the file of `function` and of every helper that its module can call."""
+    if function.__code__.co_filename not in found:
+        found.add(function.__code__.co_filename)
+        for value in list(function.__globals__.values()):
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                _sources(value.py_func, found)
+    return found

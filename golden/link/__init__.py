@@ -1,0 +1,1 @@
+"""The radio link: modulation, coding, pilots and fading."""

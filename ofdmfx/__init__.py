@@ -1,0 +1,71 @@
+"""Fixed-point reference models for OFDM channel estimators and equalisers.
+
+>>> import ofdmfx
+>>> block = ofdmfx.block("model-reduction", preset="small", snr_db=20)
+>>> run = block.bittrue(block.quantize(block.stimulus(frames=2, seed=1).inputs))
+>>> run.outputs["bands"].shape, str(run.outputs["bands"].format)
+((2, 64, 3), 'fxp-s16/12')
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ofdmfx._imports import prefer_own_packages
+
+prefer_own_packages()
+
+if TYPE_CHECKING:
+    from fixedpoint.datapath import Datapath
+    from fixedpoint.fixed import Fixed
+    from fixedpoint.format import Format
+    from golden.errors import InputError
+    from vectors.block import Block
+    from vectors.config import Config, setting
+    from vectors.results import Case, Run
+    from vectors.scores import Score
+    from vectors.signals import Signal, Table
+
+__all__ = [
+    "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
+    "block", "blocks", "setting",
+]  # fmt: skip
+
+# These load on first use, so that `ofdmfx --help` does not wait for NumPy.
+_HOMES = {
+    "Block": "vectors.block",
+    "Case": "vectors.results",
+    "Config": "vectors.config",
+    "Datapath": "fixedpoint.datapath",
+    "Fixed": "fixedpoint.fixed",
+    "Format": "fixedpoint.format",
+    "InputError": "golden.errors",
+    "Run": "vectors.results",
+    "Score": "vectors.scores",
+    "Signal": "vectors.signals",
+    "Table": "vectors.signals",
+    "setting": "vectors.config",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("vectors.version").VERSION
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ofdmfx' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def block(name: str, /, preset: str | None = None, **settings: Any) -> "Block[Any]":
+    """Build a block, or a chain such as "model-reduction+fir-mmse". `settings` override the preset."""
+    from vectors.catalogue import create
+
+    built = create(name, preset, settings)
+    built.tables  # noqa: B018  (an impossible design is refused here, not at its first use)
+    return built
+
+
+def blocks() -> list[str]:
+    """Return the names of all blocks."""
+    from vectors.catalogue import summaries
+
+    return list(summaries())

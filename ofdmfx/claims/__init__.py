@@ -1,0 +1,1 @@
+"""What the papers state, and the experiments that test it."""

@@ -1,0 +1,73 @@
+"""What an experiment in `ofdmfx.claims` returns: claims with computed verdicts, and figures."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A paper's `printed` number beside ours. It holds if `measured` lies from `low` to `high`.
+
+    `reason` is shown only if the claim differs.
+    """
+
+    claim: str
+    printed: float
+    measured: float
+    unit: str
+    low: float
+    high: float
+    reason: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """Either "holds" or "differs". A measurement that gave NaN differs."""
+        return "holds" if self.low <= self.measured <= self.high else "differs"
+
+    @property
+    def tolerance(self) -> str:
+        """The range within which the claim holds."""
+        if math.isinf(self.high):
+            return f">= {self.low:.6g}"
+        return f"<= {self.high:.6g}" if math.isinf(self.low) else f"{self.low:.6g} to {self.high:.6g}"
+
+
+def near(claim: str, printed: float, measured: float, unit: str, within: float, reason: str = "") -> Claim:
+    """A number that holds `within` a distance.
+
+    >>> near("gain", 8, 7.4, "dB", within=1).verdict, near("gain", 8, 6.4, "dB", within=1).verdict
+    ('holds', 'differs')
+    """
+    return Claim(claim, printed, float(measured), unit, printed - within, printed + within, reason)
+
+
+def at_least(
+    claim: str, printed: float, measured: float, unit: str, slack: float = 0, reason: str = ""
+) -> Claim:
+    """A lower limit. For "A beats B", print 0 and measure the margin."""
+    return Claim(claim, printed, float(measured), unit, printed - slack, math.inf, reason)
+
+
+def at_most(
+    claim: str, printed: float, measured: float, unit: str, slack: float = 0, reason: str = ""
+) -> Claim:
+    """An upper limit."""
+    return Claim(claim, printed, float(measured), unit, -math.inf, printed + slack, reason)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One of a paper's experiments, drawn from our models. `name` is the stem of its file."""
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    curves: Mapping[str, tuple[Sequence[float], Sequence[float]]]
+    log_y: bool = False
+
+
+Experiment: TypeAlias = Callable[[bool], Sequence[Claim | Figure]]
+"""A seeded, module-level function of `full`. A module of `ofdmfx.claims` lists its own in `EXPERIMENTS`."""

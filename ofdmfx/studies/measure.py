@@ -1,0 +1,181 @@
+"""Measures a block's metrics over independent trials, for both models on the same samples."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from golden.arrays import Array, Arrays, State
+from golden.errors import InputError, unknown
+from vectors.block import Block
+from vectors.scores import Kind
+
+Model: TypeAlias = Literal["golden", "bittrue"]
+BOTH: tuple[Model, ...] = ("golden", "bittrue")
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One metric of one model: `sums` (trials, 2) holds each trial's numerator and denominator."""
+
+    kind: Kind
+    sums: Array
+
+    @property
+    def value(self) -> float:
+        """The ratio over all trials."""
+        top, bottom = self.sums.sum(axis=0)
+        return float(top / bottom) if bottom else math.nan
+
+    @property
+    def db(self) -> float:
+        """The ratio in dB, which is minus infinity for a count with no errors."""
+        return self.to_db(self.value)
+
+    def to_db(self, value: float) -> float:
+        """Turn a value of this metric into dB."""
+        if self.kind == "gain-db" or math.isnan(value):
+            return value
+        return 10 * math.log10(value) if value > 0 else -math.inf
+
+    def interval(self) -> tuple[float, float]:
+        """Return a 95% interval of `value`, from the spread between trials. One trial gives NaN.
+
+        A count is never given a narrower interval than independent errors would have.
+        """
+        from scipy.special import gammaincinv, stdtrit
+
+        (top, bottom), trials, value = self.sums.T, len(self.sums), self.value
+        if trials < 2 or not bottom.sum():
+            return math.nan, math.nan
+        spread = np.std(top - value * bottom, ddof=1) / math.sqrt(trials) / bottom.mean()
+        half = float(stdtrit(trials - 1, 0.975) * spread)
+        if self.kind == "gain-db":
+            return value - half, value + half
+        factor = math.exp(half / value) if value else 1.0
+        low, high = value / factor, value * factor
+        if self.kind == "count":
+            low = min(low, gammaincinv(top.sum(), 0.025) / bottom.sum()) if value else 0.0
+            high = min(max(high, gammaincinv(top.sum() + 1, 0.975) / bottom.sum()), 1.0)
+        return float(low), float(high)
+
+
+@dataclass
+class Measurement:
+    """The tallies of each model by metric, the main metric first."""
+
+    golden: dict[str, Tally] = field(default_factory=dict)
+    bittrue: dict[str, Tally] = field(default_factory=dict)
+    overflows: Counter[str] = field(default_factory=Counter)
+    frames: int = 0
+    discrete: bool = False
+
+    def metric(self, name: str | None = None) -> str:
+        """Return `name` if it was measured, or the main metric for None."""
+        known = list(self.golden or self.bittrue)
+        if name is not None and name not in known:
+            raise unknown("metric", name, known)
+        return name or known[0]
+
+    def loss_db(self, metric: str | None = None) -> float:
+        """Return how much worse bit-true is than golden; for a discrete block, in the median trial."""
+        golden, bittrue = self.golden[self.metric(metric)], self.bittrue[self.metric(metric)]
+        sign = -1 if golden.kind.startswith("gain") else 1
+        if self.discrete and golden.kind != "count":
+            pairs = zip(golden.sums, bittrue.sums, strict=True)
+            gaps = [Tally(golden.kind, b[None]).db - Tally(golden.kind, g[None]).db for g, b in pairs]
+            return sign * float(np.median(gaps))
+        return 0.0 if golden.value == bittrue.value else sign * (bittrue.db - golden.db)
+
+    def add(self, other: "Measurement") -> "Measurement":
+        """Take in further trials."""
+        for mine, theirs in (self.golden, other.golden), (self.bittrue, other.bittrue):
+            for name, tally in theirs.items():
+                mine[name] = (
+                    Tally(tally.kind, np.vstack([mine[name].sums, tally.sums])) if name in mine else tally
+                )
+        self.overflows.update(other.overflows)
+        self.frames += other.frames
+        self.discrete = other.discrete
+        return self
+
+
+def trial_lengths(block: Block[Any], frames: int) -> list[int]:
+    """Split `frames` scored frames into trials. A short run still gets several, for its interval."""
+    if frames < 1:
+        raise InputError(f"frames must be at least 1, got {frames}")
+    full = block.trial - block.settle
+    length = full if block.settle else min(full, max(frames // 8, 1))
+    return [min(length, frames - start) for start in range(0, frames, length)]
+
+
+def run_trials(
+    block: Block[Any],
+    trials: Iterable[tuple[int, int]],
+    seed: int,
+    models: Sequence[Model] = BOTH,
+    level_db: float = 0.0,
+) -> Measurement:
+    """Run each trial, given as (number, scored frames), from reset on the seed (seed, number).
+
+    `level_db` scales the received signal before it is quantised, and scales estimates back to score them.
+    """
+    result = Measurement(discrete=block.discrete)
+    sums: dict[tuple[Model, str, Kind], dict[int, Array]] = {}
+    level = 10 ** (level_db / 20)
+    for number, frames in trials:
+        states: dict[Model, State] = {model: {} for model in models}
+        done = 0
+        for case in block.chunks(block.settle + frames, [seed, number]):
+            inputs = _scaled(block, case.inputs, level)
+            for model in models:
+                if model == "golden":
+                    outputs = block.golden(inputs, states[model])
+                else:
+                    run = block.bittrue(block.quantize(inputs), states[model])
+                    result.overflows.update({name: n for name, n in run.overflows.items() if n})
+                    outputs = {name: words.to_float() for name, words in run.outputs.items()}
+                skip = max(block.settle - done, 0)
+                for name, score in block.score(case, _scaled(block, outputs, 1 / level)).items():
+                    by_trial = sums.setdefault((model, name, score.kind), {})
+                    terms = np.array([score.top[skip:].sum(), score.bottom[skip:].sum()])
+                    by_trial[number] = by_trial.get(number, 0) + terms
+            done += len(case)
+        result.frames += frames
+    for (model, name, kind), by_trial in sums.items():
+        getattr(result, model)[name] = Tally(kind, np.array(list(by_trial.values())))
+    return result
+
+
+def measure(
+    block: Block[Any], frames: int, seed: int = 1, models: Sequence[Model] = BOTH, level_db: float = 0.0
+) -> Measurement:
+    """Measure over `frames` scored frames.
+
+    >>> import ofdmfx
+    >>> result = measure(ofdmfx.block("model-reduction", "small"), frames=64)
+    >>> result.metric(), abs(result.loss_db()) < 0.05
+    ('nmse', True)
+    """
+    return run_trials(block, enumerate(trial_lengths(block, frames)), seed, models, level_db)
+
+
+def crossing(xs: Sequence[float], rates: Sequence[float], target: float) -> float:
+    """Return where a falling error rate first crosses `target`, by log-linear interpolation, or NaN.
+
+    >>> crossing([10, 20], [1e-2, 1e-4], 1e-3)
+    15.0
+    """
+    for x0, x1, r0, r1 in zip(xs, xs[1:], rates, rates[1:], strict=False):
+        if r0 >= target > r1 > 0:
+            return round(x0 + (x1 - x0) * math.log(r0 / target) / math.log(r0 / r1), 9)
+    return math.nan
+
+
+def _scaled(block: Block[Any], values: Arrays, gain: float) -> Arrays:
+    if gain == 1:
+        return values
+    return {name: value * gain if block.signals[name].scales else value for name, value in values.items()}

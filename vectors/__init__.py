@@ -1,0 +1,1 @@
+"""What a test consists of: blocks, stimulus, recordings and vector sets."""

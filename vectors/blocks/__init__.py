@@ -1,0 +1,1 @@
+"""The catalogue: one module for each block, found by its file name."""

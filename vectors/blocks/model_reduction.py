@@ -1,0 +1,118 @@
+"""Bayesian estimator on a few eigenvectors of the Doppler (Al-Naffouri 2010)."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+import fixedpoint.estimators.model_reduction as bittrue
+import golden.estimators.model_reduction as golden
+from fixedpoint.datapath import Datapath
+from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.tap_spectrum import shared_tones
+from golden.arrays import Arrays, State
+from golden.errors import InputError
+from golden.estimators.model_reduction import Basis, Design
+from vectors.config import setting
+from vectors.links.band_estimator import BandEstimator
+from vectors.links.ofdm import PilotConfig
+from vectors.signals import Signal, Table
+
+
+class ModelReductionConfig(PilotConfig):
+    """The estimator's model of the link."""
+
+    basis: Basis = setting("exact", "eigenvectors of the Jakes correlation, or DFT vectors")
+    eigenvectors: int = setting(
+        3, "vectors for each tap, Nd; follows energy, or M up to 3, unless set", 1, 15
+    )
+    energy: float | None = setting(None, "choose the fewest vectors that hold this share of the power", 0, 1)
+    prior: Literal["uniform", "profile"] = setting("uniform", "tap powers that the design assumes")
+    output: Literal["bands", "taps"] = setting("bands", "the diagonals of G, or the taps at every sample")
+
+    def resolve(self) -> None:
+        super().resolve()
+        if self.energy is None:
+            self.derive("eigenvectors", min(self.bands, 3))
+        else:
+            self.derive(
+                "eigenvectors", golden.vectors_for_energy(self.n, self.doppler, self.energy, self.basis)
+            )
+        if self.eigenvectors > self.bands:
+            raise InputError(
+                f"{self.bands} diagonals cannot tell {self.eigenvectors} eigenvectors apart "
+                f"(raise bands to {self.eigenvectors | 1}, or lower eigenvectors)"
+            )
+
+
+class ModelReduction(BandEstimator[ModelReductionConfig]):
+    """alpha = W y[training], folded onto the diagonals and spread over the tones."""
+
+    name = "model-reduction"
+    config_type = ModelReductionConfig
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "small": {"n": 64, "pilot_fraction": 0.4},
+        "circulant": {"basis": "circulant"},
+    }
+
+    @cached_property
+    def design(self) -> Design:
+        """The float design, with its error covariance."""
+        config = self.config
+        vectors, shares = golden.time_basis(config.n, config.doppler, config.eigenvectors, config.basis)
+        powers = np.full(config.taps, 1 / config.taps)
+        if config.prior == "profile":
+            powers = config.path_powers @ np.abs(config.tap_gains(np.eye(len(config.path_delays)))) ** 2
+        noise = config.disturbance(config.bands) + config.design_noise * (config.noise_shape - 1)
+        training = self.pattern.training(config.bands)
+        return golden.design(
+            self.pattern, config.tap_delays, powers, vectors, shares, config.bands, noise[training]
+        )
+
+    def declare(self) -> dict[str, Signal]:
+        config = self.config
+        n, taps, bands = config.n, config.taps, config.bands
+        first = {
+            "y": Signal("input", (n,), 12, "received tones", scales=True),
+            "alpha": Signal("stage", (taps, config.eigenvectors), 13, "weights times y[training]"),
+        }
+        if config.output == "taps":
+            return first | {"taps": Signal("output", (n, taps), 12, "h_l[t]", scales=True)}
+        return first | {
+            "folded": Signal("stage", (bands, taps), 12, "each tap's share of each diagonal"),
+            "bands": Signal("output", (n, bands), 12, "G[k + d - M//2, k]", scales=True),
+        }
+
+    def design_tables(self) -> dict[str, Table]:
+        design = self.design
+        tables = {
+            "pilots": self.pilot_table(),
+            "training": Table(design.training, "the tones that the weights take"),
+            "weights": Table(design.weights, "W of eq. 42", against="y"),
+            "delays": Table(self.config.tap_delays, "tap delays in samples"),
+        }
+        if self.config.output == "taps":
+            return tables | {"vectors": Table(design.vectors, "v_n[t]", against="alpha")}
+        twiddles = design.steering[: shared_tones(self.config.n)].T
+        return tables | {
+            "fold": Table(design.fold, "c_n[d] = FFT(v_n)[d] / N", against="alpha"),
+            "twiddles": Table(twiddles, "w^(k delay) for the first N/4 tones", frac=15),
+        }
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        model = golden.estimate_taps if self.config.output == "taps" else golden.estimate
+        return model(inputs["y"], self.design)
+
+    def integer_model(self, words: Mapping[str, Fixed], state: State, dsp: Datapath) -> dict[str, Fixed]:
+        model = bittrue.estimate_taps if self.config.output == "taps" else bittrue.estimate
+        return {self.config.output: model(words["y"], self.tables, dsp)}
+
+    def sizes(self) -> dict[str, int]:
+        config = self.config
+        sizes = {"N": config.n, "L": config.taps, "M": config.bands, "ND": config.eigenvectors}
+        return sizes | {"T": self.tables["training"].size, "OUTPUT_TAPS": config.output == "taps"}
+
+    def matched(self) -> Sequence[Arrays]:
+        weights = self.design.weights
+        return self.matched_to(np.vstack([weights[:2], weights.sum(axis=0)]), self.design.training)

@@ -1,0 +1,3 @@
+"""The tool's version, which every vector set records."""
+
+VERSION = "0.1.0"
