@@ -51,11 +51,14 @@ def symbol_scores(
     """Score MMSE estimates `x` (F, N), whose bias is `gain`, on the data tones: "mse" and "ber".
 
     `truth` holds the `symbols` sent, the mask `data` of the tones that carry data, and their `bits`.
+    If it has `counted` (F,), only the frames marked there are scored.
     """
     data = truth["data"][0]
     x, gain = x[:, data], np.clip(gain[:, data], 1e-6, 1 - 1e-6)
     received = Payload(int(data.sum()), modulation, code).receive(x / gain, gain / (1 - gain))
-    return {"mse": normalised_error(x, truth["symbols"][:, data]), "ber": bit_errors(received, truth["bits"])}
+    mse, ber = normalised_error(x, truth["symbols"][:, data]), bit_errors(received, truth["bits"])
+    counted = truth.get("counted", 1)
+    return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
 
 
 def _power(values: Array) -> Array:

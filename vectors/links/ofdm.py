@@ -35,6 +35,7 @@ class LinkConfig(Config):
     profile: str | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0 to L - 1")
     powers_db: tuple[Decibels, ...] | None = setting(None, "path powers; else evenly from 0 to -10 dB")
+    channel_gain_db: float = setting(0.0, "what the channel adds to snr_db; ports keep unit power", -30, 30)
     modulation: Modulation = setting("qpsk", "data constellation")
     code: Code = setting("none", "rate 1/2 code, with hard or soft Viterbi decoding")
 
@@ -59,6 +60,15 @@ class LinkConfig(Config):
         if self.tap_delays.max() >= self.n:
             raise InputError(f"the taps reach delay {self.tap_delays.max()}, beyond n = {self.n} (raise n)")
         self.channel()
+
+    @property
+    def noise(self) -> float:
+        return float(super().noise * 10 ** (-self.channel_gain_db / 10))
+
+    @property
+    def design_noise(self) -> float:
+        snr_db = self.snr_db if self.design_snr_db is None else self.design_snr_db
+        return float(10 ** (-snr_db / 10) * 10 ** (-self.channel_gain_db / 10))
 
     @property
     def path_delays(self) -> Array:
