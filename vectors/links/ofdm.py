@@ -92,7 +92,7 @@ class LinkConfig(Config):
         return delays.astype(np.int64) if known else np.arange(self.taps)
 
     def tap_gains(self, paths: Array) -> Array:
-        """Return the gains (..., L) at `tap_delays` that best match the path gains (..., P) over all tones."""
+        """Return the gains (..., L) at `tap_delays` that best match path gains (..., P) over all tones."""
         gap = self.path_delays[:, None] - self.tap_delays
         if np.all(gap == np.round(gap)):
             return np.asarray(np.einsum("...p,pl->...l", paths, gap == 0))
