@@ -15,8 +15,10 @@ from golden.arrays import Arrays, State
 from golden.errors import InputError
 from golden.estimators.model_reduction import Basis, Design
 from vectors.config import setting
+from vectors.links import al_naffouri_costs
 from vectors.links.band_estimator import BandEstimator
 from vectors.links.ofdm import PilotConfig
+from vectors.results import PaperCost
 from vectors.signals import Signal, Table
 
 
@@ -112,6 +114,12 @@ class ModelReduction(BandEstimator[ModelReductionConfig]):
         config = self.config
         sizes = {"N": config.n, "L": config.taps, "M": config.bands, "ND": config.eigenvectors}
         return sizes | {"T": self.tables["training"].size, "OUTPUT_TAPS": config.output == "taps"}
+
+    def paper_costs(self) -> list[PaperCost]:
+        config, training = self.config, self.tables["training"].size
+        return al_naffouri_costs.model_reduction(
+            config.n, config.taps, config.bands, config.eigenvectors, training
+        )
 
     def matched(self) -> Sequence[Arrays]:
         weights = self.design.weights

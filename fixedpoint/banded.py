@@ -1,0 +1,31 @@
+"""The bit-true mirror of `golden.banded`."""
+
+import numpy as np
+
+from fixedpoint.datapath import Datapath
+from fixedpoint.fixed import Fixed
+from fixedpoint.format import Format
+from fixedpoint.kernels.band_cholesky import band_cholesky, substitute
+from fixedpoint.kernels.elementwise import add
+from fixedpoint.kernels.normal_equations import normal_equations
+from golden.arrays import Array
+from golden.link.antennas import Equations
+
+_ONE = Fixed(np.ones(1, np.int16), None, Format(2, 0))
+
+
+def solve(
+    equations: Equations, h: Fixed, y: Fixed, noise: Fixed, probes: Array, width: int, dsp: Datapath
+) -> Fixed:
+    """Return (..., 1 + E, U): S^-1 H^H y, then S^-1 times the noise word at the ones of `probes` (E, U)."""
+    gram, matched = normal_equations(dsp, ("gram", "matched"), equations, h, y, noise, width)
+    factor = band_cholesky(dsp, ("factor", "inverse", "residual"), gram, floor=noise)
+    words = np.broadcast_to(np.where(probes, noise.re[0], 0), (*y.shape[:-1], *probes.shape))
+    extra = Fixed(words, np.zeros(words.shape, words.dtype), noise.format)
+    whitened = substitute(dsp, "whitened", factor, Fixed.concatenate([matched[..., None, :], extra], axis=-2))
+    return substitute(dsp, "solution", factor, whitened, backward=True)
+
+
+def bias(mse: Fixed, dsp: Datapath) -> Fixed:
+    """Return the output `gain`, one less the real part of `mse`."""
+    return add(dsp, "gain", _ONE, Fixed(mse.re, None, mse.format), subtract=True)

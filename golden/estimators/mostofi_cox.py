@@ -1,0 +1,55 @@
+"""Piecewise-linear taps through the mean taps of three symbols.
+
+Mostofi and Cox, "ICI Mitigation for Pilot-Aided OFDM Mobile Systems", 2005, is the baseline of Al-Naffouri,
+Islam, Al-Dhahir and Lu (2010), who list its steps but not its equations. This is our reading of that list.
+"""
+
+import numpy as np
+
+from golden.arrays import Array, Arrays, State
+from golden.errors import InputError
+from golden.link.channel import steering
+from golden.link.pilots import Pilots, condition
+
+
+def weights(pilots: Pilots, delays: Array) -> Array:
+    """Return (L, P): the least-squares fit of constant taps to all P pilots, with ICI left as noise."""
+    tones = np.flatnonzero(pilots.values)
+    model = pilots.values[tones, None] * steering(len(pilots.values), delays)[tones]
+    if len(tones) < len(delays):
+        raise InputError(f"too few pilots: {len(tones)} for {len(delays)} taps (add pilots, or lower taps)")
+    if np.isinf(condition(model)):
+        raise InputError("the pilots are singular: they cannot tell the taps apart (spread them more widely)")
+    return np.linalg.pinv(model)
+
+
+def scale(count: int) -> float:
+    """Return P over the next power of two.
+
+    The weights are scaled by this and the lines by its inverse. Weights of one size, 1 / P, would all round
+    the same way, and their errors would add up; weights of a power of two are exact.
+    """
+    return count / (1 << (count - 1).bit_length())
+
+
+def lines(n: int, prefix: int) -> Array:
+    """Return (N, 3): the weight of the previous, the current and the next mean tap at each sample.
+
+    >>> lines(3, prefix=1)
+    array([[0.25, 0.75, 0.  ],
+           [0.  , 1.  , 0.  ],
+           [0.  , 0.75, 0.25]])
+    """
+    time = (np.arange(n) - (n - 1) / 2) / (n + prefix)
+    return np.asarray(np.maximum(1 - np.abs(time[:, None] - [-1, 0, 1]), 0))
+
+
+def knots(y: Array, tones: Array, table: Array, state: State) -> Arrays:
+    """Return each symbol's mean taps, `means` (F, L), and those of the last three, `knots` (F, L, 3).
+
+    After reset, the first symbol also stands for the two before it.
+    """
+    means = y[:, tones] @ table.T
+    history = np.concatenate([state.get("means", means[[0, 0]]), means])
+    state["means"] = history[-2:]
+    return {"means": means, "knots": np.stack([history[:-2], history[1:-1], history[2:]], axis=-1)}
