@@ -1,0 +1,49 @@
+"""The bit-true mirror of `golden.equalizers.normal_equations`, with the factor that both detectors take."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fixedpoint.datapath import Datapath
+from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.cholesky import Factor, forward
+from fixedpoint.kernels.fft import fft
+from fixedpoint.kernels.inner import inner
+from fixedpoint.kernels.row_gram import row_gram
+from fixedpoint.kernels.sorted_cholesky import sorted_cholesky
+from fixedpoint.kernels.tap_spectrum import tap_spectrum
+from golden.arrays import Array
+from golden.equalizers.normal_equations import column_order
+from golden.fft import halvings
+
+
+def whiten(
+    y: Fixed, taps: Fixed, tables: Mapping[str, Fixed], dsp: Datapath, *, real: bool = False
+) -> tuple[Factor, Array, Fixed]:
+    """Return the sorted factor L of G^H G + loading I, its order, and v = L^-1 (G^H y)[order].
+
+    With `real`, both sides of the normal equations keep only their real parts, which is all that BPSK needs.
+    """
+    frames, n = y.shape
+    spread = fft(dsp, "spread", taps.swapaxes(1, 2), tables["fft_twiddles"], halvings(n, "full"))
+    diagonals = tap_spectrum(
+        dsp, "columns", spread.swapaxes(1, 2), tables["twiddles"], tables["delays"].re, n
+    )
+    places = column_order(n) % n * n + np.arange(n)[:, None]
+    columns = dsp.keep("columns", diagonals.reshape(frames, -1).map(lambda plane: plane.take(places, axis=1)))
+    loading = int(tables["loading"].re[0])
+    gram = row_gram(dsp, "gram", columns, loading, real=real)
+    matched = row_products(dsp, "matched", columns, y)
+    factor, order = sorted_cholesky(dsp, ("factor", "inverse", "residual", "order"), gram, loading, real=real)
+    side = Fixed(matched.re, None, matched.format) if real else matched
+    return factor, order, forward(dsp, "whitened", factor, in_order(side, order))
+
+
+def row_products(dsp: Datapath, stage: str, rows: Fixed, x: Fixed) -> Fixed:
+    """Return out[f, i] = rows[f, i]^H x[f]."""
+    return inner(dsp, stage, rows, x.map(lambda plane: np.broadcast_to(plane[:, None], rows.shape)))
+
+
+def in_order(x: Fixed, order: Array) -> Fixed:
+    """Return x[f, order[f]]."""
+    return x.map(lambda plane: np.take_along_axis(plane, order, axis=1))
