@@ -1,7 +1,7 @@
 """The settings that every block has, and how a mistake in them is reported."""
 
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -18,6 +18,19 @@ class Settings(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def resolve(self) -> None:
+        """Check settings against each other and `derive` dependent ones. An override calls this first."""
+
+    def derive(self, name: str, value: object) -> None:
+        """Give a setting a default that depends on the others, unless the user has set it."""
+        if name not in self.model_fields_set:
+            self.__dict__[name] = value
+
+    @model_validator(mode="after")
+    def _resolved(self) -> Self:
+        self.resolve()
+        return self
 
 
 class Word(Settings):
@@ -52,19 +65,6 @@ class Config(Settings):
         """The noise variance that the tables assume."""
         return self.noise if self.design_snr_db is None else float(10 ** (-self.design_snr_db / 10))
 
-    def resolve(self) -> None:
-        """Check settings against each other and `derive` dependent ones. An override calls this first."""
-
-    def derive(self, name: str, value: object) -> None:
-        """Give a setting a default that depends on the others, unless the user has set it."""
-        if name not in self.model_fields_set:
-            self.__dict__[name] = value
-
-    @model_validator(mode="after")
-    def _resolved(self) -> Self:
-        self.resolve()
-        return self
-
 
 S = TypeVar("S", bound=Settings)
 
@@ -82,8 +82,9 @@ def validated(kind: type[S], values: Mapping[str, Any]) -> S:
         error = failure.errors()[0]
         place = [str(part) for part in error["loc"]]
         if error["type"] == "extra_forbidden":
-            known = Word.model_fields if place[0] == "formats" and len(place) > 1 else kind.model_fields
-            raise unknown("setting", place[-1], known) from None
+            # Settings nest only as tables of one kind, such as formats.NAME.bits.
+            owner = get_args(kind.model_fields[place[0]].annotation)[1] if len(place) > 1 else kind
+            raise unknown("setting", place[-1], owner.model_fields) from None
         if error["type"] == "value_error":
             raise InputError(str(error["ctx"]["error"])) from None
         if error["type"] == "missing":
