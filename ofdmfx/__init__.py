@@ -15,6 +15,9 @@ from ofdmfx._imports import prefer_own_packages
 prefer_own_packages()
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from pathlib import Path
+
     from fixedpoint.datapath import Datapath
     from fixedpoint.fixed import Fixed
     from fixedpoint.format import Format
@@ -23,11 +26,12 @@ if TYPE_CHECKING:
     from vectors.config import Config, setting
     from vectors.results import Case, Run
     from vectors.scores import Score
+    from vectors.sets.stored import VectorSet
     from vectors.signals import Signal, Table
 
 __all__ = [
     "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
-    "block", "blocks", "setting",
+    "VectorSet", "block", "blocks", "export", "setting",
 ]  # fmt: skip
 
 # These load on first use, so that `ofdmfx --help` does not wait for NumPy.
@@ -43,6 +47,7 @@ _HOMES = {
     "Score": "vectors.scores",
     "Signal": "vectors.signals",
     "Table": "vectors.signals",
+    "VectorSet": "vectors.sets.stored",
     "setting": "vectors.config",
 }
 
@@ -62,6 +67,27 @@ def block(name: str, /, preset: str | None = None, **settings: Any) -> "Block[An
     built = create(name, preset, settings)
     built.tables  # noqa: B018  (an impossible design is refused here, not at its first use)
     return built
+
+
+def export(
+    block: "Block[Any]",
+    folder: "str | Path",
+    *,
+    frames: int | None = None,
+    seed: int = 1,
+    stimulus: str = "channel",
+    formats: "Iterable[str]" = (),
+    stages: bool = False,
+    force: bool = False,
+) -> "VectorSet":
+    """Write a vector set, as `ofdmfx export` does, and open it."""
+    from pathlib import Path
+
+    from vectors.sets.export import write_set
+    from vectors.sets.sources import generated
+
+    source = generated(block, stimulus, frames, seed)
+    return write_set(block, Path(folder), source, formats, stages=stages, force=force)
 
 
 def blocks() -> list[str]:

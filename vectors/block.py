@@ -95,6 +95,14 @@ class Block(ABC, Generic[C]):
         """The frames after reset that a measurement does not score."""
         return 0
 
+    @property
+    def c64x(self) -> bool:
+        """Whether the arithmetic is the default `c64x` profile, which the reference firmware computes."""
+        config = self.config
+        profile = (config.word_bits, config.sum_bits, config.rounding, config.overflow)
+        plain = not any(word.model_dump(exclude_none=True) for word in config.formats.values())
+        return plain and profile == (16, 32, "half-up", "saturate")
+
     def settings(self) -> dict[str, Any]:
         """Return the whole config as plain data, from which the same block can be built."""
         formats = {name: word.model_dump(exclude_none=True) for name, word in self.config.formats.items()}

@@ -1,0 +1,1 @@
+"""File formats: how words are laid out, written and read."""

@@ -1,0 +1,77 @@
+"""Opens text as people really have it: any of the usual encodings, any line ending."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import IO, Any
+
+from golden.errors import InputError
+
+_MAX_SETTINGS_BYTES = 1 << 24
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    """Open a user's file, or say why that cannot be done."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file (name a file)")
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror} (check the path)") from None
+
+
+def encoding_of(path: Path) -> str | None:
+    """Return the encoding of a text file, or None if its start is not text."""
+    with open_binary(path) as stream:
+        start = stream.read(4096)
+    for mark, name in _MARKS:
+        if start.startswith(mark) and _is_text(start, name):
+            return name
+    if b"\0" not in start:
+        return next((name for name in ("utf-8-sig", "cp1252") if _is_text(start, name)), None)
+    # UTF-16 without a mark shows as lines of ASCII with a zero beside each character.
+    for name in "utf-16-le", "utf-16-be":
+        text = start.decode(name, "replace")
+        if _is_text(start, name) and sum(c.isascii() for c in text) > 0.9 * len(text):
+            return name
+    return None
+
+
+def _is_text(data: bytes, encoding: str) -> bool:
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeError:
+        return False
+    return all(c >= " " or c in "\t\r\n\f\x1a" for c in text)
+
+
+def open_text(path: Path) -> IO[str]:
+    """Open a text file with its lines ending in a newline."""
+    encoding = encoding_of(path)
+    if encoding is None:
+        raise InputError(f"{path} is not a text file (check the path)")
+    return path.open(encoding=encoding, errors="replace")
+
+
+def read_text(path: Path) -> str:
+    """Return all of a small text file."""
+    with open_text(path) as stream:
+        text = stream.read(_MAX_SETTINGS_BYTES + 1)
+    if len(text) > _MAX_SETTINGS_BYTES:
+        raise InputError(f"{path} is larger than {_MAX_SETTINGS_BYTES >> 20} MB (check the path)")
+    return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return the content of a TOML file."""
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'write KEY = VALUE, with a point in decimals and "quotes" round text'
+        raise InputError(f"{path} is not valid TOML: {error} ({hint})") from None

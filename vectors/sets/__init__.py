@@ -1,0 +1,1 @@
+"""Vector sets: folders of words with a manifest, which stand alone."""
