@@ -46,6 +46,8 @@ class Chain(Block[Config]):
         self.estimator = first(own[0])
         shared = self.estimator.settings().items()
         inherited = {k: v for k, v in shared if k in second.config_type.model_fields and k != "formats"}
+        # An estimator whose frames are not whole OFDM symbols says how its equaliser should see them.
+        own[1] = merged(own[1], getattr(self.estimator, "equalizer_settings", dict)())
         self.joined = [
             n for n in self.estimator.ports("output") if n in _input_names(second, inherited, own[1])
         ]

@@ -6,6 +6,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath, Entry
 from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.row_gram import sums_work
 from fixedpoint.kernels.scalar import Rule, cmac_conj, limit, narrow, store, wide
 from golden.arrays import Array
 from golden.jit import compiled, inline
@@ -43,22 +44,25 @@ def _count(
 ) -> None:
     tones, sizes = frames * n, [min(group, n - first) for first in range(0, n, group)]
     shared = sum((size - lag) * _shared(n, count, lag) for size in sizes for lag in range(1, size))
-    own, cross = tones * (count + 1), frames * shared
-    ops = Ops(rmul=2 * own, radd=2 * own, cmul=cross, cadd=cross)
+    own, cross, axes = tones * (count + 1), frames * shared, lattice.axes
+    ops = sums_work(0, own, real=True)[0] + sums_work(0, cross, real=axes == 1)[0]
     dsp.count(
-        "gram", ops, Loop(frames, own, m=1, memory=0.5, alu=1), Loop(0, cross, m=2, memory=1, ls=1, alu=2)
+        "gram",
+        ops,
+        Loop(frames, own, m=1, memory=0.5, alu=1),
+        Loop(0, cross, m=axes, memory=1, ls=axes - 1, alu=axes),
     )
 
-    terms, axes = tones * (1 + passes * count), lattice.axes
-    ops = Ops(cmul=terms, cadd=terms) if axes == 2 else Ops(rmul=2 * terms, radd=2 * terms)
+    terms = tones * (1 + passes * count)
+    ops = sums_work(0, terms, real=axes == 1)[0]
     dsp.count("matched", ops, Loop(tones * passes, terms, m=axes, memory=1.5, ls=axes - 1, alu=axes))
 
     terms = (tones + moves) * count
     ops = Ops(cmul=terms, cadd=terms) if axes == 2 else Ops(rmul=2 * terms, cadd=terms)
     dsp.count("residual", ops, Loop(tones + moves, terms, m=1, memory=2, s=1, ls=1))
 
-    # A candidate of D real parts is a quadratic form with D (D + 3) / 2 products.
-    forms = [lattice.size**size * size * axes * (size * axes + 3) // 2 for size in (1, *sizes)]
+    # A candidate takes 2 + axes products for each of its tones, and 2 axes for each pair of them.
+    forms = [lattice.size**size * size * (2 + axes * size) for size in (1, *sizes)]
     products = tones * forms[0] + frames * passes * sum(forms[1:])
     searches = tones + frames * passes * len(sizes)
     dsp.count("x", Ops(rmul=products, radd=products), Loop(searches, products, m=1, memory=1, l=1, alu=3))

@@ -52,7 +52,7 @@ def fft(dsp: Datapath, stage: str, x: Fixed, twiddles: Fixed, halvings: Sequence
         stage,
         Ops(cmul=butterflies, cadd=2 * butterflies),
         Loop(batch, batch * n, memory=2, s=1, alu=1),
-        Loop(batch * len(halvings), butterflies, m=2, memory=4.5, s=4, alu=8),
+        Loop(batch * len(halvings), butterflies, m=1, memory=4.5, s=6, alu=8),
     )
     return dsp.keep(stage, out.reshape(*x.shape))
 

@@ -36,7 +36,9 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
     out = dsp.empty(stage, batch, rows, dtype=dsp.formats[stage].dtype)
     data = (*x.planes(batch, columns, dtype=dtype), out.re, out.imag)
     # The fast loops use plain machine sums, for each vector that is too small to wrap them.
-    sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 else np.int64)
+    # A long row's worst case is far above its real sums, and 64-bit sums keep it in those loops.
+    fits = worst < 1 << 31 or table.row_gain * max(-int(np.min(data[:2])), int(np.max(data[:2]))) < 1 << 31
+    sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 and fits else np.int64)
     safe = min(((1 << (8 * sums.itemsize - 1)) - 1) // max(table.row_gain, 1), 1 << 31)
     by_column = rows >= columns
     planes = (table.swapaxes(0, 1) if by_column else table).planes(dtype=dtype)

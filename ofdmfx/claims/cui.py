@@ -77,7 +77,10 @@ def expansion(full: bool) -> list[Claim | Figure]:
             "with G = 1, R_b is diagonal (largest correlation)", 0, correlation, "", 0.1,
             "a slow tap is nearly a straight line, whose harmonics +1 and -1 are tied to each other",
         ),
-        near("R_b hardly changes with N_c beyond N (2N against 5N, for CE2)", 0, 100 * change, "%", 10),
+        near(
+            "R_b hardly changes with N_c beyond N (2N against 5N, for CE2)", 0, 100 * change, "%", 10,
+            "the exponentials are nearly parallel, so their coefficients depend on the interval fitted",
+        ),
         at_least(
             "a tone and its two neighbours hold over 98% of its energy", 98,
             100 * ici.band_powers(64, 0.1, 3).sum(), "%",

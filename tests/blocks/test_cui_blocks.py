@@ -78,6 +78,13 @@ def test_windows_overlap_so_that_every_data_block_is_served_once():
     assert 0 < steps.max() < 0.2
 
 
+def test_a_prefix_that_holds_the_last_path_costs_a_little_over_a_db():
+    short, long = (
+        ofdmfx.block("bem-ce2", prefix=p, cyclic=p < 30, symbols=1).analytic_nmse() for p in (16, 32)
+    )
+    assert db(long / short) == pytest.approx(1.2, abs=0.1)
+
+
 def test_a_path_beyond_the_prefix_hurts_only_a_real_waveform():
     cyclic, real = (measure(ofdmfx.block("bem-ce2", cyclic=c, snr_db=40), 16).golden["nmse"] for c in (1, 0))
     assert real.db > cyclic.db + 10
@@ -113,8 +120,11 @@ def test_every_estimator_chains_into_every_detector(estimator, detector, setting
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "frames"), [("ile", 16000), ("vblast", 3000), ("sphere", 5000)])
-def test_detectors_lose_under_a_tenth_of_a_db_at_the_reference_error_rate(name, frames):
+@pytest.mark.parametrize(
+    ("name", "frames", "reference"),
+    [("ile", 16000, 21.27), ("sphere", 5000, 19.46), ("bem-ce2+vblast", 600, 19.82)],
+)
+def test_detectors_lose_under_a_tenth_of_a_db_at_the_reference_error_rate(name, frames, reference):
     snrs = [18, 23 if name == "ile" else 22]
     results = [measure(ofdmfx.block(name, snr_db=snr), frames) for snr in snrs]
     golden, bittrue = (
@@ -123,7 +133,7 @@ def test_detectors_lose_under_a_tenth_of_a_db_at_the_reference_error_rate(name, 
     )
     assert abs(bittrue - golden) < 0.1
     # A run this short has a few hundred errors, which fix the crossing to about half a dB.
-    assert golden == pytest.approx({"ile": 21.27, "vblast": 19.82, "sphere": 19.46}[name], abs=0.5)
+    assert golden == pytest.approx(reference, abs=0.5)
 
 
 def test_the_claims_that_are_exact_get_their_known_verdicts():

@@ -70,8 +70,12 @@ class Ile(Detector[IleConfig]):
         return {"x": bittrue.detect(words["y"], words["bands"], self.tables["unit"], *search, dsp)}
 
     def sizes(self) -> dict[str, int]:
-        config = self.config
-        return super().sizes() | {"M": config.bands, "GROUP": config.group, "PASSES": config.passes}
+        config, points = self.config, self.lattice.size
+        trials = sum(
+            points ** min(config.group, config.n - lead) for lead in range(0, config.n, config.group)
+        )
+        sizes = {"M": config.bands, "GROUP": config.group, "PASSES": config.passes}
+        return super().sizes() | sizes | {"POINTS": points, "TRIALS": trials}
 
     def paper_costs(self) -> list[PaperCost]:
         config = self.config

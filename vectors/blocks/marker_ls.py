@@ -62,9 +62,9 @@ class MarkerLsConfig(AntennaConfig, BandConfig):
             raise InputError("tracking works on single symbols (unset forgetting and training_period)")
 
     def tones(self) -> Array:
-        """Return the pilot tones."""
+        """Return the pilot tones in rising order."""
         if self.pilot_tones is not None:
-            return np.array(self.pilot_tones, int)
+            return np.sort(np.array(self.pilot_tones, int))
         return golden.scheme_tones(self.n, self.scheme, self.pilot_count, self.taps, len(self.markers))
 
 
@@ -78,6 +78,7 @@ class MarkerLs(AntennaBlock[MarkerLsConfig]):
         "tracking": {"doppler": doppler_at(90), "forgetting": 0.4, "training_period": 10},
         "jakes": {"markers": (0, 32, 63), "interpolation": "jakes", "scheme": "full"},
         "mimo": {"transmitters": 2},
+        "mimo-bands": {"transmitters": 2, "output": "bands", "forgetting": 0.25},
         "alamouti": {"alamouti": True},
     }
 
@@ -90,7 +91,7 @@ class MarkerLs(AntennaBlock[MarkerLsConfig]):
             own = [complex(*v) if isinstance(v, tuple) else v for v in config.pilot_values]
             values = np.reshape(own, values.shape)
         pattern = np.zeros((config.transmitters, config.n), complex)
-        pattern[:, tones] = values
+        pattern[:, list(config.pilot_tones or tones)] = values
         if not values.any(axis=0).all():
             raise InputError("a pilot is zero on every antenna (remove its tone from pilot_tones)")
         return pattern
@@ -181,9 +182,15 @@ class MarkerLs(AntennaBlock[MarkerLsConfig]):
 
     def sizes(self) -> dict[str, int]:
         config = self.config
-        fit = {"L": config.taps, "MARKERS": len(config.markers), "P": self.tables["tones"].size}
+        fit = {"L": config.taps, "J": len(config.markers), "P": self.tables["tones"].size}
         modes = {"PERIOD": config.training_period, "TRACK": config.forgetting > 0}
         return super().sizes() | fit | modes | {"M": config.bands, "OUTPUT_TAPS": config.output == "taps"}
+
+    def parameters(self) -> dict[str, int]:
+        # One design serves every mode, so it has these parameters even where their tables are absent.
+        unused = {"TRAINING_WEIGHTS_BITS": 16, "TRAINING_WEIGHTS_FRAC": 14}
+        unused |= {"FORGETTING_BITS": 16, "FORGETTING_FRAC": 14}
+        return expansion.aliased(unused | super().parameters(), self.config.output)
 
     def matched(self) -> Sequence[Arrays]:
         config, weights = self.config, self.designed["weights"].values

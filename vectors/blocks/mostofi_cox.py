@@ -36,7 +36,10 @@ class MostofiCox(BandEstimator[MostofiCoxConfig]):
         + BandEstimator.source
     )
     config_type = MostofiCoxConfig
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"small": {"n": 64, "pilot_fraction": 0.4}}
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "small": {"n": 64, "pilot_fraction": 0.4},
+        "taps": {"output": "taps"},
+    }
 
     @cached_property
     def expansion(self) -> Expansion:
@@ -85,6 +88,9 @@ class MostofiCox(BandEstimator[MostofiCoxConfig]):
         config = self.config
         sizes = {"N": config.n, "L": config.taps, "M": config.bands, "P": self.tables["tones"].size}
         return sizes | {"OUTPUT_TAPS": config.output == "taps"}
+
+    def parameters(self) -> dict[str, int]:
+        return expansion.aliased(super().parameters(), self.config.output)
 
     def paper_costs(self) -> list[PaperCost]:
         config = self.config

@@ -37,3 +37,14 @@ def tables(config: BandConfig, output: Output, expansion: Expansion, against: st
 def expand(coefficients: Array, output: Output, expansion: Expansion) -> Arrays:
     """Run the float model of these stages."""
     return expansion.taps(coefficients) if output == "taps" else expansion.bands(coefficients)
+
+
+def aliased(parameters: dict[str, int], output: Output) -> dict[str, int]:
+    """Add the names BASIS, EXPANDED and OUT, which let one reference design serve both outputs."""
+    own = ("VECTORS", "TAPS", "TAPS") if output == "taps" else ("FOLD", "FOLDED", "BANDS")
+    aliases = {
+        f"{alias}_{field}": parameters[f"{name}_{field}"]
+        for alias, name in zip(("BASIS", "EXPANDED", "OUT"), own, strict=True)
+        for field in ("BITS", "FRAC", "MODE")
+    }
+    return {"TWIDDLES_BITS": 16, "TWIDDLES_FRAC": 15} | parameters | aliases

@@ -181,3 +181,13 @@ class ExpansionEstimator(WindowEstimator[X]):
 
     def sizes(self) -> dict[str, int]:
         return super().sizes() | {"J": self.config.functions}
+
+    def parameters(self) -> dict[str, int]:
+        """Add names that hold for both outputs, so that one design can serve them: BASIS, EXPANDED and OUT."""
+        values = {"TWIDDLES_BITS": 16, "TWIDDLES_FRAC": 15} | super().parameters()
+        own = ("VECTORS", "TAPS", "TAPS") if self.config.output == "taps" else ("FOLD", "FOLDED", "BANDS")
+        return values | {
+            f"{alias}_{field}": values[f"{name}_{field}"]
+            for alias, name in zip(("BASIS", "EXPANDED", "OUT"), own, strict=True)
+            for field in ("BITS", "FRAC", "MODE")
+        }

@@ -1,0 +1,37 @@
+/* The model-reduction estimator. */
+#include "fx_matvec.h"
+#include "fx_tap_spectrum.h"
+
+typedef struct {
+  cx16 training[FX_T], alpha[FX_L * FX_ND], folded[FX_M * FX_L];
+} workspace;
+
+const size_t fx_state_bytes = 0, fx_scratch_bytes = sizeof(workspace);
+
+void fx_reset(void *state) { (void)state; }
+
+void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *out) {
+  workspace *w = scratch;
+  (void)state;
+  for (int t = 0; t < FX_T; t++) w->training[t] = y[fx_table_training[t]];
+  fx_matvec(fx_table_weights, FX_L * FX_ND, FX_T, w->training, FX_WEIGHTS_FRAC + FX_Y_FRAC - FX_ALPHA_FRAC, w->alpha, 1);
+  FX_TAP(alpha, w->alpha, FX_ALPHA_COUNT);
+#if FX_OUTPUT_TAPS
+  for (int l = 0; l < FX_L; l++) {
+    int shift = FX_VECTORS_FRAC + FX_ALPHA_FRAC - FX_TAPS_FRAC;
+#if FX_VECTORS_COMPLEX
+    fx_matvec(fx_table_vectors, FX_N, FX_ND, w->alpha + l * FX_ND, shift, out + l, FX_L);
+#else
+    fx_matvec_real(fx_table_vectors, FX_N, FX_ND, w->alpha + l * FX_ND, shift, out + l, FX_L);
+#endif
+  }
+#else
+  for (int l = 0; l < FX_L; l++)
+    fx_matvec(fx_table_fold, FX_M, FX_ND, w->alpha + l * FX_ND, FX_FOLD_FRAC + FX_ALPHA_FRAC - FX_FOLDED_FRAC,
+              w->folded + l, FX_L);
+  FX_TAP(folded, w->folded, FX_FOLDED_COUNT);
+  for (int d = 0; d < FX_M; d++)
+    fx_tap_spectrum(w->folded + d * FX_L, FX_L, fx_table_twiddles, fx_table_delays, FX_N,
+                    FX_TWIDDLES_FRAC + FX_FOLDED_FRAC - FX_BANDS_FRAC, out + d, FX_M);
+#endif
+}

@@ -1,0 +1,203 @@
+"""Runs C firmware in a process of its own, and hands its words to the same scoreboard as RTL's."""
+
+import math
+import os
+import re
+import signal
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from cocotb_tb.design import DSP, Design, stem, targets
+from cocotb_tb.job import SAMPLES, Fault, Job, Outcome, Pass
+from cocotb_tb.plan import port
+from cocotb_tb.process import Finished, compile_with, execute, require
+from cocotb_tb.render import render
+from cocotb_tb.scoreboard import Scoreboard
+from cocotb_tb.verdict import Result, judge
+from golden.errors import InputError
+from vectors.formats.c_source import CONFIG_HEADER
+from vectors.formats.layout import Layout, from_bytes, to_bytes
+from vectors.sets.export import firmware_header
+from vectors.sets.stored import CHUNK_WORDS, VectorSet
+
+SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+FRAME_SECONDS = 10
+_PASSES = (Pass("from reset"), Pass("after a second reset"))
+_ENV = {"ASAN_OPTIONS": "detect_leaks=0:allow_user_segv_handler=1"}
+
+
+def unsupported(vectors: VectorSet) -> str | None:
+    """Say why the reference firmware cannot run this set, if it cannot."""
+    if "c" not in targets(vectors.manifest.block):
+        return f"{vectors.manifest.block} has no reference firmware (give your own with --dut)"
+    if not vectors.block.c64x:
+        return (
+            "the reference firmware computes only the c64x profile: 16-bit words, 32-bit sums, half-up, "
+            "saturate (drop the format settings, or give your own firmware with --dut)"
+        )
+    return None
+
+
+def run_firmware(
+    result: Result, vectors: VectorSet, design: Design | None, cflags: tuple[str, ...] | None,
+    timeout: float | None, folder: Path,
+) -> None:  # fmt: skip
+    """Build, run and judge. There is no clock: a beat counts as a cycle."""
+    if design is None and (cause := unsupported(vectors)):
+        raise InputError(cause)
+    compiler = result.simulator = os.environ.get("CC", "gcc")
+    require(compiler, "install gcc, or set CC")
+    if cflags is None:
+        sanitised = _has_sanitisers(compiler)
+        cflags = ("-O2", "-g", *(SANITISERS if sanitised else ()))
+        result.not_checked += [] if sanitised else ["sanitisers (the compiler lacks them)"]
+    frame_seconds = math.ceil(timeout or FRAME_SECONDS)
+    _build(vectors, design, [compiler, *cflags], frame_seconds, folder)
+    _write_inputs(vectors, folder / "inputs.bin")
+    done = execute(["./firmware"], folder, timeout or 60 + frame_seconds * 2 * vectors.manifest.frames, _ENV)
+
+    job = Job(tuple(port(vectors, name) for name in vectors.names("stage", "output")), _PASSES, 0, 0)
+    outcome, frames = _score(vectors, job, _records(folder / "records.bin"), result)
+    judge(result, vectors, job, outcome)
+    if outcome.fault is None and (done.status != 0 or not result.passed):
+        result.passed, result.log = False, done.log
+        result.message = f"in frame {frames % vectors.manifest.frames}: {_ending(done)}"
+
+
+@cache
+def _has_sanitisers(compiler: str) -> bool:
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "empty.c").write_text("int main(void) { return 0; }\n")
+        steps = [compiler, *SANITISERS, "empty.c"], ["./a.out"]
+        return all(execute(step, Path(name), 60, _ENV).status == 0 for step in steps)
+
+
+def _build(
+    vectors: VectorSet, design: Design | None, compiler: list[str], frame_seconds: int, folder: Path
+) -> None:
+    block = vectors.block
+    design = design or Design([DSP / f"{stem(block.name)}.c"])
+    header = firmware_header(block)
+    if design.top:
+        header = re.sub(rf"(#define fx_\w+) {stem(block.name)}_", rf"\1 {design.top}_", header)
+    (folder / CONFIG_HEADER).write_text(header)
+    ports = [vectors.layout(name) for role in ("input", "output") for name in block.ports(role)]
+    values = {
+        "ports": ports,
+        "frames": vectors.manifest.frames,
+        "passes": len(_PASSES),
+        "frame_seconds": frame_seconds,
+    }
+    (folder / "harness.c").write_text(render("harness.c", **values))
+    # The set's header comes first, so that a stale copy beside the user's source cannot take its place.
+    options = [
+        "-std=c99",
+        "-D_DEFAULT_SOURCE",
+        "-DFX_BENCH",
+        "-Werror=implicit-function-declaration",
+        "-include",
+        CONFIG_HEADER,
+    ]
+    options += [f"-I{path.resolve()}" for path in (folder, *design.includes, DSP / "lib")]
+    options += [f"-D{name}={value}" for name, value in design.defines.items()]
+    sources = [path.resolve() for path in design.sources if path.suffix != ".h"]
+    compile_with(
+        [compiler[0], *options, *compiler[1:], *sources, "harness.c", "-o", "firmware", "-lm"], folder
+    )
+
+
+def _write_inputs(vectors: VectorSet, path: Path) -> None:
+    layouts = [vectors.layout(name) for name in vectors.block.ports("input")]
+    frames = max(CHUNK_WORDS // max(layout.size for layout in layouts), 1)
+    with path.open("wb") as stream:
+        for chunks in zip(*(vectors.parts(s.name, frames * s.size) for s in layouts), strict=True):
+            rows = [
+                to_bytes(parts, s.container_bytes, "real-high", sys.byteorder).reshape(
+                    len(parts) // s.size, -1
+                )
+                for s, parts in zip(layouts, chunks, strict=True)
+            ]
+            stream.write(np.hstack(rows).tobytes())
+
+
+def _records(path: Path) -> Iterator[dict[str, bytearray]]:
+    """Yield what each finished frame gave, by name, in the order in which it first came."""
+    frame: dict[str, bytearray] = {}
+    with path.open("a+b") as stream:
+        stream.seek(0)
+        while (line := stream.readline()).endswith(b"\n"):
+            name, size = line.decode().rsplit(" ", 1)
+            data = stream.read(int(size))
+            frame.setdefault(name, bytearray()).extend(data)
+            if name == "#frame" and len(data) == int(size):
+                yield frame
+                frame = {}
+
+
+def _stream_words(layout: Layout, memory: bytearray) -> list[int | None]:
+    size = layout.container_bytes * layout.width
+    data = np.frombuffer(memory, np.uint8)[: len(memory) // size * size].reshape(-1, size)
+    if not len(data):
+        return []
+    parts = from_bytes(data, layout.width, "real-high", sys.byteorder)
+    words = to_bytes(parts, layout.part_bytes, "real-low", "big")
+    # A container can hold more than a stream word. What does not fit must not be cut off unseen.
+    fits = np.all(from_bytes(words, layout.width, "real-low", "big") == parts, axis=1).tolist()
+    return [
+        int.from_bytes(word) if ok else None
+        for word, ok in zip(words.view(f"V{words.shape[1]}")[:, 0].tolist(), fits, strict=True)
+    ]
+
+
+def _score(
+    vectors: VectorSet, job: Job, records: Iterator[dict[str, bytearray]], result: Result
+) -> tuple[Outcome, int]:
+    outcome, frames, count = Outcome(), vectors.manifest.frames, 0
+    boards: dict[str, Scoreboard] = {}
+    for count, record in enumerate(records, 1):
+        if "#sizes" in record:
+            result.state_bytes, result.scratch_bytes = np.frombuffer(record["#sizes"], np.uint64).tolist()
+            for name in record.keys() - {
+                "#sizes",
+                "#frame",
+                *vectors.block.ports("stage"),
+                *vectors.names("output"),
+            }:
+                raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
+        if (count - 1) % frames == 0:
+            boards = {p.name: Scoreboard(p) for p in job.ports}
+        if count <= frames:
+            result.multiplies = (result.multiplies or 0) + int.from_bytes(record["#frame"], sys.byteorder)
+        for name, board in boards.items():
+            if name not in record and name not in outcome.moved:
+                continue
+            words, size = _stream_words(vectors.layout(name), record.get(name, bytearray())), board.port.size
+            outcome.moved.setdefault(name, 0)
+            try:
+                for index, word in enumerate(words):
+                    if index == size or word is None:
+                        raise board.fault("extra" if index == size else "range", outcome.cycles, word)
+                    board.beat(outcome.cycles, word, index == size - 1)
+                    outcome.cycles += 1
+                if len(words) < size:
+                    raise board.fault("missing", outcome.cycles)
+            except Fault as fault:
+                outcome.fault, outcome.samples = fault, [w or 0 for w in words[fault.beat % size :][:SAMPLES]]
+                return outcome, count
+            outcome.moved[name] += size
+        outcome.finished = count // frames
+    return outcome, count
+
+
+def _ending(done: Finished) -> str:
+    found = re.search(r"ofdmfx-fault: (.+)|([^/\s]+: runtime error: .+)|SUMMARY: \w+: (.+)", done.log)
+    if found:
+        return next(filter(None, found.groups())).strip()
+    if done.status in (None, -signal.SIGALRM):
+        return "the firmware hangs (or is slow: raise --timeout)"
+    return f"the firmware {done.how} before its last frame"

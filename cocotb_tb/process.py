@@ -1,0 +1,107 @@
+"""Runs compilers and simulators: bounded in time, and never able to take this process down."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from golden.errors import InputError
+
+BUILD_SECONDS = 3600
+_KEPT_BYTES = 1 << 18
+
+
+class BuildError(InputError):
+    """A design that does not compile. `log` holds the compiler's own words."""
+
+    def __init__(self, message: str, log: str) -> None:
+        super().__init__(message)
+        self.log = log
+
+
+@dataclass(frozen=True)
+class Finished:
+    """How a process ended. `status` is None if its time ran out."""
+
+    status: int | None
+    log: str
+
+    @property
+    def how(self) -> str:
+        """The ending, in words."""
+        if self.status is None:
+            return "ran out of wall time"
+        return (
+            f"was killed by {signal.Signals(-self.status).name}"
+            if self.status < 0
+            else f"exited with {self.status}"
+        )
+
+
+def require(program: str, remedy: str) -> str:
+    """Return the path of a tool, or say how to get it."""
+    path = shutil.which(program)
+    if path is None:
+        raise InputError(f"{program} is not on PATH ({remedy})")
+    return path
+
+
+def execute(
+    command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None
+) -> Finished:
+    """Run a command in its own process group, which is gone when this returns."""
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            command, cwd=folder, env={**os.environ, **(env or {})}, stdin=subprocess.DEVNULL, stdout=log,
+            stderr=subprocess.STDOUT, start_new_session=True,
+        )  # fmt: skip
+        try:
+            status: int | None = process.wait(seconds)
+        except subprocess.TimeoutExpired:
+            status = None
+        finally:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+        size = log.tell()
+        log.seek(0)
+        text = log.read(_KEPT_BYTES)
+        log.seek(max(size - _KEPT_BYTES, len(text)))
+        return Finished(status, (text + log.read()).decode(errors="replace"))
+
+
+def compile_with(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:
+    """Run a build step and return its log, or raise its first error."""
+    done = execute(command, folder, BUILD_SECONDS, env)
+    if done.status != 0:
+        lines = [line.strip() for line in done.log.splitlines() if line.strip()]
+        first = next(
+            (line for line in lines if re.search(r"error|undefined ref", line, re.I)),
+            lines[0] if lines else done.how,
+        )
+        raise BuildError(f"the design does not build: {first}", done.log)
+    return done.log
+
+
+def cache_folder() -> Path:
+    """Return OFDMFX_CACHE or the user's cache folder; or, if that cannot be written, a temporary one."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ofdmfx"
+    folder = Path(os.environ.get("OFDMFX_CACHE") or home).absolute()
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="ofdmfx-cache-"))
+
+
+def keep(built: Path, cached: Path) -> None:
+    """Copy a build product into the cache in one step, so that another run never sees half of it."""
+    with contextlib.suppress(OSError):
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        draft = cached.with_name(f".{cached.name}.{os.urandom(6).hex()}")
+        shutil.copy(built, draft)
+        draft.replace(cached)
