@@ -41,18 +41,10 @@ static inline void fx_banded_row(fx_banded *s, const cx16 *h, const int *columns
   }
 }
 
-/* sum + a b, or sum + a conj(b): four multiplies. */
-static inline cx64 fx_banded_mac(cx64 sum, cx32 a, cx32 b, int conjugate) {
-  int64_t ii = _mpy32ll(a.im, b.im), ri = _mpy32ll(a.re, b.im);
-  sum.re = fx_add64(fx_add64(sum.re, _mpy32ll(a.re, b.re)), conjugate ? ii : -ii);
-  sum.im = fx_add64(fx_add64(sum.im, _mpy32ll(a.im, b.re)), conjugate ? -ri : ri);
-  return sum;
-}
-
 /* (given - sum) inverse as a word with `frac` fraction bits. The sum is of factors times such words. */
 static inline cx32 fx_banded_step(cx32 given, cx64 sum, int32_t inverse, int frac) {
   int down = FX_FACTOR_FRAC + frac - FX_RESIDUAL_FRAC, shift = FX_RESIDUAL_FRAC + FX_INVERSE_FRAC - frac;
-  cx32 rest = fx_residual(given, fx_cx32(fx_narrow64(sum.re, down), fx_narrow64(sum.im, down)), 0);
+  cx32 rest = fx_residual(given, fx_cnarrow64(sum, down), 0);
   return fx_cx32(fx_narrow64(_mpy32ll(rest.re, inverse), shift), fx_narrow64(_mpy32ll(rest.im, inverse), shift));
 }
 
@@ -63,7 +55,7 @@ static inline void fx_banded_factor(fx_banded *s, int32_t least) {
     int64_t power = 0;
     for (int lag = reach; lag > 0; lag--) {
       cx64 sum = {0, 0};
-      for (int e = lag + 1; e <= reach; e++) sum = fx_banded_mac(sum, row[e], s->factor[i - lag][e - lag], 1);
+      for (int e = lag + 1; e <= reach; e++) sum = fx_mac64(sum, row[e], s->factor[i - lag][e - lag], 1);
       row[lag] = fx_banded_step(s->gram[i][lag], sum, s->inverse[i - lag], FX_FACTOR_FRAC);
       power = fx_add64(fx_add64(power, _mpy32ll(row[lag].re, row[lag].re)), _mpy32ll(row[lag].im, row[lag].im));
     }
@@ -75,7 +67,7 @@ static inline void fx_banded_factor(fx_banded *s, int32_t least) {
 static inline void fx_banded_forward(const fx_banded *s, cx32 *u) {
   for (int i = 0; i < FX_UNKNOWNS; i++) {
     cx64 sum = {0, 0};
-    for (int e = 1; e < FX_BAND && e <= i; e++) sum = fx_banded_mac(sum, u[i - e], s->factor[i][e], 0);
+    for (int e = 1; e < FX_BAND && e <= i; e++) sum = fx_mac64(sum, u[i - e], s->factor[i][e], 0);
     u[i] = fx_banded_step(u[i], sum, s->inverse[i], FX_WHITENED_FRAC);
   }
 }
@@ -83,7 +75,7 @@ static inline void fx_banded_forward(const fx_banded *s, cx32 *u) {
 static inline void fx_banded_backward(const fx_banded *s, cx32 *u) {
   for (int i = FX_UNKNOWNS - 1; i >= 0; i--) {
     cx64 sum = {0, 0};
-    for (int e = 1; e < FX_BAND && i + e < FX_UNKNOWNS; e++) sum = fx_banded_mac(sum, u[i + e], s->factor[i + e][e], 1);
+    for (int e = 1; e < FX_BAND && i + e < FX_UNKNOWNS; e++) sum = fx_mac64(sum, u[i + e], s->factor[i + e][e], 1);
     u[i] = fx_banded_step(fx_cnarrow32(u[i], FX_WHITENED_FRAC - FX_RESIDUAL_FRAC), sum, s->inverse[i], FX_SOLUTION_FRAC);
   }
 }

@@ -1,5 +1,5 @@
 /* The scalar steps of the c64x profile: sums wrap, and narrowing rounds half up and saturates.
- * A cx32 is also the accumulator of 16-bit products. Shifts are compile-time constants of either sign. */
+ * A cx32 is also the accumulator of 16-bit products. A shift may have either sign. */
 #ifndef FX_SCALAR_H
 #define FX_SCALAR_H
 #include "c64x.h"
@@ -15,7 +15,17 @@ static inline cx32 fx_cx32(int32_t re, int32_t im) {
   cx32 value = {im, re};
   return value;
 }
+static inline cx64 fx_cx64(int64_t re, int64_t im) {
+  cx64 value = {im, re};
+  return value;
+}
 static inline cx32 fx_widen(cx16 a) { return fx_cx32(fx_re(a), fx_im(a)); }
+
+static inline int32_t fx_clamp(int32_t x, int32_t low, int32_t high) { return x < low ? low : x > high ? high : x; }
+/* The bits of an x that is not negative: 0 for 0. */
+static inline int fx_bit_length(int64_t x) {
+  return x >> 31 ? 63 - (int)_norm((int32_t)(x >> 32)) : 31 - (int)_norm((int32_t)x);
+}
 
 /* Signed overflow is undefined in C, so sums that wrap are done unsigned. */
 static inline int32_t fx_add(int32_t a, int32_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
@@ -36,6 +46,14 @@ static inline cx32 fx_mul_real(cx16 a, int32_t b) { return fx_cx32(_mpy32(fx_re(
 static inline cx32 fx_mul(cx16 a, cx16 b) { return fx_cx32(_dotpn2(a, b), _dotp2(a, _packlh2(b, b))); }
 static inline cx32 fx_mul_conj(cx16 a, cx16 b) { return fx_cx32(_dotp2(a, b), _dotpn2(_packlh2(a, a), b)); }
 
+/* sum + a b, or sum + a conj(b): four multiplies. */
+static inline cx64 fx_mac64(cx64 sum, cx32 a, cx32 b, int conjugate) {
+  int64_t ii = _mpy32ll(a.im, b.im), ri = _mpy32ll(a.re, b.im);
+  sum.re = fx_add64(fx_add64(sum.re, _mpy32ll(a.re, b.re)), conjugate ? ii : -ii);
+  sum.im = fx_add64(fx_add64(sum.im, _mpy32ll(a.im, b.re)), conjugate ? -ri : ri);
+  return sum;
+}
+
 /* x / 2^shift as a 32-bit word. */
 static inline int32_t fx_narrow32(int32_t x, int shift) {
   if (shift <= 0) return _sshl(x, (uint32_t)(shift < -31 ? 31 : -shift));
@@ -48,6 +66,7 @@ static inline int32_t fx_narrow64(int64_t x, int shift) {
 }
 static inline int16_t fx_narrow16(int32_t x, int shift) { return (int16_t)_spack2(0, fx_narrow32(x, shift)); }
 static inline cx32 fx_cnarrow32(cx32 x, int shift) { return fx_cx32(fx_narrow32(x.re, shift), fx_narrow32(x.im, shift)); }
+static inline cx32 fx_cnarrow64(cx64 x, int shift) { return fx_cx32(fx_narrow64(x.re, shift), fx_narrow64(x.im, shift)); }
 static inline cx16 fx_cnarrow16(cx32 x, int shift) {
   /* _rpack2 shifts by 15 but does not round. A sum that _sadd saturates would saturate anyway. */
   if (shift == 15) return _rpack2(_sadd(x.re, 0x4000), _sadd(x.im, 0x4000));
