@@ -23,12 +23,12 @@ def correlate(dsp: Datapath, stage: str, x: Fixed, circle: Fixed, bins: Array, w
     data = (*x.planes(), np.array(wanted), *circle.planes(), bins.astype(np.int64), out.re, out.imag)
     dsp.launch(_correlate, frames, [entry], *data, worst < 1 << 63, work=size * wanted.shape[1])
     lags, long = int(np.count_nonzero(wanted)), entry.sum_bits > 32
-    # One step of the index and one load of the twiddle serve every symbol.
+    # One multiply for the index and one load of the twiddle serve every symbol.
     m, alu = (4, 8) if long else (1, 2)
     dsp.count(
         stage,
         Ops(cmul=size, cadd=size - 1) * (lags * symbols),
-        Loop(lags, lags * size, m=m * symbols, memory=2.5 + symbols / 2, alu=2 + alu * symbols),
+        Loop(lags, lags * size, m=1 + m * symbols, memory=2.5 + symbols / 2, alu=1 + alu * symbols),
     )
     return dsp.keep(stage, out)
 

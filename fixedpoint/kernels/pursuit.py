@@ -80,9 +80,7 @@ def _count(dsp: Datapath, stages: Pursuit, tally: Array, symbols: int, long: boo
     dsp.count(
         stages.correlation,
         Ops(cmul=1, cadd=1) * (updated * symbols),
-        Loop(
-            steps * symbols, updated * symbols, m=4 if long else 1, memory=1.5 + 1.5 * long, l=1, s=3, alu=alu
-        ),
+        Loop(steps * symbols, updated * symbols, m=m, memory=1.5 + 1.5 * long, l=1, s=3, alu=alu),
     )
     dsp.count(
         stages.gains,

@@ -122,8 +122,12 @@ class TileEsprit(DelayEstimator[TileEspritConfig]):
         return {"bands": bittrue.estimate(words["y"], self.tables, state, dsp)}
 
     def sizes(self) -> dict[str, int]:
-        config = self.config
+        config, margins = self.config, self.design.margins
+        # The search has a window round every path, and half of one at 0. The paper fixes one path at 0.
+        windows = np.arange(config.max_paths) + self._searched
+        candidates = 1 + self._searched * margins + windows * (2 * margins + 1)
         return super().sizes() | {
+            "CANDIDATES": min(int(candidates.max()), config.prefix + 1),
             "MEMORY": config.memory,
             "STEPS": config.cordic_steps,
             "SEARCHED": self._searched,

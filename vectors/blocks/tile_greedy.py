@@ -35,6 +35,9 @@ class TileGreedy(DelayEstimator[DelayConfig]):
     def integer_model(self, words: Mapping[str, Fixed], state: State, dsp: Datapath) -> dict[str, Fixed]:
         return {"bands": bittrue.estimate(words["y"], self.tables, self.config.max_paths, state, dsp)}
 
+    def sizes(self) -> dict[str, int]:
+        return super().sizes() | {"CANDIDATES": self.config.prefix + 1}
+
     @property
     def settle(self) -> int:
         return self.config.window - 1

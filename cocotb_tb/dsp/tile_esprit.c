@@ -1,0 +1,126 @@
+/* Subspace tracking and ESPRIT on uplink tiles, then the paper's refinement or the search.
+ * The paper says that the method is protected by patent application PCT/IB2005/052954. */
+#include "fx_cordic.h"
+#include "fx_eigenvalues.h"
+#include "fx_pursuit.h"
+#include "fx_subspace.h"
+
+typedef struct {
+  fx_tracker tracker;
+#if FX_SEARCHED
+  fx_history history;
+#endif
+} memory;
+
+typedef struct {
+  fx_tracker_work tracking;
+  fx_pursuit fit;
+#if !FX_SEARCHED
+  fx_word correlations[2 * FX_LAGS];
+#endif
+  cx16 ls[2 * FX_KP], shift[FX_LM * FX_LM], eigenvalues[FX_LM];
+  int16_t angles[FX_LM], coarse[FX_LM];
+  uint8_t allowed[FX_LAGS];
+} workspace;
+
+const size_t fx_state_bytes = sizeof(memory), fx_scratch_bytes = sizeof(workspace);
+
+void fx_reset(void *state) {
+  memory *past = state;
+  fx_tracker_reset(&past->tracker);
+#if FX_SEARCHED
+  fx_history_reset(&past->history);
+#endif
+}
+
+static int16_t path_count(const int32_t *strength, int32_t level) {
+  int count = 0;
+  for (int j = 0; j < FX_LM; j++) count += strength[j] > level;
+  return (int16_t)(count ? count : 1);
+}
+
+/* -turns N / 3, rounded half up. The phase is cut halfway along the delays that cannot occur. */
+static int16_t delay_of(int32_t turns) {
+  const int32_t one = 1 << FX_ANGLE_FRAC;
+  int32_t lag = -turns * (2 * FX_N);
+  if (lag < (3 * FX_PREFIX - FX_N) * one) lag += 2 * FX_N * one;
+  /* 21846 / 2^16 divides by 3 exactly from 0 to 32767, and what is negative stays so. */
+  return (int16_t)fx_clamp(_mpy32((lag + 3 * one) >> (FX_ANGLE_FRAC + 1), 21846) >> 16, 0, FX_PREFIX);
+}
+
+/* Writes w->coarse: the rising delays of the first `count` columns of the basis, then -1. */
+static void esprit(workspace *w, const cx16 *basis, int count) {
+  fx_shift_matrix(basis, count, &w->tracking, w->shift);
+  fx_eigenvalues(w->shift, count, w->eigenvalues);
+  for (int j = 0; j < FX_LM; j++) {
+    w->angles[j] = fx_narrow16(fx_angle(w->eigenvalues[j], fx_table_arctan, FX_STEPS, FX_ARCTAN_FRAC),
+                               FX_ARCTAN_FRAC - FX_ANGLE_FRAC);
+    w->coarse[j] = -1;
+  }
+  for (int j = 0; j < count; j++) {
+    int16_t delay = delay_of(w->angles[j]);
+    int place = j;
+    for (; place && w->coarse[place - 1] > delay; place--) w->coarse[place] = w->coarse[place - 1];
+    w->coarse[place] = delay;
+  }
+  FX_TAP(eigenvalues, w->eigenvalues, FX_LM);
+  FX_TAP(angle, w->angles, FX_LM);
+  FX_TAP(coarse, w->coarse, FX_LM);
+}
+
+/* Allows the delays up to `first`, and those within `margin` of any of `count` centres. */
+static void allow(uint8_t *allowed, int first, const int16_t *centres, int count, int margin) {
+  for (int l = 0; l < FX_LAGS; l++) allowed[l] = l <= first;
+  for (int j = 0; j < count; j++) {
+    int last = fx_clamp(centres[j] + margin, 0, FX_PREFIX);
+    for (int l = fx_clamp(centres[j] - margin, 0, FX_PREFIX); l <= last; l++) allowed[l] = 1;
+  }
+}
+
+#if !FX_SEARCHED
+/* Returns the first fitted delay within `margin` whose mean gain is the largest, or else the centre. */
+static int16_t strongest(const fx_pursuit *fit, int16_t centre, int margin) {
+  uint64_t best = 0; /* one more than the best metric, which can reach 2^63 */
+  int16_t peak = centre;
+  for (int k = 0; k < fit->steps; k++) {
+    if (fx_magnitude(fit->delays[k] - centre) > margin) continue;
+    cx32 a = fit->gains[k], b = fit->gains[FX_MOST + k];
+    cx32 mean = fx_cx32((int32_t)(((int64_t)a.re + b.re) >> 1), (int32_t)(((int64_t)a.im + b.im) >> 1));
+    uint64_t metric = (uint64_t)fx_power(mean).re;
+    if (metric >= best) {
+      best = metric + 1;
+      peak = fit->delays[k];
+    }
+  }
+  return peak;
+}
+
+/* Fits every delay near `count` centres, moves each centre to the strongest, and fits those and 0. */
+static void refine(workspace *w, int16_t *centres, int count, int margin) {
+  allow(w->allowed, 0, centres, count, margin);
+  fx_correlate(w->ls, w->allowed, w->correlations);
+  fx_fit(&w->fit, w->correlations, w->allowed);
+  for (int j = 0; j < count; j++) centres[j] = strongest(&w->fit, centres[j], margin);
+  allow(w->allowed, 0, centres, count, 0);
+  fx_fit(&w->fit, w->correlations, w->allowed);
+}
+#endif
+
+void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *bands) {
+  memory *past = state;
+  workspace *w = scratch;
+  fx_pilot_estimates(y, w->ls);
+  fx_track(&past->tracker, &w->tracking, w->ls);
+  const int16_t count = path_count(w->tracking.strength, fx_table_levels[past->tracker.held - 1]);
+  const int margin = fx_table_margins[count - 1];
+  FX_TAP(paths, &count, 1);
+  esprit(w, past->tracker.basis, count);
+#if FX_SEARCHED
+  allow(w->allowed, margin, w->coarse, count, margin);
+  fx_search(&w->fit, &past->history, w->ls, w->allowed);
+#else
+  /* The first path is taken to be at 0, whatever ESPRIT found. */
+  refine(w, w->coarse + 1, count - 1, margin);
+#endif
+  fx_interpolate(w->fit.delays, w->fit.gains, FX_MOST, bands);
+}
