@@ -12,11 +12,10 @@ module fx_delay #(
     output wire [WIDTH-1:0] out
 );
   logic [DEPTH*WIDTH-1:0] line;
-  wire [(DEPTH+1)*WIDTH-1:0] steps = {line, in};
   always_ff @(posedge clk)
     if (rst) line <= 0;
-    else if (advance) line <= steps[DEPTH*WIDTH-1:0];
-  assign out = steps[DEPTH*WIDTH+:WIDTH];
+    else if (advance) line <= (DEPTH * WIDTH)'({line, in});
+  assign out = line[(DEPTH-1)*WIDTH+:WIDTH];
 endmodule
 
 `default_nettype wire
