@@ -38,7 +38,8 @@ def _rounded(values: Array, format: Format) -> Array:
     bound = 2.0 ** (200 - format.frac)
     scaled = np.clip(values.astype(np.float64), -bound, bound) * 2.0**format.frac
     if format.rounding == "floor":
-        return np.asarray(np.floor(scaled))
+        # Scaling can take a tiny negative value to zero.
+        return np.asarray(np.floor(scaled) - ((scaled == 0) & (values < 0)))
     if format.rounding == "half-even":
         return np.asarray(np.rint(scaled))
     whole = np.trunc(scaled)

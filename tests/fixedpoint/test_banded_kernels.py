@@ -1,8 +1,6 @@
 """The sparse, smoothing and banded kernels against Python's unbounded integers, on words of any size."""
 
-from fractions import Fraction
 from itertools import product
-from math import floor
 
 import numpy as np
 import pytest
@@ -17,29 +15,9 @@ from fixedpoint.kernels.smooth import smooth
 from fixedpoint.kernels.sparse_matvec import sparse_matvec
 from golden.link.antennas import Equations
 
+from .oracle import big, stored, words
+
 pytestmark = pytest.mark.parametrize(("bits", "quiet"), [(7, 0), (16, 0), (16, 4), (32, 0), (32, 5)])
-
-
-def words(seed, shape, to, quiet=0, complex=True):
-    """Random words, a fifth of them at the most negative value, then made `quiet` bits smaller."""
-    rng = np.random.default_rng(seed)
-    shape = (*shape, 2) if complex else shape
-    raw = np.where(rng.random(shape) < 0.2, to.low, rng.integers(to.low, to.high + 1, shape)) >> quiet
-    return Fixed.from_raw(raw, to, complex=complex)
-
-
-def big(x):
-    return x.re.astype(object), x.imag.astype(object)
-
-
-def stored(totals, frac, width, to):
-    """Wrap each sum to `width` bits, round it half up into `to`, and saturate."""
-
-    def one(total):
-        held = (total + 2 ** (width - 1)) % 2**width - 2 ** (width - 1)
-        return min(max(floor(held * Fraction(2) ** (to.frac - frac) + Fraction(1, 2)), to.low), to.high)
-
-    return np.vectorize(one, otypes=[np.int64])(totals)
 
 
 @pytest.mark.parametrize("complex_table", [True, False])
