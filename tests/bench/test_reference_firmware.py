@@ -32,7 +32,14 @@ def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "preset"), [(n, p) for n in NAMES for p in ["paper", *block_type(n).presets] if p != "small"]
+    ("name", "preset"),
+    [
+        # The table of `wiener` has 737,280 entries, which take long to write and to compile.
+        pytest.param(name, preset, marks=[pytest.mark.slow] * (preset != "paper" or name == "wiener"))
+        for name in NAMES
+        for preset in ["paper", *block_type(name).presets]
+        if preset != "small"
+    ],
 )
 def test_other_presets_at_o2(name, preset, tmp_path):
     check(name, preset, tmp_path, ("-O2",), frames=16)

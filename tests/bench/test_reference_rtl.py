@@ -13,6 +13,8 @@ from cocotb_tb.runner import Options, regress
 from vectors.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
+QUICK = "model-reduction", "fir-mmse"
+"""Each Verilator build takes seconds. The other designs still run on Icarus and are linted in `make test`."""
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
@@ -23,7 +25,9 @@ def check(block, folder, frames=None, **options):
     assert not result.not_checked
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES]
+)
 def test_paper_size_on_verilator(name, tmp_path):
     check(ofdmfx.block(name), tmp_path, fast=True)
 
