@@ -1,5 +1,6 @@
 """How a block declares its signals and tables, and how settings turn them into formats."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -42,9 +43,10 @@ class Table:
     """Offline values, which are quantised once. Integer `values` are stored exactly.
 
     Without `frac` the table fills its word. `against` names the signal that its last axis is summed
-    with: the table is then scaled down until no input can wrap that sum. A table `like` a signal takes
-    its format. A `positive` one, such as a noise floor, never rounds to zero. One that is not `online`
-    is only for reference, and takes no memory on the target.
+    with: the table is then scaled down until no input can wrap that sum. Long rows would keep too few
+    bits, so with a `reach` the scaling stops as soon as the sum holds values that large. A table `like` a
+    signal takes its format. A `positive` one, such as a noise floor, never rounds to zero. One that is not
+    `online` is only for reference, and takes no memory on the target.
     """
 
     values: Array
@@ -55,6 +57,7 @@ class Table:
     like: str | None = None
     positive: bool = False
     online: bool = True
+    reach: float = math.inf
 
     @property
     def exact(self) -> bool:
@@ -103,7 +106,10 @@ def table_words(name: str, table: Table, formats: Mapping[str, Format], config: 
         raise InputError(f"table {name} reaches {peak:.4g}, beyond {Format(bits, frac)} (lower its frac)")
     words = quantize_table(values, Format(bits, frac))
     if table.against and word.frac is None:
-        other = formats[table.against].bits
-        while words.row_gain << (other - 1) >= 1 << (sum_width(bits, other, config.sum_bits) - 1):
+        other = formats[table.against]
+        limit = 1 << (sum_width(bits, other.bits, config.sum_bits) - 1)
+        while limit <= words.row_gain * -other.low and limit < table.reach * 2.0 ** (
+            words.format.frac + other.frac
+        ):
             words = quantize_table(values, Format(bits, words.format.frac - 1))
     return words.map(lambda plane: np.maximum(plane, 1)) if table.positive else words

@@ -52,8 +52,11 @@ def test_bit_true_loss_and_no_overflow(name, settings):
         assert not result.overflows, snr
 
 
-def test_the_mostofi_cox_weights_keep_their_gain_at_large_n():
-    assert abs(measure(ofdmfx.block("mostofi-cox", n=8192, snr_db=40), frames=30).loss_db()) < 0.1
+@pytest.mark.parametrize("name", ["model-reduction", "mostofi-cox"])
+def test_the_weights_keep_their_gain_at_large_n(name):
+    result = measure(ofdmfx.block(name, n=8192, snr_db=40), frames=30)
+    assert abs(result.loss_db()) < 0.1
+    assert not result.overflows
 
 
 @pytest.mark.parametrize("estimator", ["model-reduction", "mostofi-cox", "ls-interp"])

@@ -57,7 +57,7 @@ def test_reference_sinr_gain_of_the_ill_conditioned_schemes(scheme, expected):
 @pytest.mark.parametrize(
     ("name", "preset"),
     [
-        *[("marker-ls", preset) for preset in ("paper", "tracking", "mimo", "alamouti")],
+        *[("marker-ls", preset) for preset in ("paper", "tracking", "jakes", "mimo", "alamouti")],
         *[("ici-filter", preset) for preset in ("paper", "60ghz", "mimo", "alamouti")],
         *[("alamouti-tone", preset) for preset in ("paper", "combiner")],
     ],

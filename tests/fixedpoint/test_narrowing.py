@@ -171,6 +171,12 @@ def test_a_summed_table_keeps_as_many_bits_as_no_input_can_wrap(sum_bits):
     assert worst < 2 ** (sum_bits - 1) <= finer_worst
 
 
+@pytest.mark.parametrize(("reach", "frac"), [(4, 17), (8, 16), (9, 15), (1000, 15)])
+def test_a_reach_stops_the_scaling_early(reach, frac):
+    table = Table(np.full((1, 1000), 0.0015), "", against="y", reach=reach)
+    assert table_words("w", table, {"y": Format(16, 12)}, Config()).format.frac == frac
+
+
 def test_a_new_word_length_keeps_the_range_and_inputs_keep_their_modes():
     signals = {
         "y": Signal("input", (1,), 12, ""),

@@ -68,6 +68,12 @@ class MarkerLsConfig(AntennaConfig, BandConfig):
         return golden.scheme_tones(self.n, self.scheme, self.pilot_count, self.taps, len(self.markers))
 
 
+def _fit_table(weights: Array, doc: str) -> Table:
+    """Every pilot adds its weight's rounding error to the fit, so longer rows give up range for bits."""
+    pilots = weights.shape[-1]
+    return Table(weights, doc, against="y", reach=np.inf if pilots <= 32 else 32 if pilots <= 64 else 8)
+
+
 class MarkerLs(AntennaBlock[MarkerLsConfig]):
     """markers = pinv(B) y[pilots], smoothed over frames and interpolated over the symbol."""
 
@@ -136,12 +142,12 @@ class MarkerLs(AntennaBlock[MarkerLsConfig]):
                 self.pilots, "pilots of each stream, zero on data tones", frac=frac, online=False
             ),
             "tones": Table(tones, "the pilot tones"),
-            "weights": Table(weights, "pinv(B) of eq. 43, for each symbol of a frame", against="y"),
+            "weights": _fit_table(weights, "pinv(B) of eq. 43, for each symbol of a frame"),
         }
         if config.training_period:
             weights = golden.weights(self.training, np.arange(config.n), *basis)
             tables["training"] = Table(self.training, "the all-pilot symbol", frac=14, online=False)
-            tables["training_weights"] = Table(weights, "pinv(B) for the all-pilot symbol", against="y")
+            tables["training_weights"] = _fit_table(weights, "pinv(B) for the all-pilot symbol")
         if config.forgetting:
             shares = np.array([config.forgetting, 1 - config.forgetting])
             tables["forgetting"] = Table(shares, "alpha and 1 - alpha", frac=14)

@@ -88,10 +88,12 @@ class ModelReduction(BandEstimator[ModelReductionConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         design = self.design
+        # Hundreds of weights of one size round the same way, so they get every bit that alpha's range leaves.
+        reach = 4 if len(design.training) > 512 else np.inf
         tables = {
             "pilots": self.pilot_table(),
             "training": Table(design.training, "the tones that the weights take"),
-            "weights": Table(design.weights, "W of eq. 42", against="y"),
+            "weights": Table(design.weights, "W of eq. 42", against="y", reach=reach),
             "delays": Table(self.config.tap_delays, "tap delays in samples"),
         }
         if self.config.output == "taps":
