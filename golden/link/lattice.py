@@ -33,6 +33,19 @@ class Lattice:
         """The number of points."""
         return int((self.top + 1) ** self.axes)
 
+    @property
+    def points(self) -> Array:
+        """All points (size,) as complex odd numbers, in the order of `candidates`."""
+        return np.asarray(self.candidates(1)[:, 0] @ np.array([1, 1j]))
+
+    def index(self, values: Array) -> Array:
+        """Return the place in `points` of the point nearest each value. A tie goes to the lower level."""
+        re, im = (
+            np.clip(np.ceil((part + self.top - 1) / 2), 0, self.top).astype(np.int64)
+            for part in (values.real, values.imag)
+        )
+        return np.asarray(re * (self.top + 1) + im if self.axes == 2 else re)
+
     def candidates(self, count: int) -> Array:
         """Return all (size^count, count, 2) choices of `count` points, as (real, imaginary).
 
