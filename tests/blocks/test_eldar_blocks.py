@@ -64,6 +64,13 @@ def test_loss_and_no_overflow(name, preset, snr_db, limit, profile):
     assert not result.overflows
 
 
+@pytest.mark.slow
+def test_longer_twiddles_mend_the_loss_of_a_full_allocation():
+    block = ofdmfx.block("tile-greedy", snr_db=40, subchannels=70)
+    longer = block.changed(formats={"analysis": {"bits": 20}})
+    assert abs(measure(longer, 32).loss_db()) < 0.25 < measure(block, 32).loss_db()
+
+
 @pytest.mark.parametrize("name, preset", BLOCKS[1:])
 def test_both_models_find_random_delays_in_a_fast_clean_channel(name, preset):
     block = ofdmfx.block(name, preset, snr_db=40, doppler=0.1, random_delays=True)
