@@ -119,6 +119,13 @@ def test_every_estimator_chains_into_every_detector(estimator, detector, setting
     assert not result.overflows
 
 
+@pytest.mark.parametrize("equalizer", ["one-tap", "fir-mmse", "ici-filter"])
+def test_one_block_a_frame_chains_into_the_linear_equalisers(equalizer):
+    result = measure(ofdmfx.block(f"bem-ce2+{equalizer}", "small", symbols=1, snr_db=15), 128)
+    assert 0 < result.bittrue["ber"].value < 0.05
+    assert abs(result.loss_db("mse")) < 0.1
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "frames", "reference"),

@@ -115,6 +115,7 @@ class WindowEstimator(Block[W]):
             stream = {k: np.concatenate([stream[k], v]) for k, v in new.items()} if held else new
             truth = {name: value[data] for name, value in stream.items()}
             truth[config.output] = self.wanted(truth["paths"])
+            truth["data"] = np.ones((_FRAMES, config.n), bool)
             yield Case({"y": np.fft.ifft(stream["y"][pilots], norm="ortho")}, truth)
             stream = {name: value[_FRAMES * config.advance :] for name, value in stream.items()}
 
