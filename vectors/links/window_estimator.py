@@ -17,6 +17,7 @@ from golden.link.payload import Payload
 from golden.link.pilot_blocks import Window
 from vectors.block import Block
 from vectors.links.cui import CUI
+from vectors.links.expansion import aliased
 from vectors.links.pilot_window import ExpansionConfig, WindowConfig
 from vectors.results import Case
 from vectors.scores import Score, normalised_error
@@ -184,11 +185,4 @@ class ExpansionEstimator(WindowEstimator[X]):
         return super().sizes() | {"J": self.config.functions}
 
     def parameters(self) -> dict[str, int]:
-        """Add names that hold for both outputs, so that one design can serve them: BASIS, EXPANDED and OUT."""
-        values = {"TWIDDLES_BITS": 16, "TWIDDLES_FRAC": 15} | super().parameters()
-        own = ("VECTORS", "TAPS", "TAPS") if self.config.output == "taps" else ("FOLD", "FOLDED", "BANDS")
-        return values | {
-            f"{alias}_{field}": values[f"{name}_{field}"]
-            for alias, name in zip(("BASIS", "EXPANDED", "OUT"), own, strict=True)
-            for field in ("BITS", "FRAC", "MODE")
-        }
+        return aliased(super().parameters(), self.config.output)
