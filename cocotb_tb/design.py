@@ -3,8 +3,9 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from golden.errors import InputError
 from vectors.formats.text import open_binary, read_text
@@ -46,6 +47,12 @@ class Design:
     def mixed(self) -> bool:
         """Whether VHDL and Verilog sources are both present."""
         return self.vhdl and any(path.suffix.lower() not in _VHDL for path in self.sources)
+
+    def absolute(self) -> "Design":
+        """Return the design with paths that hold in any working directory."""
+        lists = ("sources", "includes", "libraries", "data")
+        paths: dict[str, Any] = {key: [path.absolute() for path in getattr(self, key)] for key in lists}
+        return replace(self, **paths)
 
     def check(self) -> None:
         """Refuse a file or folder that cannot be read."""

@@ -108,6 +108,11 @@ class Block(ABC, Generic[C]):
         formats = {name: word.model_dump(exclude_none=True) for name, word in self.config.formats.items()}
         return {**self.config.model_dump(mode="json"), "formats": formats}
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that were given, the preset's among them. The rest have their defaults."""
+        return merged(self._given)
+
     def changed(self, **settings: Any) -> Self:
         """Return a block like this one with some settings changed."""
         return type(self)(merged(self._given, settings))

@@ -14,6 +14,15 @@ def _sibling(path: Path, kind: str) -> Path:
     return path.with_name(f".{path.name[:80]}.{kind}-{secrets.token_hex(4)}")
 
 
+def check_writable(path: Path) -> None:
+    """Refuse, before any long work, a path at which no file could be written."""
+    target = path.resolve()
+    nearest = next(parent for parent in (*target.parents, target) if parent.exists())
+    if target.is_dir() or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        cause = "it is a folder" if target.is_dir() else f"{nearest} is not a writable folder"
+        raise InputError(f"cannot write {path}: {cause} (choose another path)")
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     """Replace a file's content in one step."""
     data = content.encode() if isinstance(content, str) else content

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-OVERHEAD = 16
+OVERHEAD = 19
 """Cycles to enter, fill and drain a loop. `fixedpoint.cost.dsplib` fits it to published counts."""
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 
@@ -59,7 +59,7 @@ def at_most(
 
 @dataclass(frozen=True)
 class Figure:
-    """One of a paper's experiments, drawn from our models. `name` is the stem of its file."""
+    """Curves to draw, each as (x, y). `name` is the stem of the file, and `intervals` holds (low, high)."""
 
     name: str
     title: str
@@ -67,6 +67,8 @@ class Figure:
     y_label: str
     curves: Mapping[str, tuple[Sequence[float], Sequence[float]]]
     log_y: bool = False
+    intervals: Mapping[str, tuple[Sequence[float], Sequence[float]]] = field(default_factory=dict)
+    limit: float | None = None  # a level to mark on the y axis
 
 
 Experiment: TypeAlias = Callable[[bool], Sequence[Claim | Figure]]

@@ -1,0 +1,67 @@
+"""The `ofdmfx` command. Each command imports the models only when it runs, so that help is quick."""
+
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from golden.errors import InputError
+from ofdmfx.cli import catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
+from vectors.version import VERSION
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(VERSION, prog_name="ofdmfx")
+def cli() -> None:
+    """Fixed-point reference models for OFDM channel estimators and equalisers.
+
+    Exit status: 0 passed, 1 a check failed, 2 bad input or a missing tool.
+    """
+
+
+for _command in (
+    catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
+    scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
+    wifi.wifi, report.report,
+):  # fmt: skip
+    cli.add_command(_command)
+
+
+def _fail(message: str, status: int = 2) -> NoReturn:
+    click.echo(f"error: {' '.join(message.splitlines())}", err=True)
+    sys.exit(status)
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    """Unwind, so that drafts are removed and simulators ended."""
+    sys.exit(128 + number)
+
+
+def main(args: list[str] | None = None) -> NoReturn:
+    """Run a command, and turn bad input into one line and exit status 2."""
+    log = logging.getLogger("ofdmfx")
+    log.handlers, log.level, log.propagate = [logging.StreamHandler()], logging.INFO, False
+    for number in signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _stop)
+    try:
+        sys.exit(cli.main(args, prog_name="ofdmfx", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        sys.exit(2)
+    except click.UsageError as error:
+        _fail(f"{error.format_message()} (see `{error.ctx.command_path if error.ctx else 'ofdmfx'} --help`)")
+    except InputError as error:
+        _fail(str(error))
+    except (click.Abort, KeyboardInterrupt):
+        _fail("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except OSError as error:
+        _fail(f"{error.filename or 'a file'}: {error.strerror or error} (check the path and the free space)")
+    except MemoryError:
+        _fail("out of memory (use a smaller block, or fewer frames)")

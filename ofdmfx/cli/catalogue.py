@@ -1,0 +1,60 @@
+"""`list` and `show`."""
+
+import click
+
+from ofdmfx.cli.options import Setup, json_option, setup_options
+from ofdmfx.cli.output import say, show_json, table
+
+
+@click.command("list")
+@json_option
+def list_blocks(as_json: bool) -> None:
+    """List the blocks, and the reference designs that each has."""
+    from cocotb_tb.design import targets
+    from vectors.catalogue import summaries
+
+    blocks = [{"name": name, "targets": targets(name), "summary": text} for name, text in summaries().items()]
+    if as_json:
+        show_json({"blocks": blocks})
+        return
+    table(
+        ("block", "designs", "what it is"),
+        [(b["name"], ",".join(b["targets"]), b["summary"]) for b in blocks],
+        range(3),
+    )
+
+
+@click.command()
+@click.argument("name", metavar="BLOCK")
+@setup_options
+@json_option
+def show(name: str, setup: Setup, as_json: bool) -> None:
+    """Show a block's settings, ports, formats and latency."""
+    from ofdmfx.reports import sheets
+    from ofdmfx.studies.describe import describe
+
+    about = describe(setup.block(name))
+    if as_json:
+        show_json(about)
+        return
+    say(f"{name}: {about['summary']}")
+    say(f"Source: {about['source']}")
+    say(f"Presets: {', '.join(about['presets'])}")
+    for sheet in sheets.settings(about), sheets.signals(about):
+        say()
+        table(*sheet)
+    say(
+        "c is complex and r real; sB/F has B bits, F of them fraction. Modes are half-up and saturate unless shown."
+    )
+    say()
+    ports = [
+        (f"{'s' if s['role'] == 'input' else 'm'}_{key}_tdata", s["word_bits"])
+        for key, s in about["signals"].items()
+        if s["role"] in ("input", "output")
+    ]
+    table(("port", "bits"), ports)
+    say()
+    if about["rtl_unsupported"]:
+        say(f"No latency: {about['rtl_unsupported']}.")
+    else:
+        table(*sheets.timing(about["rtl_timing"]))

@@ -1,0 +1,59 @@
+"""`reproduce`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ofdmfx.cli import options
+from ofdmfx.cli.options import PATH
+from ofdmfx.cli.output import note, progress, say, show_json, table
+
+if TYPE_CHECKING:
+    from ofdmfx.studies.workers import Workers
+
+
+@click.command()
+@click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@click.option("--full", is_flag=True, help="Run the long BER curves.")
+@click.option(
+    "-o", "--output", type=PATH, metavar="DIR", help="Draw the papers' experiments into this folder."
+)
+@options.worker_options
+@options.json_option
+def reproduce(
+    papers: tuple[str, ...], full: bool, output: Path | None, workers: "Workers", as_json: bool
+) -> None:
+    """Measure each paper's claims.
+
+    PAPER is al-naffouri, stamoulis, cui, eldar or muenster. A claim that differs is a finding, so the exit
+    status is still 0.
+    """
+    from ofdmfx.reports import plots, sheets
+    from ofdmfx.studies.reproduce import reproduce
+    from vectors.files import check_writable, write_whole
+
+    if output:
+        check_writable(output / "figure.png")
+    with progress("reproduce", 1) as advance:
+        result, figures = reproduce(papers, full, workers, advance)
+    if output:
+        for figure in figures:
+            write_whole(output / f"{figure.name}.png", plots.draw(figure, "png"))
+        note(f"wrote {len(figures)} figures to {output}")
+    if as_json:
+        show_json(result)
+        return
+    for paper, title in result["papers"].items():
+        own = [claim for claim in result["claims"] if claim["paper"] == paper]
+        say(title)
+        table(*sheets.claims(own))
+        for claim in own:
+            if claim["reason"]:
+                say(f"Differs: {claim['claim']}. {claim['reason']}", 2)
+        say()
+    holding = sum(claim["verdict"] == "holds" for claim in result["claims"])
+    say(
+        f"{holding} of {len(result['claims'])} claims hold."
+        + " Add -o DIR to draw the experiments." * (not output)
+    )

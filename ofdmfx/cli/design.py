@@ -1,0 +1,101 @@
+"""The options that describe a user's design, for `regress` and `testbench`."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from golden.errors import InputError
+from ofdmfx.cli.options import PATH, bundled, pair
+
+if TYPE_CHECKING:
+    from cocotb_tb.design import Design
+    from cocotb_tb.runner import Options
+
+
+@dataclass(frozen=True)
+class Dut:
+    """What the design options said."""
+
+    dut: tuple[Path, ...]
+    file_list: tuple[Path, ...]
+    top: str | None
+    include: tuple[Path, ...]
+    define: tuple[str, ...]
+    param: tuple[str, ...]
+    block_params: bool
+    data: tuple[Path, ...]
+    ports: Path | None
+    latency: str | None
+    interval: str | None
+    step: str | None
+    no_stalls: bool
+    hang_cycles: int | None
+
+    def design(self) -> "Design | None":
+        """Return the user's design, or None if no option names one."""
+        from cocotb_tb.design import Design
+
+        if not (self.dut or self.file_list or self.top):
+            if self.include or self.define or self.param or self.data or self.ports or self.block_params:
+                raise InputError("an option describes your own design, but there is none (add --dut FILE)")
+            return None
+        design = Design(top=self.top, includes=list(self.include), data=list(self.data))
+        for path in (*self.file_list, *self.dut):
+            if path in self.file_list or path.suffix.lower() == ".f":
+                design.add_file_list(path)
+            else:
+                design.sources.append(path)
+        design.defines |= {
+            name: value or "1" for name, _, value in (text.partition("=") for text in self.define)
+        }
+        for name, value in (pair(text, "--param", "NAME=VALUE") for text in self.param):
+            literal = re.fullmatch(r"""-?[\d.]+|\d*'s?[bodh]\w+|".*"|true|false""", value, re.IGNORECASE)
+            design.parameters[name] = value if literal else f'"{value}"'
+        return design
+
+    def options(self, seed: int) -> "Options":
+        """Return the bench's options. Timing flags go over the port map's."""
+        from cocotb_tb.portmap import PortMap, read_port_map
+        from cocotb_tb.runner import Options
+
+        port_map = read_port_map(self.ports) if self.ports else PortMap()
+        timing = {key: getattr(self, key) for key in ("latency", "interval", "step") if getattr(self, key)}
+        port_map = port_map.model_copy(update={"timing": port_map.timing | timing})
+        if port_map.timing and "latency" not in repr(port_map.timing):
+            raise InputError("an interval or a step is counted from the first beat (give its latency too)")
+        plain = Options(design=self.design(), port_map=port_map, block_parameters=self.block_params)
+        return replace(plain, stalls=not self.no_stalls, hang_cycles=self.hang_cycles, seed=seed)
+
+
+design_options = bundled(
+    "dut",
+    Dut,
+    [field.name for field in fields(Dut)],
+    click.option(
+        "--dut", type=PATH, multiple=True, metavar="FILE...", help="Your sources, in place of ours."
+    ),
+    click.option(
+        "-f", "--file-list", type=PATH, multiple=True, metavar="FILE", help="A simulator's -f file."
+    ),
+    click.option("--top", metavar="NAME", help="The top module or entity; for C, the functions' prefix."),
+    click.option("-I", "--include", type=PATH, multiple=True, metavar="DIR", help="An include path."),
+    click.option("-D", "--define", multiple=True, metavar="NAME[=VALUE]", help="A macro."),
+    click.option("-G", "--param", multiple=True, metavar="NAME=VALUE", help="A parameter or generic."),
+    click.option(
+        "--block-params", is_flag=True, help="Set the block's parameters that your design declares."
+    ),
+    click.option("--data", type=PATH, multiple=True, metavar="FILE", help="A file that your design reads."),
+    click.option("--ports", type=PATH, metavar="FILE.toml", help="A map of other port names and styles."),
+    click.option("--latency", metavar="CYCLES", help="From the first input beat to the first output beat."),
+    click.option(
+        "--interval", metavar="CYCLES", help="From one frame's first output beat to the next one's."
+    ),
+    click.option("--step", metavar="CYCLES", help="From one output beat to the next."),
+    click.option("--no-stalls", is_flag=True, help="No input gaps, back-pressure or resets in mid-frame."),
+    click.option(
+        "--hang-cycles", type=click.IntRange(64, 2**31), metavar="N", help="Idle cycles that are a hang."
+    ),
+)

@@ -1,0 +1,189 @@
+"""`regress`."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from golden.errors import InputError
+from ofdmfx.cli import options
+from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.output import note, say, show_json, verdict
+
+if TYPE_CHECKING:
+    from cocotb_tb.runner import Options
+    from cocotb_tb.verdict import Result
+    from ofdmfx.studies.workers import Recipe, Workers
+
+_LOG_LINES = 12
+_NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[BLOCK|DIR]...")
+@click.option("--all", "everything", is_flag=True, help="Every block that has a reference design.")
+@click.option("--target", type=options.choice("rtl", "c"), help="[default: c for C sources, else rtl]")
+@click.option("--sim", metavar="NAME", help="verilator, icarus or ghdl; other names go to cocotb, untested.")
+@design_options
+@click.option(
+    "--fast", is_flag=True, help="Use the generated SystemVerilog bench, with no Python in the loop."
+)
+@click.option("--timeout", type=POSITIVE, metavar="SECONDS", help="Wall time for the simulation.")
+@click.option("--waves", is_flag=True, help="Keep the waveform, as waves/BLOCK.vcd.")
+@click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
+@click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
+@options.frames_option("For a BLOCK.  [default: 32]")
+@click.option(
+    "--stimulus", type=options.choice("channel", "corners", "mixed"), help="For a BLOCK.  [default: mixed]"
+)
+@options.seed_option
+@options.setup_options
+@options.worker_options
+@options.json_option
+def regress(
+    names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
+    timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
+    stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
+) -> int:  # fmt: skip
+    """Run RTL or C against vectors, and check every beat.
+
+    A DIR is a vector set. A BLOCK gets a fresh set of channel and corner frames. Without --dut, the
+    reference design is run.
+    """
+    from cocotb_tb.design import targets
+    from ofdmfx.reports import junit as xml
+    from ofdmfx.studies.regression import Regression
+    from vectors.catalogue import summaries
+    from vectors.files import write_whole
+
+    # A stale report must not outlive a run that ends early.
+    if junit and junit.is_file():
+        write_whole(junit, xml.junit([_unfinished()]))
+    sources = [name for name in names if dut.dut and Path(name).is_file()]
+    dut = replace(dut, dut=(*dut.dut, *map(Path, sources)))
+    how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
+    subjects = [name for name in names if name not in sources]
+    if everything and how.design:
+        raise InputError("--all runs the reference designs (with --dut, name one block or set)")
+    blocks = [
+        name for name in summaries() if everything and how.target in targets(name) and name not in subjects
+    ]
+    if not subjects + blocks:
+        raise InputError("there is nothing to run (name a block or a set, or add --all)")
+    runs = []
+    for index, name in enumerate(subjects + blocks):
+        vectors = _vectors(name, setup, bool(frames or stimulus), name in blocks)
+        label = Path(name).resolve().name
+        twice = [Path(other).resolve().name for other in subjects].count(label) > 1
+        kept = Path("waves", f"{label}-{index}" if twice else label).absolute() if waves else None
+        runs.append(Regression(vectors, replace(how, waves=kept), stimulus or "mixed", frames))
+    results = []
+    for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
+        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(sources)])
+        results.append(result)
+        if not as_json:
+            _show(result)
+        elif result.error:
+            note(f"error: {result.error}")
+    if junit:
+        write_whole(junit, xml.junit(results))
+    passed = sum(result.passed for result in results)
+    if as_json:
+        show_json({"passed": passed == len(results), "results": results})
+    elif len(results) > 1:
+        say(f"{passed} of {len(results)} passed")
+    return 2 if any(result.error for result in results) else int(passed < len(results))
+
+
+def _unfinished() -> "Result":
+    from cocotb_tb.verdict import Result
+
+    return Result("regress", "run", error="the run did not finish")
+
+
+def _options(
+    dut: Dut, seed: int, target: str | None, sim: str | None, fast: bool, waves: bool, cflags: str | None,
+    timeout: float | None,
+) -> "Options":  # fmt: skip
+    how = replace(dut.options(seed), simulator=sim, fast=fast, timeout=timeout)
+    in_c = bool(how.design and any(path.suffix.lower() == ".c" for path in how.design.sources))
+    if how.design and in_c != (target == "c") and target:
+        raise InputError(
+            f"--target {target} cannot run these sources (use --target {'c' if in_c else 'rtl'})"
+        )
+    if how.design:
+        how.design.check()
+        how = replace(how, design=how.design.absolute())
+    if not (in_c or target == "c"):
+        if cflags:
+            raise InputError("--cflags is for firmware (add --target c)")
+        return how
+    for_rtl: dict[str, Any] = {
+        "--sim": sim, "--fast": fast, "--waves": waves, "--ports": dut.ports, "--param": dut.param,
+        "--latency": how.port_map.timing, "--data": dut.data,
+    }  # fmt: skip
+    for flag in filter(for_rtl.get, for_rtl):
+        raise InputError(f"{flag} is for RTL (leave it out with --target c)")
+    return replace(how, target="c", cflags=tuple(cflags.split()) if cflags else None)
+
+
+def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
+    from ofdmfx.studies.workers import Recipe
+    from vectors.catalogue import summaries
+    from vectors.sets.manifest import MANIFEST, read_manifest
+
+    path = Path(name)
+    known = all(part in summaries() for part in name.split("+"))
+    if is_block or not ((path / MANIFEST).exists() or (not known and (path.exists() or "/" in name))):
+        return Recipe.of(setup.block(name))
+    read_manifest(path)
+    if setup or shaped:
+        raise InputError(
+            f"{name} is a set, whose settings and frames are fixed (export it again to change them)"
+        )
+    return path.absolute()
+
+
+def _flags(sources: list[str]) -> list[str]:
+    """Return the options that were given and that bear on one result."""
+    context = click.get_current_context()
+    words = []
+    for option in context.command.params:
+        key = str(option.name)
+        if (
+            key not in _NOT_REPLAYED
+            and context.get_parameter_source(key) != click.core.ParameterSource.DEFAULT
+        ):
+            value = context.params[key]
+            for item in (*value, *sources * (key == "dut")) if isinstance(value, tuple) else [value]:
+                words += [option.opts[-1]] + [str(item)] * (item is not True)
+    return words
+
+
+def _show(result: "Result") -> None:
+    tool = result.simulator + " (untested)" * (not result.simulator_tested)
+    if result.passed:
+        cycles = f" in {result.cycles:,} cycles" * (result.target == "rtl")
+        verdict(True, f"{result.block}  {result.beats:,} beats{cycles}  {tool}")
+    elif result.error:
+        verdict(False, f"{result.block}  not run", "ERROR")
+        note(f"error: {result.error}")
+    else:
+        verdict(False, f"{result.block}  {result.message}")
+    details = {
+        "in the pass": (result.first_mismatch or {}).get("pass"),
+        "likely cause": result.likely_cause,
+        "not checked": "; ".join(result.not_checked) if result.passed else None,
+        "waves": result.waves,
+    }
+    for label in filter(details.get, details):
+        say(f"{label}: {details[label]}", 5)
+    if not result.passed:
+        for line in result.log.strip().splitlines()[
+            slice(_LOG_LINES) if result.error else slice(-_LOG_LINES, None)
+        ]:
+            note(f"     | {line}")
+        click.echo(f"     replay: {result.replay}")

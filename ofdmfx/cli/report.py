@@ -1,0 +1,76 @@
+"""`report`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ofdmfx.cli import options
+from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.output import note, progress, show_json
+
+if TYPE_CHECKING:
+    from ofdmfx.studies.workers import Workers
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[BLOCK]...")
+@click.option("-o", "--output", type=PATH, required=True, metavar="FILE.html", help="The page to write.")
+@click.option("--title", default="ofdmfx design review", metavar="TEXT", help="The page's heading.")
+@click.option("--snr", default="0:10:40", metavar="LIST", help="The curves' points.  [default: 0:10:40]")
+@options.frames_option("For each point of a curve, and for the stages.  [default: 128]")
+@click.option("--clock-mhz", type=POSITIVE, default=1000.0, help="The DSP's clock.  [default: 1000]")
+@click.option(
+    "--budget-us", type=POSITIVE, help="In place of the frame period. Over it, the exit status is 1."
+)
+@click.option(
+    "--skip", type=options.choice("regress", "claims"), multiple=True, help="Leave out a slow part."
+)
+@click.option("--sim", metavar="NAME", help="The simulator.")
+@design_options
+@options.seed_option
+@options.setup_options
+@options.worker_options
+@options.json_option
+def report(
+    names: tuple[str, ...], output: Path, title: str, snr: str, frames: int | None, clock_mhz: float,
+    budget_us: float | None, skip: tuple[str, ...], sim: str | None, dut: Dut, seed: int, setup: Setup,
+    workers: "Workers", as_json: bool,
+) -> int:  # fmt: skip
+    """Write regressions, curves, formats, cost and claims on one page.
+
+    Without a BLOCK it covers all. With --dut it regresses your design in place of ours.
+    """
+    from dataclasses import replace
+
+    from golden.errors import InputError
+    from ofdmfx.reports.page import page
+    from ofdmfx.studies.review import Plan, review
+    from vectors.catalogue import summaries
+    from vectors.files import check_writable, write_whole
+
+    check_writable(output)
+    sources = [name for name in names if dut.dut and Path(name).is_file()]
+    how = replace(replace(dut, dut=(*dut.dut, *map(Path, sources))).options(seed), simulator=sim)
+    blocks = [
+        setup.block(name) for name in dict.fromkeys([n for n in names if n not in sources] or summaries())
+    ]
+    if how.design:
+        how.design.check()
+        if len(blocks) > 1:
+            raise InputError("--dut is one block's design (name that block)")
+    plan = Plan(
+        options.values_of(snr), frames or 128, seed, clock_mhz, budget_us, None if "regress" in skip else how
+    )
+    with progress("report", 1) as advance:
+        result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
+    write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]])))
+    note(f"wrote {output}")
+    for fault in result["faults"]:
+        note(f"FAIL {fault}")
+    if as_json:
+        show_json(result)
+    return 2 if result["errors"] else int(bool(result["faults"]))

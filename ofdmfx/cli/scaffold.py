@@ -1,0 +1,44 @@
+"""`scaffold` and `testbench`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from ofdmfx.cli import options
+from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.options import PATH, Setup
+
+
+@click.command()
+@click.argument("name", metavar="BLOCK")
+@click.option("--lang", type=options.choice("sv", "vhdl", "c"), default="sv", help="[default: sv]")
+@click.option(
+    "-o", "--output", type=PATH, required=True, metavar="DIR", help="Where to write. No file is replaced."
+)
+@options.setup_options
+def scaffold(name: str, lang: str, output: Path, setup: Setup) -> None:
+    """Write a skeleton with the right ports, which fails until it is filled in."""
+    from cocotb_tb.scaffold import write_skeleton
+
+    source, *_ = written = write_skeleton(setup.block(name), lang, output)
+    click.echo(f"wrote {', '.join(map(str, written))}")
+    click.echo(f"next: {shlex.join(['ofdmfx', 'regress', name, *setup.flags(), '--dut', str(source)])}")
+
+
+@click.command()
+@click.argument("folder", type=PATH, metavar="SET")
+@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="A new folder for the bench.")
+@design_options
+@options.seed_option
+def testbench(folder: Path, output: Path, dut: Dut, seed: int) -> None:
+    """Write a self-checking SystemVerilog bench that needs no Python.
+
+    Name your design with --dut or --top. Without them, the reference design is copied in.
+    """
+    from cocotb_tb.standalone import write_bench
+    from vectors.sets.stored import VectorSet
+
+    write_bench(VectorSet(folder), dut.options(seed), output)
+    click.echo(f"wrote {output}; in that folder, for example:")
+    click.echo("  iverilog -g2012 -s ofdmfx_bench -f files.f -o bench.vvp && vvp bench.vvp")

@@ -1,0 +1,168 @@
+"""`export`, `verify` and `compare`."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from golden.errors import InputError
+from ofdmfx.cli import options
+from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
+
+if TYPE_CHECKING:
+    from vectors.formats.layout import ByteOrder, HalfOrder
+    from vectors.readers.pieces import Hints
+
+
+def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str, Path]:
+    """Read SIGNAL=FILE pairs. A bare FILE stands for the only port."""
+    files: dict[str, Path] = {}
+    for text in given:
+        found = None if Path(text).is_file() else re.fullmatch(r"(\w+)=(.+)", text, re.DOTALL)
+        if not found and len(ports) != 1:
+            raise InputError(
+                f"say which {kind} {text} holds (write SIGNAL=FILE, with one of {', '.join(ports)})"
+            )
+        name, path = (found[1], found[2]) if found else (next(iter(ports)), text)
+        if name in files:
+            raise InputError(f"{name} is given twice (give one file for each signal)")
+        files[name] = Path(path).expanduser()
+    return files
+
+
+@click.command()
+@click.argument("name", metavar="BLOCK")
+@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder of the set.")
+@options.frames_option("[default: 8 of channel, 32 of the others, or all of --input]")
+@options.seed_option
+@click.option("--stimulus", type=options.choice("channel", "corners", "mixed"), help="[default: channel]")
+@click.option(
+    "--format", "formats", multiple=True, metavar="LIST",
+    help="Beside hex: bin, coe, mif, dat, h, sv, vhdl, csv, npy, mat, int16, sigmf, or all.",
+)  # fmt: skip
+@click.option("--stages", is_flag=True, help="Also write the stored stages.")
+@click.option(
+    "--write-half-order", type=options.choice("real-low", "real-high"), help="For all formats but hex."
+)
+@click.option("--write-byte-order", type=options.choice("little", "big"), help="For dat and int16.")
+@options.force_option
+@options.setup_options
+@click.option(
+    "--input", "inputs", multiple=True, metavar="[SIGNAL=]FILE", help="Your own samples, as the stimulus."
+)
+@click.option("--scale", type=POSITIVE, default=1.0, help="Multiply --input by this.")
+@click.option("--clip", is_flag=True, help="Saturate --input where it does not fit.")
+@click.option("--pad", is_flag=True, help="Fill the last frame of --input with zeros.")
+@options.reader_options
+@options.json_option
+def export(
+    name: str, output: Path, frames: int | None, seed: int, stimulus: str | None, formats: tuple[str, ...],
+    stages: bool, write_half_order: "HalfOrder | None", write_byte_order: "ByteOrder | None", force: bool, setup: Setup,
+    inputs: tuple[str, ...], scale: float, clip: bool, pad: bool, hints: "Hints", as_json: bool,
+) -> None:  # fmt: skip
+    """Write a vector set: inputs, tables and expected outputs."""
+    from ofdmfx.reports import sheets
+    from vectors.sets.export import check_replaceable, write_set
+    from vectors.sets.recorded import Recording
+    from vectors.sets.sources import generated
+
+    block = setup.block(name)
+    check_replaceable(output, force)
+    recording = Recording(_files(inputs, block.ports("input"), "input"), hints, scale, clip, pad)
+    if inputs and stimulus:
+        raise InputError("--input is the stimulus (leave out --stimulus)")
+    if not inputs and recording != Recording({}):
+        hint = "; for the files written, see --write-half-order and --write-byte-order"
+        raise InputError(f"an option for reading files was given without one (add --input{hint})")
+    source = (
+        recording.source(block, frames) if inputs else generated(block, stimulus or "channel", frames, seed)
+    )
+    with progress(f"export {name}", source.frames) as advance:
+        manifest = write_set(
+            block, output, source, ",".join(formats).split(","), stages=stages, half=write_half_order,
+            order=write_byte_order, force=force, progress=advance,
+        ).manifest  # fmt: skip
+    overflows = {
+        key: sum(seen.get(e, 0) for e in ("over", "under", "wrapped_sums"))
+        for key, seen in manifest.coverage.items()
+    }
+    if source.stimulus in ("file", "channel"):
+        recording.notes += [f"{key} overflowed {count:,} times" for key, count in overflows.items() if count]
+    for text in recording.notes:
+        note(f"warning: {text}")
+    if as_json:
+        files = [entry.path for entry in manifest.files()]
+        about = {"folder": output, "block": name, "frames": source.frames, "files": files}
+        show_json(about | {"coverage": manifest.coverage, "warnings": recording.notes})
+        return
+    click.echo(
+        f"wrote {output}: {name}, {source.frames:,} frames of {source.stimulus}, {len(manifest.files())} files"
+    )
+    if source.stimulus in ("corners", "mixed"):
+        table(*sheets.coverage(manifest.coverage))
+
+
+@click.command()
+@click.argument("folders", type=PATH, nargs=-1, required=True, metavar="DIR...")
+@options.json_option
+def verify(folders: tuple[Path, ...], as_json: bool) -> int:
+    """Check a set's hashes, and recompute its outputs."""
+    from vectors.sets.stored import VectorSet
+    from vectors.sets.verify import verify
+
+    results = []
+    for stored in [VectorSet(folder) for folder in folders]:
+        faults, manifest = verify(stored), stored.manifest
+        results.append(
+            {"folder": stored.folder, "block": manifest.block, "passed": not faults, "faults": faults}
+        )
+        if not as_json:
+            verdict(not faults, f"{stored.folder}  {manifest.block}, {manifest.frames:,} frames")
+            for fault in faults:
+                say(fault, 5)
+    passed = all(result["passed"] for result in results)
+    if as_json:
+        show_json({"passed": passed, "results": results})
+    return int(not passed)
+
+
+@click.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+@click.argument("dumps", nargs=-1, required=True, metavar="SIGNAL=FILE...")
+@click.option(
+    "--lsb", type=click.IntRange(0, 2**62), default=0, metavar="N", help="Let each part be off by N LSB."
+)
+@options.reader_options
+@options.json_option
+def compare(folder: Path, dumps: tuple[str, ...], lsb: int, hints: "Hints", as_json: bool) -> int:
+    """Check dumps from any simulator or board against a set."""
+    from vectors.sets.compare import compare
+    from vectors.sets.stored import VectorSet
+
+    stored = VectorSet(folder)
+    result = compare(stored, _files(dumps, stored.names("output"), "signal"), hints, lsb)
+    if as_json:
+        show_json(result)
+        return int(not result.passed)
+    for dump in result.signals:
+        errors = f"{dump.differing:,} of {dump.words:,} words differ"
+        errors += f", by up to {dump.max_lsb:,} LSB (rms {dump.rms_lsb:.2g})"
+        if dump.passed:
+            verdict(
+                True,
+                f"{dump.signal}  "
+                + (f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"),
+            )
+            continue
+        verdict(False, f"{dump.signal}  {dump.faults[0]}")
+        cause = [f"likely cause: {dump.likely_cause}"] if dump.likely_cause else []
+        for line in dump.faults[1:] + [errors] * bool(dump.differing) + cause:
+            say(line, 5)
+    if result.earliest_stage and len(result.signals) > 1:
+        say(f"The earliest signal that differs is {result.earliest_stage}.")
+    if result.not_compared:
+        say(f"Not compared: {', '.join(result.not_compared)}.")
+    return int(not result.passed)

@@ -1,0 +1,45 @@
+"""The report as one HTML page, which has no script and loads nothing."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ofdmfx.reports import plots, sheets
+from ofdmfx.reports.config_file import as_toml
+from ofdmfx.reports.plain import cell
+from ofdmfx.studies import cost
+from ofdmfx.studies.claim import Figure
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plots.draw(figure, "svg")).decode()
+
+
+def _worst_loss(sweep: Mapping[str, Any]) -> Mapping[str, Any]:
+    rows: list[Mapping[str, Any]] = sweep["rows"]
+    return max(rows, key=lambda row: row["loss_db"] if row["loss_db"] == row["loss_db"] else float("inf"))
+
+
+def page(result: Mapping[str, Any], figures: Sequence[Figure], title: str, command: str) -> str:
+    """Return the page for what `review` gathered. All text is escaped."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    helpers = {
+        "cell": cell,
+        "image": _image,
+        "worst_loss": _worst_loss,
+        "as_toml": as_toml,
+        "budget": cost.verdict,
+    }
+    text = templates.get_template("page.html.j2").render(
+        result, figures=figures, title=title, command=command, sheets=sheets, plots=plots, **helpers
+    )
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,140 @@
+"""Each study's result as a table."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ofdmfx.reports.plain import Sheet, cell
+
+_EVENTS = {
+    "ties_positive": "tie +", "ties_negative": "tie -", "over": "over", "under": "under", "wrapped_sums": "wrapped",
+    "full_scale": "max", "most_negative": "min", "zero_frames": "zero",
+}  # fmt: skip
+
+
+def settings(about: Mapping[str, Any]) -> Sheet:
+    """A block's settings."""
+
+    def shown(value: Any) -> str:
+        text = "-" if value in (None, [], {}) else value if isinstance(value, str) else json.dumps(value)
+        return text if len(text) <= 40 else text[:37] + "..."
+
+    rows = [(key, shown(entry["value"]), entry["meaning"]) for key, entry in about["settings"].items()]
+    return Sheet(("setting", "value", "meaning"), rows, (0, 1, 2))
+
+
+def signals(about: Mapping[str, Any]) -> Sheet:
+    """A block's ports, tables and stages."""
+    rows = []
+    for name, s in about["signals"].items():
+        modes = [mode for mode in (s["rounding"], s["overflow"]) if mode not in ("half-up", "saturate")]
+        shape = "inside" if s["shape"] is None else "x".join(map(str, s["shape"])) or "1"
+        kind = " ".join(
+            [f"{'c' if s['complex'] else 'r'} s{s['bits']}/{s['frac']}", *modes * (s["role"] != "table")]
+        )
+        rows.append((name, s["role"], shape, kind, s["meaning"]))
+    return Sheet(("signal", "role", "shape", "format", "meaning"), rows, range(5))
+
+
+def timing(formulas: Mapping[str, Mapping[str, Any]]) -> Sheet:
+    """The reference RTL's timing."""
+    return Sheet(
+        ("RTL timing", "cycles", "formula"),
+        [(k, t["cycles"], t["formula"]) for k, t in formulas.items()],
+        (0, 2),
+    )
+
+
+def coverage(events: Mapping[str, Mapping[str, int]]) -> Sheet:
+    """The corners that a set hit."""
+    return Sheet(
+        ("signal", *_EVENTS.values()), [(name, *map(seen.get, _EVENTS)) for name, seen in events.items()]
+    )
+
+
+def stages(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    """Each signal's level and precision."""
+
+    def worst(row: Mapping[str, Any]) -> str | None:
+        if row["can_wrap"] is None:
+            return None
+        return "wraps" if row["can_wrap"] else "overflows" if row["can_overflow"] else "safe"
+
+    headers = "signal", "format", "peak", "headroom dB", "overflows", "SQNR dB", "worst input"
+    body = [
+        (r["signal"], r["format"].removeprefix("fxp-"), None if r["peak"] is None else f"{r['peak']:.4g}",
+         cell(r["headroom_db"], 1), r["overflows"], cell(r["sqnr_db"], 1), worst(r))
+        for r in rows
+    ]  # fmt: skip
+    return Sheet(headers, body, (0, 1, 6))
+
+
+def sweep(result: Mapping[str, Any]) -> Sheet:
+    """A quality curve. An error rate is shown as it is, and the rest in dB."""
+    rate, over = result["kind"] == "count", [key for key in [result["over"]] if key != "snr_db"]
+
+    def number(row: Mapping[str, Any], key: str) -> str:
+        return f"{row[key]:.2e}" if rate and row[key] == row[key] else cell(row[f"{key}_db"])
+
+    unit = result["metric"].upper() + " dB" * (not rate)
+    headers = *over, "SNR dB", f"golden {unit}", "95% interval", "bit-true", "loss dB", "frames", "overflows"
+    body = [
+        (*(str(r[key]) for key in over), f"{r['snr_db']:g}", number(r, "golden"),
+         f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", number(r, "bittrue"), cell(r["loss_db"], 3),
+         r["frames"], r["overflows"])
+        for r in result["rows"]
+    ]  # fmt: skip
+    return Sheet(headers, body, ())
+
+
+def cost(result: Mapping[str, Any]) -> Sheet:
+    """The work of each stage in one frame."""
+    columns = {"flops": "FLOPs", "c64x_cycles": "C64x+ cycles"}
+    if result["data_dependent"]:
+        columns |= {"worst_flops": "worst FLOPs", "worst_c64x_cycles": "worst cycles"}
+    rows = [*result["stages"], {**result, "stage": "total"}]
+    return Sheet(
+        ("stage", *columns.values()), [(row["stage"], *(round(row[key]) for key in columns)) for row in rows]
+    )
+
+
+def memory(result: Mapping[str, Any]) -> Sheet:
+    """The bytes on the target."""
+    own = result["memory"]
+    stalls = f"{own['stall_cycles_low']:,.0f} to {own['stall_cycles_high']:,.0f} stall cycles"
+    fit = "fits L1D" if own["fits_l1d"] else f"beyond L1D: {stalls}" if own["fits_l2"] else "beyond L2"
+    rows = [
+        ("tables", own["table_bytes"], ""),
+        ("state", own["state_bytes"], ""),
+        ("scratch", own["scratch_bytes"], f"from {own['sizes_from']}"),
+        ("ports", own["port_bytes"], ""),
+        ("total", own["total_bytes"], fit),
+    ]
+    return Sheet(("memory", "bytes", ""), rows, (0, 2))
+
+
+def paper_costs(result: Mapping[str, Any]) -> Sheet:
+    """The paper's own formulas."""
+    rows: list[tuple[str, ...]] = []
+    for entry in result["paper"]:
+        printed = "-" if entry["printed"] is None else f"{entry['printed']:,.10g} {entry['printed_unit']}"
+        time = "" if entry["us"] is None else f" = {entry['us']:,.2f} us"
+        rows.append(
+            (
+                entry["label"] + " (inferred)" * entry["inferred"],
+                f"{entry['value']:,.10g} {entry['unit']}{time}",
+                printed,
+            )
+        )
+        rows += [(f"  {name}", f"{value:,.10g}", "") for name, value in entry["stages"].items()]
+    return Sheet(("paper's formula", "at these settings", "printed"), rows)
+
+
+def claims(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    """Claims beside measurements."""
+    body = [
+        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}", f"{r['measured']:.4g}",
+         r["tolerance"], r["verdict"])
+        for r in rows
+    ]  # fmt: skip
+    return Sheet(("claim", "printed", "measured", "holds if", "verdict"), body, (0, 4))

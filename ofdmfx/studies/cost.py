@@ -1,0 +1,147 @@
+"""What one frame costs: operations that ran, modelled C64x+ cycles, memory, and the time budget."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from cocotb_tb.footprint import footprint
+from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
+from fixedpoint.fixed import Fixed
+from golden.arrays import Array, State
+from ofdmfx.studies.describe import rtl_timing
+from vectors.block import Block
+from vectors.chain import Chain
+from vectors.corners import Words
+from vectors.sets.sources import generated
+from vectors.sets.stored import layouts_of
+
+MODELLED = "Cycles are modelled, not measured on silicon. They assume hand-tuned loops."
+_FLOP_PER_CYCLE = 8
+"""The papers' convention: one FLOP for each of the core's eight instructions a cycle."""
+
+
+def stored_bits(block: Block[Any]) -> dict[str, int]:
+    """Return the bits in one frame of each port and stored stage, and in each table that the target holds."""
+    return {
+        name: layout.size * layout.width * layout.bits
+        for name, layout in layouts_of(block, 1).items()
+        if layout.role != "table" or block.designed[name].online
+    }
+
+
+def _work(block: Block[Any], chunks: Iterable[Words], state: State) -> Iterator[dict[str, tuple[int, float]]]:
+    """Yield each frame's FLOPs and cycles, by stage."""
+    for words in chunks:
+        for frame in range(len(next(iter(words.values())))):
+            run = block.bittrue({name: value[frame : frame + 1] for name, value in words.items()}, state)
+            yield {
+                name: (ops.flops, sum(loop.cycles for loop in run.loops[name]))
+                for name, ops in run.ops.items()
+            }
+
+
+def _bytes_in(value: Any) -> int:
+    if isinstance(value, Fixed):
+        return value.size * (1 + value.complex) * np.dtype(value.format.dtype).itemsize
+    if isinstance(value, Mapping | list | tuple):
+        return sum(map(_bytes_in, value.values() if isinstance(value, Mapping) else value))
+    return int(getattr(value, "nbytes", 4))
+
+
+def _memory(block: Block[Any], state: State) -> dict[str, Any]:
+    sizes = {"table": 0, "input": 0, "output": 0, "stage": 0}
+    layouts = layouts_of(block, 1)
+    for name in stored_bits(block):
+        sizes[layouts[name].role] += layouts[name].size * layouts[name].width * layouts[name].container_bytes
+    parts = [block.estimator, block.equalizer] if isinstance(block, Chain) else [block]
+    asked = [found for part in parts if (found := footprint(part))]
+    kept, scratch, origin = _bytes_in(state), sizes["stage"], "the model's stored stages"
+    if len(asked) == len(parts):
+        between = [layouts[f"est_{name}"] for name in block.joined] if isinstance(block, Chain) else []
+        kept, origin = sum(found[0] for found in asked), "the reference firmware"
+        scratch = max(found[1] for found in asked) + sum(
+            s.size * s.width * s.container_bytes for s in between
+        )
+    total = sizes["table"] + sizes["input"] + sizes["output"] + kept + scratch
+    low, high = stall_cycles(total)
+    return {
+        "table_bytes": sizes["table"], "state_bytes": kept, "scratch_bytes": scratch,
+        "port_bytes": sizes["input"] + sizes["output"], "total_bytes": total, "sizes_from": origin,
+        "fits_l1d": total <= L1D_BYTES, "fits_l2": total <= L2_BYTES, 
+        "stall_cycles_low": low, "stall_cycles_high": high,
+    }  # fmt: skip
+
+
+def _figures(channel: Array, every: Array) -> dict[str, float]:
+    mean, worst = channel.mean(axis=0), every.max(axis=0)
+    return {
+        "flops": round(mean[0]), "c64x_cycles": math.ceil(mean[1] - 1e-6),
+        "worst_flops": round(worst[0]), "worst_c64x_cycles": math.ceil(worst[1] - 1e-6),
+    }  # fmt: skip
+
+
+def cost(
+    block: Block[Any],
+    frames: int = 64,
+    seed: int = 1,
+    clock_mhz: float = 1000.0,
+    budget_us: float | None = None,
+) -> dict[str, Any]:
+    """Count `frames` channel frames for the mean. The worst case is the worst of those and of the corners.
+
+    The budget, which is the frame period unless it is given, must hold the worst case and the high stalls.
+    """
+    state: State = {}
+    work = list(_work(block, generated(block, "channel", block.settle + frames, seed).chunks, state))
+    plain = slice(block.settle, len(work))
+    work += _work(block, generated(block, "corners", None, seed).chunks, state)
+    names = [name for name in block.signals if any(name in frame for frame in work)]
+    counts = np.array([[frame.get(name, (0, 0)) for name in names] for frame in work]).reshape(
+        len(work), -1, 2
+    )
+    totals, memory = counts.sum(axis=1), _memory(block, state)
+    total = _figures(totals[plain], totals)
+    worst_us = (total["worst_c64x_cycles"] + memory["stall_cycles_high"]) / clock_mhz
+    budget_us = budget_us or block.frame_us
+    return {
+        "block": block.name,
+        **total,
+        "data_dependent": bool(np.ptp(totals, axis=0).max() > 1e-6),
+        "stages": [
+            {"stage": name, **_figures(counts[plain, i], counts[:, i])} for i, name in enumerate(names)
+        ],
+        "paper": [
+            asdict(entry)
+            | {"us": entry.value / _FLOP_PER_CYCLE / clock_mhz if entry.unit == "FLOP" else None}
+            for entry in block.paper_costs()
+        ],
+        "memory": memory,
+        "stored_bits": sum(stored_bits(block).values()),
+        "rtl_timing": rtl_timing(block),
+        "clock_mhz": clock_mhz,
+        "mean_us": total["c64x_cycles"] / clock_mhz,
+        "worst_us": worst_us,
+        "frame_us": block.frame_us,
+        "budget_us": budget_us,
+        # The stalls of memory beyond L2 are not modelled, so such a block is never said to fit.
+        "within_budget": None if budget_us is None else worst_us <= budget_us and memory["fits_l2"],
+        "processors": None if budget_us is None else max(math.ceil(worst_us / budget_us), 1),
+        "note": MODELLED,
+    }
+
+
+def verdict(result: Mapping[str, Any]) -> str:
+    """Put the budget in words."""
+    time = f"{result['worst_us']:,.2f} us a frame at worst, stalls included, at {result['clock_mhz']:g} MHz"
+    if result["budget_us"] is None:
+        return f"{time}; the block has no frame period"
+    kind = "frame period" if result["budget_us"] == result["frame_us"] else "budget"
+    share = (
+        f"{time}: {result['worst_us'] / result['budget_us']:,.1%} of the {result['budget_us']:,.2f} us {kind}"
+    )
+    if not result["memory"]["fits_l2"]:
+        return f"{share}, but its data does not fit L2, and external memory is not modelled"
+    return share if result["processors"] == 1 else f"{share}; it needs {result['processors']:,} C6455s"

@@ -1,0 +1,61 @@
+"""Everything that is known of a block without running it."""
+
+from typing import Any
+
+from cocotb_tb.design import targets
+from cocotb_tb.reference import reference_timing, unsupported
+from vectors.block import Block
+from vectors.catalogue import block_type, summaries
+from vectors.chain import Chain
+from vectors.sets.stored import layouts_of
+
+
+def rtl_timing(block: Block[Any]) -> dict[str, dict[str, Any]]:
+    """Return each documented formula of the reference RTL, with its value in cycles."""
+    if isinstance(block, Chain):
+        parts = block.estimator, block.equalizer
+        return {f"{part.name} {key}": entry for part in parts for key, entry in rtl_timing(part).items()}
+    timing = reference_timing(block)
+    return {
+        key: {"formula": formula, "cycles": None if kind == "offset" else timing.value(kind, port)}
+        for key, formula in timing.formulas.items()
+        for kind, _, port in [key.partition(".")]
+    }
+
+
+def _meanings(block: Block[Any]) -> dict[str, tuple[Any, str]]:
+    if isinstance(block, Chain):
+        parts = {"estimator": block.estimator, "equalizer": block.equalizer}
+        return {
+            f"{scope}.{key}": entry for scope, part in parts.items() for key, entry in _meanings(part).items()
+        }
+    fields = type(block.config).model_fields
+    return {key: (value, fields[key].description or "") for key, value in block.settings().items()}
+
+
+def describe(block: Block[Any]) -> dict[str, Any]:
+    """Return the settings, signals, parameters and RTL timing of a block, as plain data."""
+    layouts = layouts_of(block, 1)
+    parts = block.name.split("+")
+    signals = {
+        name: {
+            "role": signal.role, "shape": signal.shape, "complex": signal.complex, "format": str(to),
+            "bits": to.bits, "frac": to.frac, "rounding": to.rounding, "overflow": to.overflow,
+            "word_bits": layouts[name].word_bits if name in layouts else None, "meaning": signal.doc,
+        }
+        for name, signal in block.signals.items()
+        for to in [block.formats[name]]
+    }  # fmt: skip
+    return {
+        "block": block.name,
+        "summary": " Then: ".join(summaries()[part] for part in parts),
+        "source": getattr(block, "source", ""),
+        "presets": ["paper", *block_type(parts[0]).presets],
+        "targets": targets(block.name),
+        "config": block.settings(),
+        "settings": {key: {"value": value, "meaning": doc} for key, (value, doc) in _meanings(block).items()},
+        "signals": signals,
+        "parameters": block.parameters(),
+        "rtl_timing": rtl_timing(block),
+        "rtl_unsupported": unsupported(block),
+    }

@@ -1,0 +1,33 @@
+"""Regresses designs on stored sets, or on sets that are written for the occasion."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from cocotb_tb.runner import Options, regress
+from cocotb_tb.verdict import Result
+from ofdmfx.studies.workers import Recipe
+from vectors.sets.export import write_set
+from vectors.sets.sources import generated
+from vectors.sets.stored import VectorSet
+
+
+@dataclass(frozen=True)
+class Regression:
+    """One run, as a worker gets it. `vectors` is a set's folder, or the block to make one for."""
+
+    vectors: Path | Recipe
+    options: Options
+    stimulus: str = "mixed"
+    frames: int | None = None
+
+    def run(self) -> tuple[Result, dict[str, dict[str, int]]]:
+        """Return the result, and the corners that the set hit."""
+        with tempfile.TemporaryDirectory(prefix="ofdmfx-set-") as folder:
+            if isinstance(self.vectors, Path):
+                stored = VectorSet(self.vectors)
+            else:
+                block = self.vectors.block()
+                source = generated(block, self.stimulus, self.frames, self.options.seed)
+                stored = write_set(block, Path(folder) / "set", source, stages=True)
+            return regress(stored, self.options), stored.manifest.coverage

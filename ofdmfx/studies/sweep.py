@@ -1,0 +1,155 @@
+"""Quality against SNR or any setting. The rows do not depend on the workers, or on an interruption."""
+
+import contextlib
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from cocotb_tb.process import cache_folder
+from golden.errors import InputError
+from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, trial_lengths
+from ofdmfx.studies.workers import Recipe, Workers
+from vectors.block import Block
+from vectors.files import write_whole
+from vectors.version import VERSION
+
+FORMAT_VERSION = 1
+LEVEL = "level_db"
+"""Sweeps like a setting: the received level, relative to the nominal one."""
+_CHUNK_FRAMES = 64
+
+
+@dataclass(frozen=True)
+class Point:
+    """One row to measure. `place` holds the swept values."""
+
+    recipe: Recipe
+    place: dict[str, Any]
+    frames: int
+    errors: int | None
+    metric: str
+    seed: int
+
+    @property
+    def own_seed(self) -> int:
+        """A seed from the sweep's seed and the place, so that other points do not matter."""
+        place = {key: float(v) if isinstance(v, int | float) else v for key, v in self.place.items()}
+        return int(_digest([self.seed, place]), 16)
+
+    def file(self, store: Path) -> Path:
+        """Return where the finished row is kept."""
+        return store / f"{_digest([VERSION, asdict(self)])}.json"
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    index: int
+    point: Point
+    trials: list[tuple[int, int]]
+
+    def run(self) -> tuple[int, Measurement]:
+        point = self.point
+        return self.index, run_trials(
+            point.recipe.block(), self.trials, point.own_seed, BOTH, point.place.get(LEVEL, 0)
+        )
+
+
+def _digest(plain: Any) -> str:
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def sweep(
+    block: Block[Any], snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None = None, *, frames: int = 256,
+    errors: int | None = None, metric: str | None = None, seed: int = 1, store: Path | None = None,
+    workers: Workers | None = None, progress: Callable[[float], object] = float,
+) -> dict[str, Any]:  # fmt: skip
+    """Measure each SNR, at each value of the setting `over`, for `frames` frames or until `errors` errors.
+
+    Finished points are kept in `store`. Without one they are kept in the cache until the sweep ends.
+    """
+    places = [
+        {"snr_db": snr} | ({over[0]: value} if over else {})
+        for value in (over[1] if over else [0])
+        for snr in snrs
+    ]
+    if not all(isinstance(p.get(LEVEL, 0), int | float) and abs(p.get(LEVEL, 0)) <= 200 for p in places):
+        raise InputError(f"{LEVEL} takes numbers from -200 to 200")
+    blocks = [
+        block.changed(**{key: value for key, value in place.items() if key != LEVEL}) for place in places
+    ]
+    probe = measure(blocks[0], 1, seed, ["golden"])
+    counts = [name for name, tally in probe.golden.items() if tally.kind == "count"]
+    metric = probe.metric(metric or (counts[0] if errors and counts else None))
+    if errors and metric not in counts:
+        raise InputError(f"{metric} counts no errors (leave out --errors, and use --frames)")
+    points = [
+        Point(Recipe.of(b), place, frames, errors, metric, seed)
+        for b, place in zip(blocks, places, strict=True)
+    ]
+
+    folder = store or cache_folder() / "sweeps"
+    rows = {i: row for i, point in enumerate(points) if (row := _kept(point.file(folder)))}
+    if rows:
+        logging.getLogger("ofdmfx").info(
+            f"resuming: {len(rows)} of {len(points)} points are already in {folder}"
+        )
+        progress(len(rows) * frames)
+    sums: dict[int, Measurement] = {}
+    for index, part in (workers or Workers()).map(_Chunk.run, _chunks(points, blocks, rows)):
+        if index in rows:
+            continue
+        total = sums.setdefault(index, Measurement()).add(part)
+        progress(part.frames)
+        if total.frames == frames or (
+            errors and _errors(total, metric) >= errors and len(total.golden[metric].sums) > 1
+        ):
+            rows[index] = _row(points[index], sums.pop(index))
+            write_whole(
+                points[index].file(folder), json.dumps({"format_version": FORMAT_VERSION, "row": rows[index]})
+            )
+            progress(frames - total.frames)
+    for point in points if store is None else ():
+        point.file(folder).unlink(missing_ok=True)
+    return {
+        "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name, "config": block.settings(),
+        "seed": seed, "metric": metric, "kind": probe.golden[metric].kind, "over": over[0] if over else "snr_db",
+        "rows": [rows[index] for index in range(len(points))],
+    }  # fmt: skip
+
+
+def _kept(path: Path) -> dict[str, Any] | None:
+    """Return a finished row. One that cannot be read is measured again."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        content = json.loads(path.read_bytes())
+        if content["format_version"] == FORMAT_VERSION and "overflows" in content["row"]:
+            return dict(content["row"])
+    return None
+
+
+def _chunks(points: list[Point], blocks: list[Block[Any]], finished: dict[int, Any]) -> Iterator[_Chunk]:
+    for index, (point, block) in enumerate(zip(points, blocks, strict=True)):
+        lengths = trial_lengths(block, point.frames)
+        trials = enumerate(lengths)
+        while index not in finished and (some := list(islice(trials, max(_CHUNK_FRAMES // lengths[0], 1)))):
+            yield _Chunk(index, point, some)
+
+
+def _errors(total: Measurement, metric: str) -> int:
+    return int(min(tally[metric].sums[:, 0].sum() for tally in (total.golden, total.bittrue)))
+
+
+def _row(point: Point, total: Measurement) -> dict[str, Any]:
+    tallies = {"golden": total.golden[point.metric], "bittrue": total.bittrue[point.metric]}
+    row = point.place | {f"{model}_db": tally.db for model, tally in tallies.items()}
+    row["loss_db"] = total.loss_db(point.metric)
+    for model, tally in tallies.items():
+        low, high = tally.interval()
+        row |= {model: tally.value, f"{model}_low": low, f"{model}_high": high}
+        row |= {f"{model}_low_db": tally.to_db(low), f"{model}_high_db": tally.to_db(high)}
+    errors = _errors(total, point.metric) if tallies["golden"].kind == "count" else None
+    return row | {"frames": total.frames, "errors": errors, "overflows": sum(total.overflows.values())}

@@ -1,0 +1,145 @@
+"""An 802.11a receiver whose work is done by `fft`, `model-reduction` and `fir-mmse`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fixedpoint.fixed import Fixed
+from golden.arrays import Array, Arrays
+from golden.errors import InputError, unknown
+from golden.link import dot11a, qam
+from golden.link.dot11a_front_end import Preamble, preambles
+from vectors.catalogue import block_type, create
+from vectors.config import merged
+from vectors.corners import Words
+from vectors.files import whole_folder
+from vectors.formats.layout import Layout
+from vectors.readers.pieces import Hints
+from vectors.readers.signal import read_signal
+from vectors.sets.export import check_replaceable, write_set
+from vectors.sets.sources import Source
+
+BLOCKS = ("fft", "model-reduction", "fir-mmse")
+MAX_SAMPLES = 1 << 25
+_USED = (dot11a.USED % dot11a.N).tolist()
+_SETTINGS = {
+    "n": dot11a.N, "prefix": dot11a.PREFIX, "sample_rate_mhz": dot11a.SAMPLE_RATE_MHZ, "snr_db": 30,
+    "taps": dot11a.PREFIX, "doppler": 0.005, "eigenvectors": 2, "pilot_tones": _USED,
+    "pilot_values": dot11a.LONG[_USED].tolist(), "empty_tones": sorted(set(range(dot11a.N)) - set(_USED)),
+}  # fmt: skip
+
+
+def read_recording(path: Path, hints: Hints) -> Array:
+    """Return a recording's samples, at any level."""
+    pieces, count = [np.zeros(0, np.complex128)], 0
+    for piece in read_signal(path, Layout("samples", "samples", 16, 0, True, (1,), 0), hints):
+        pieces.append(piece.parts[:, 0] + 1j * piece.parts[:, 1])
+        count += len(piece.parts)
+        if count > MAX_SAMPLES:
+            raise InputError(f"{path} has over {MAX_SAMPLES:,} samples (split the recording)")
+    samples = np.concatenate(pieces)
+    return np.asarray(samples / (np.abs(samples).max(initial=0) or 1), np.complex64)
+
+
+class Receiver:
+    """Decodes packets with both models, and keeps the words that went into each bit-true block."""
+
+    def __init__(self, settings: Mapping[str, Any] | None = None) -> None:
+        given = merged(_SETTINGS, settings or {})
+        fields = {name: block_type(name).config_type.model_fields for name in BLOCKS}
+        known = sorted(
+            {key for own in fields.values() for key in own} - {"formats", "n", "prefix", "output", "inverse"}
+        )
+        for key in merged(settings or {}):
+            if key not in known:
+                raise unknown("setting of the receiver", key, known)
+        self.blocks = {
+            name: create(name, None, {k: v for k, v in given.items() if k in fields[name]}) for name in BLOCKS
+        }
+        self.inputs: dict[str, list[Words]] = defaultdict(list)
+        self.notes: list[str] = []
+
+    def _golden(self, windows: Array) -> Arrays:
+        fft, estimator, equalizer = self.blocks.values()
+        y = fft.golden({"x": windows})["y"]
+        bands = estimator.golden({"y": y[:1]})["bands"]
+        return equalizer.golden({"y": y[1:], "bands": np.repeat(bands, len(y) - 1, axis=0)})
+
+    def _bittrue(self, windows: Array, keep: Callable[[str, Words, int], object]) -> Arrays:
+        def run(name: str, **words: Fixed) -> dict[str, Fixed]:
+            result = self.blocks[name].bittrue(words)
+            keep(name, words, sum(result.overflows.values()))
+            return result.outputs
+
+        y = run("fft", **self.blocks["fft"].quantize({"x": windows}))["y"]
+        bands = run("model-reduction", y=y[:1])["bands"]
+        outputs = run("fir-mmse", y=y[1:], bands=bands[np.zeros(len(y) - 1, int)])
+        return {name: words.to_float() for name, words in outputs.items()}
+
+    def packets(self, samples: Array) -> list[dict[str, Any]]:
+        """Decode every whole packet."""
+        found = [self._packet(preamble) for preamble in preambles(samples) if preamble.holds(1)]
+        return [packet for packet in found if packet]
+
+    def _packet(self, preamble: Preamble) -> dict[str, Any] | None:
+        # The float model reads the header, so that a packet which the bit-true one loses is still reported.
+        header = dot11a.read_signal(*_unbiased(self._golden(preamble.windows(1))))
+        if header is None or not preamble.holds(1 + header[0].symbols(header[1])):
+            cause = (
+                "has no valid 802.11a SIGNAL field"
+                if header is None
+                else "is cut off by the end of the recording"
+            )
+            self.notes.append(f"the packet at sample {preamble.start:,} {cause}")
+            return None
+        rate, length = header
+        windows, overflows = preamble.windows(1 + rate.symbols(length)), []
+
+        def keep(name: str, words: Words, count: int) -> None:
+            self.inputs[name].append(words)
+            overflows.append(count)
+
+        offset = preamble.turn / (2 * math.pi) * dot11a.SAMPLE_RATE_MHZ * 1e3
+        packet: dict[str, Any] = {
+            "sample": preamble.start,
+            "rate_mbps": rate.mbps,
+            "bytes": length,
+            "offset_khz": offset,
+        }
+        for prefix, outputs in ("", self._bittrue(windows, keep)), ("golden_", self._golden(windows)):
+            points, weights = _unbiased(outputs)
+            payload = dot11a.read_payload(points[1:], weights[1:], rate, length)
+            error = np.mean(np.abs(points[1:] - qam.nearest(points[1:], rate.modulation)) ** 2)
+            intact = (
+                dot11a.read_signal(points[:1], weights[:1]) == header
+                and dot11a.with_crc(payload[:-4]) == payload
+            )
+            packet |= {f"{prefix}crc_ok": intact, f"{prefix}evm_db": 10 * math.log10(max(error, 1e-30))}
+            packet.setdefault("payload", payload.hex())
+        return packet | {"overflows": sum(overflows)}
+
+    def write_sets(self, folder: Path, force: bool = False) -> None:
+        """Write one set for each block, holding the frames of every packet in turn."""
+        check_folder(folder, force)
+        with whole_folder(folder) as draft:
+            for name, chunks in self.inputs.items():
+                frames = sum(len(next(iter(words.values()))) for words in chunks)
+                write_set(self.blocks[name], draft / name, Source("wifi", None, frames, chunks), stages=True)
+
+
+def check_folder(folder: Path, force: bool) -> None:
+    """Refuse a folder that holds anything but, with `force`, an earlier run's sets."""
+    for path in sorted(folder.iterdir()) if folder.is_dir() else [folder] * folder.exists():
+        if path.name not in BLOCKS or path == folder:
+            raise InputError(f"{path} is in the way, and is kept (choose a new folder)")
+        check_replaceable(path, force)
+
+
+def _unbiased(outputs: Arrays) -> tuple[Array, Array]:
+    """Return the points on the data tones, and their SINRs."""
+    gain = np.clip(outputs["gain"][:, dot11a.DATA], 1e-4, 1)
+    return outputs["x"][:, dot11a.DATA] / gain, gain / np.maximum(1 - gain, 1e-4)

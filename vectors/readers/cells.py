@@ -1,0 +1,73 @@
+"""Turns the text of one cell into a number, and bit patterns into parts."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from golden.arrays import Array
+from vectors.formats.layout import HalfOrder
+from vectors.readers.pieces import Radix
+
+BASES = {"hex": 16, "dec": 10, "bin": 2}
+_MARKED = re.compile(r"""0x(.+?)u?l*|\d*'s?([hbd])(.+)|x"(.+)"|(.+)h""")
+_UNKNOWN = re.compile(r"[\da-f]*[xzu?][\da-fxzu?]*")
+
+
+def bare(cell: str) -> tuple[str, Radix | None]:
+    """Strip a number's decoration, and return it with the radix that this declares.
+
+    >>> bare("32'hDEAD_beef"), bare("0X1F"), bare("(-1.5)")
+    (('deadbeef', 'hex'), ('1f', 'hex'), ('-1.5', None))
+    """
+    text = cell.lower().strip("()[] ").replace("_", "")
+    found = _MARKED.fullmatch(text)
+    if not found:
+        return text, None
+    letters: dict[str | None, Radix] = {"b": "bin", "d": "dec"}
+    return found[1] or found[3] or found[4] or found[5], letters.get(found[2], "hex")
+
+
+def is_unknown(text: str) -> bool:
+    """Say whether bare digits hold a simulator's X, Z or U."""
+    return bool(_UNKNOWN.fullmatch(text))
+
+
+def evidence(text: str) -> Radix | None:
+    """Return the radix that bare digits must have, if only one fits. 1e5 fits two."""
+    if re.search(r"[-+.,ij]|nan", text):
+        return "dec"
+    return "hex" if re.search(r"[a-df]|^e|e$|e.*e", text) else None
+
+
+def decimal(text: str) -> int | float | complex:
+    """Parse a bare decimal, or raise ValueError.
+
+    >>> decimal("-3"), decimal("1,5"), decimal("1+-2i")
+    (-3, 1.5, (1-2j))
+    """
+    if re.fullmatch(r"[-+]?\d{1,39}", text, re.ASCII):
+        return int(text)
+    plain = text.replace(",", ".").replace("+-", "-")
+    return complex(plain[:-1] + "j") if plain.endswith(("i", "j")) else float(plain)
+
+
+def signed(value: int, bits: int) -> int:
+    """Read a pattern of `bits` bits, or a sign-extended one of 32 or 64, as two's complement."""
+    for width in bits, 32, 64:
+        if width >= bits and -(1 << width - 1) <= value < 1 << width:
+            number = (value + (1 << width - 1)) % (1 << width) - (1 << width - 1)
+            if -(1 << bits - 1) <= number < 1 << bits - 1:
+                return number
+    raise ValueError(value)
+
+
+def unpacked(words: Sequence[int], bits: int, width: int, half: HalfOrder) -> Array:
+    """Split words into `width` signed parts of `bits` bits.
+
+    >>> unpacked([0xFFFE0001], 16, 2, "real-low").tolist()
+    [[1, -2]]
+    """
+    sign = 1 << bits - 1
+    rows = [[((word >> bits * p & 2 * sign - 1) ^ sign) - sign for p in range(width)] for word in words]
+    return np.array(rows, np.int64).reshape(-1, width)[:, :: 1 if half == "real-low" else -1]
