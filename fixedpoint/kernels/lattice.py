@@ -6,6 +6,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath, Entry
 from fixedpoint.fixed import Fixed
+from fixedpoint.format import Format
 from fixedpoint.kernels.cholesky import Factor
 from fixedpoint.kernels.row_gram import sums_work
 from fixedpoint.kernels.scalar import cmac, limit, narrow, store, wide
@@ -22,6 +23,14 @@ def nearest_level(value: int, gain: int, top: int) -> int:
     for threshold in range(1 - top, top, 2):
         level += 2 * (value > threshold * gain)
     return level
+
+
+def aligned(stage: str, a: Format, b: Format) -> tuple[int, tuple[int, int]]:
+    """Return the finer scale of two formats, and the left shifts that bring each to it."""
+    frac = max(a.frac, b.frac)
+    if abs(a.frac - b.frac) > 16:
+        raise InputError(f"{stage}: {a} and {b} differ too much (keep their frac within 16)")
+    return frac, (frac - a.frac, frac - b.frac)
 
 
 def cancel(
@@ -86,10 +95,7 @@ def closest_point(
         dsp.empty(visited, frames, 1),
         np.zeros((frames, 3), np.int64),
     )
-    frac = max(v.format.frac, lower.format.frac)
-    lifts = frac - v.format.frac, frac - lower.format.frac
-    if max(lifts) > 16:
-        raise InputError(f"{gap}: {v.format} and {lower.format} differ too much (keep their frac within 16)")
+    frac, lifts = aligned(gap, v.format, lower.format)
     entries = [Entry(gap, frac), Entry(distance, 2 * dsp.formats[gap].frac)]
     planes = (*lower.planes(), *v.planes(), x.re, x.imag, nodes.re, work, *lifts)
     dsp.launch(_search, frames, entries, *planes, lattice.axes, lattice.top, max_nodes, work=20 * n * n)

@@ -6,40 +6,21 @@ from golden.arrays import Array
 from golden.jit import compiled
 
 
-def detect(gram: Array, matched: Array, loading: float, points: Array, branches: int, depth: int) -> Array:
-    """Return decisions (..., L) among `points`, from `gram` = G^H G + loading I and `matched` = G^H y.
+def detect(lower: Array, whitened: Array, loading: float, points: Array, branches: int, depth: int) -> Array:
+    """Return decisions (B, L) among `points`, where L L^H = G^H G + loading I and v = L^-1 G^H y is `whitened`.
 
-    With gram = L L^H, weakest user first, and v = L^-1 matched, users are decided from the last. Deciding
-    s[i] adds |v[i] - sum_{j >= i} conj(L[j, i]) s[j]|^2 - loading |s[i]|^2 to a distance that ends as
-    |y - G s|^2, less a constant. At each of the first `depth` users the best `branches` points are all
-    followed, and after that only the best. The end of least distance wins.
+    Users are decided from the last. Deciding s[i] adds |v[i] - sum_{j >= i} conj(L[j, i]) s[j]|^2 -
+    loading |s[i]|^2 to a distance that ends as |y - G s|^2, less a constant. At each of the first `depth`
+    users the best `branches` points are all followed, and after that only the best. The least end wins.
 
-    >>> gram, matched = np.array([[1, 0.9], [0.9, 1.1]]), np.array([2.0, 1.7])
-    >>> [detect(gram, matched, 0.0, np.array([-1.0, 1.0]), m, 1).real for m in (1, 2)]
-    [array([ 1., -1.]), array([1., 1.])]
+    >>> lower, v = np.array([[[1, 0], [0.9, 0.5]]]), np.array([[2.0, -0.2]])
+    >>> [detect(lower, v, 0.0, np.array([-1.0, 1.0]), m, 1).real.tolist() for m in (1, 2)]
+    [[[1.0, -1.0]], [[1.0, 1.0]]]
     """
-    users = matched.shape[-1]
-    gram, shape = gram.reshape(-1, users, users), matched.shape
-    order = _weakest_first(gram)
-    rows = np.arange(len(gram))[:, None]
-    lower = np.linalg.cholesky(gram[rows[..., None], order[:, :, None], order[:, None, :]]).astype(complex)
-    v = np.linalg.solve(lower, matched.reshape(-1, users)[rows, order][..., None])[..., 0]
-    found, decisions = np.empty((2, *v.shape), complex)
-    _search(lower, np.ascontiguousarray(v), loading, points.astype(complex), branches, depth, found)
-    decisions[rows, order] = found
-    return np.reshape(decisions, shape)
-
-
-def _weakest_first(gram: Array) -> Array:
-    """Return the order (B, L) that always takes the least diagonal left by the users before."""
-    rows, order = np.arange(len(gram)), np.empty(gram.shape[:2], np.int64)
-    taken = np.zeros(order.shape, bool)
-    for step in range(order.shape[1]):
-        order[:, step] = user = np.where(taken, np.inf, np.einsum("bii->bi", gram).real).argmin(axis=1)
-        taken[rows, user] = True
-        column = gram[rows, :, user]
-        gram = gram - column[:, :, None] * (column.conj() / column[rows, user, None].real)[:, None, :]
-    return order
+    found = np.empty(whitened.shape, complex)
+    lower, v, points = (np.ascontiguousarray(values, complex) for values in (lower, whitened, points))
+    _search(lower, v, loading, points, branches, depth, found)
+    return found
 
 
 @compiled

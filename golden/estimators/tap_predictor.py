@@ -76,7 +76,8 @@ class Feedback:
     def _decorrelation(self, c: Array) -> Array:
         """Return the diagonal (L, K) of eq. 17: the error that is left with no noise and no other user."""
         matched, passed = c @ self.correlation[1:], np.sum(c @ self._toeplitz * c, axis=1)
-        return 1 - 2 * np.outer(matched, self.projection.cross) + np.outer(passed, self.projection.kept)
+        cross, kept = self.projection.cross, self.projection.kept
+        return np.asarray(1 - 2 * np.outer(matched, cross) + np.outer(passed, kept))
 
     def _disturbance(self, mse: Array) -> Array:
         return np.asarray((self._others @ mse + self.noise) @ self.projection.mixing)

@@ -1,0 +1,36 @@
+"""The bit-true mirror of `golden.equalizers.sdma_mmse`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fixedpoint.datapath import Datapath
+from fixedpoint.equalizers.sdma_factor import triangularise
+from fixedpoint.fixed import Fixed
+from fixedpoint.kernels.cholesky import Factor, forward
+from fixedpoint.kernels.elementwise import add, narrow
+from fixedpoint.kernels.inner import energy
+from fixedpoint.kernels.slicer import decide
+from fixedpoint.kernels.sorted_cholesky import scaled_inverse
+from golden.link.lattice import Lattice
+
+
+def detect(
+    y: Fixed, channel: Fixed, tables: Mapping[str, Fixed], lattice: Lattice, dsp: Datapath
+) -> dict[str, Fixed]:
+    """Return `x`, `gain` and `symbols`, all (B, L), for y (B, P) and `channel` (B, L, P)."""
+    factor, whitened, _ = triangularise(y, channel, tables, False, dsp)
+    x = _backward(dsp, "x", factor, whitened)
+    nulling = scaled_inverse(dsp, "nulling", factor, int(narrow(dsp, "residual", tables["root"]).re[0]))
+    gain = add(dsp, "gain", tables["one"], energy(dsp, "error", nulling), subtract=True)
+    return {"x": x, "gain": gain, "symbols": decide(dsp, "symbols", x, gain, lattice)}
+
+
+def _backward(dsp: Datapath, stage: str, factor: Factor, v: Fixed) -> Fixed:
+    """Return L^-H v. With the users reversed and the parts swapped, that is a forward substitution."""
+
+    def turned(words: Fixed) -> Fixed:
+        return Fixed(words.imag, words.re, words.format)[:, ::-1]
+
+    lower = factor.lower.map(lambda plane: np.flip(plane, (1, 2)).swapaxes(1, 2))
+    return turned(forward(dsp, stage, Factor(lower, factor.inverse[:, ::-1], factor.residual), turned(v)))
