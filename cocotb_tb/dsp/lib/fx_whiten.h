@@ -4,6 +4,8 @@
 #define FX_WHITEN_H
 #include "fx_cholesky.h"
 #include "fx_fft.h"
+#include "fx_level.h"
+#include "fx_sums.h"
 #include "fx_tap_spectrum.h"
 
 /* A[order][:, order] = L L^H. `diagonal` is scratch. */
@@ -18,20 +20,6 @@ typedef struct {
   fx_sorted_factor factor;
   cx16 spread[FX_L * FX_N], columns[FX_N * FX_N], line[FX_N], whitened[FX_N];
 } fx_whitening;
-
-/* The wrapping sum of a[r] conj(b[r]), or its real part alone. */
-static inline cx32 fx_sum_conj(const cx16 *a, const cx16 *b, int length, int real) {
-  cx32 sum = {0, 0};
-  for (int r = 0; r < length; r++) sum = fx_cadd(sum, real ? fx_cx32(_dotp2(a[r], b[r]), 0) : fx_mul_conj(a[r], b[r]));
-  return sum;
-}
-
-/* The wrapping sum of a[r] b[r]. */
-static inline cx32 fx_sum_products(const cx16 *a, const cx16 *b, int length) {
-  cx32 sum = {0, 0};
-  for (int r = 0; r < length; r++) sum = fx_cadd(sum, fx_mul(a[r], b[r]));
-  return sum;
-}
 
 /* out[i, j] = rows[i]^H rows[j] for j <= i, and zero above. With `upper`, row i is zero before its place i. */
 static inline void fx_row_gram(const cx16 *rows, int shift, int32_t loading, int real, int upper, cx32 *out) {
@@ -124,16 +112,5 @@ static inline void fx_whiten(const cx16 *y, const cx16 *taps, int real, fx_white
   FX_TAP(inverse, w->factor.inverse, FX_N);
   FX_TAP(factor, w->factor.lower, FX_N * FX_N);
   FX_TAP(whitened, w->whitened, FX_N);
-}
-
-/* The odd level nearest value / gain: -FX_TOP, plus 2 for each even t with value > t gain. */
-static inline int fx_nearest_level(int32_t value, int32_t gain) {
-  int level = value > 0 ? 2 - FX_TOP : -FX_TOP;
-  int64_t threshold = 0;
-  for (int t = 2; t < FX_TOP; t += 2) {
-    threshold += 2 * (int64_t)gain;
-    level += 2 * ((value > threshold) + (value > -threshold));
-  }
-  return level;
 }
 #endif
