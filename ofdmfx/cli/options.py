@@ -108,6 +108,16 @@ def values_of(text: str) -> list[Any]:
     return points
 
 
+def _lowered(settings: Any) -> Any:
+    """Every key and every keyword of a setting is lower case, so take them in any case."""
+    if not isinstance(settings, dict):
+        return settings.strip().lower() if isinstance(settings, str) else settings
+    lowered = {key.lower().replace("-", "_"): _lowered(value) for key, value in settings.items()}
+    if len(lowered) < len(settings):
+        raise InputError(f"two of the settings {', '.join(settings)} differ only in spelling (keep one)")
+    return lowered
+
+
 @dataclass(frozen=True)
 class Setup:
     """What `--preset`, `--config` and `--set` said."""
@@ -125,8 +135,8 @@ class Setup:
         from vectors.formats.text import read_toml
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
-        changes = [{key.lower().replace("-", "_"): value_of(value)} for key, value in pairs]
-        return merged(read_toml(self.config) if self.config else {}, *changes)
+        changes = [{key: value_of(value)} for key, value in pairs]
+        return merged(*map(_lowered, [read_toml(self.config) if self.config else {}, *changes]))
 
     def block(self, name: str) -> "Block[Any]":
         """Build the block, tables and all."""

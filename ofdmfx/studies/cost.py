@@ -70,7 +70,7 @@ def _memory(block: Block[Any], state: State) -> dict[str, Any]:
     return {
         "table_bytes": sizes["table"], "state_bytes": kept, "scratch_bytes": scratch,
         "port_bytes": sizes["input"] + sizes["output"], "total_bytes": total, "sizes_from": origin,
-        "fits_l1d": total <= L1D_BYTES, "fits_l2": total <= L2_BYTES, 
+        "fits_l1d": total <= L1D_BYTES, "fits_l2": total <= L2_BYTES,
         "stall_cycles_low": low, "stall_cycles_high": high,
     }  # fmt: skip
 

@@ -1,6 +1,8 @@
 """Opens text as people really have it: any of the usual encodings, any line ending."""
 
 import codecs
+import contextlib
+import re
 import tomllib
 from pathlib import Path
 from typing import IO, Any
@@ -8,6 +10,7 @@ from typing import IO, Any
 from golden.errors import InputError
 
 _MAX_SETTINGS_BYTES = 1 << 24
+_PLAIN_VALUE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)([-+]?\d+,\d+|[\w-]+)[ \t;]*(?=#|$)", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,10 +71,22 @@ def read_text(path: Path) -> str:
     return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
 
 
+def _mended(found: re.Match[str]) -> str:
+    value = found[2]
+    if value.lower() in ("true", "false") or re.fullmatch(
+        r"[-+]?[\d_]+(,\d+|e-?\d+)?|0x[\da-f]+", value.lower()
+    ):
+        return found[1] + value.lower().replace(",", ".")
+    return f'{found[1]}"{value}"'
+
+
 def read_toml(path: Path) -> dict[str, Any]:
-    """Return the content of a TOML file."""
+    """Return the content of a TOML file. A plain value may have a decimal comma, or lack its quotes."""
+    text = read_text(path)
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(text)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(_PLAIN_VALUE.sub(_mended, text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'write KEY = VALUE, with a point in decimals and "quotes" round text'
         raise InputError(f"{path} is not valid TOML: {error} ({hint})") from None

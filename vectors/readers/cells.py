@@ -17,10 +17,12 @@ _UNKNOWN = re.compile(r"[\da-f]*[xzu?][\da-fxzu?]*")
 def bare(cell: str) -> tuple[str, Radix | None]:
     """Strip a number's decoration, and return it with the radix that this declares.
 
-    >>> bare("32'hDEAD_beef"), bare("0X1F"), bare("(-1.5)")
-    (('deadbeef', 'hex'), ('1f', 'hex'), ('-1.5', None))
+    >>> bare("32'hDEAD_beef"), bare("0X1F"), bare("(1-2j)")
+    (('deadbeef', 'hex'), ('1f', 'hex'), ('1-2j', None))
     """
-    text = cell.lower().strip("()[] ").replace("_", "")
+    text = cell.lower().strip("[] ").replace("_", "")
+    # A spreadsheet writes -5 as (5), so a lone real number keeps its brackets and is refused.
+    text = text if re.fullmatch(r"\([^ij]*\)", text) else text.strip("() ")
     found = _MARKED.fullmatch(text)
     if not found:
         return text, None
@@ -35,7 +37,7 @@ def is_unknown(text: str) -> bool:
 
 def evidence(text: str) -> Radix | None:
     """Return the radix that bare digits must have, if only one fits. 1e5 fits two."""
-    if re.search(r"[-+.,ij]|nan", text):
+    if not re.fullmatch(r"[\da-fxzu?]*", text):
         return "dec"
     return "hex" if re.search(r"[a-df]|^e|e$|e.*e", text) else None
 

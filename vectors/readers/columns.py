@@ -59,7 +59,7 @@ def _named(table: Table, names: list[str], name: str) -> int:
 
 
 def _guessed(table: Table, names: list[str], layout: Layout, hints: Hints) -> tuple[int, ...] | None:
-    if table.columns == 1:
+    if table.columns == 1 and len(names) <= 1:
         return None if not names else (0,)
     own = [i for i, name in enumerate(names) if f"_{layout.name}_" in f"_{'_'.join(_words(name))}_"]
     for among in own, range(len(names)):

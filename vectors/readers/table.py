@@ -60,8 +60,9 @@ class Table:
         self.sample = rows[start:]
         self.first_line = rows[start][0] if self.sample else 0
         above = [cells for _, cells in rows[:start] if len(cells) >= self.columns]
-        self.radixes = above.pop() if above and above[-1][0].lower().startswith("radix") else []
+        self.radixes = above.pop() if above and "radix" in " ".join(above[-1]).lower() else []
         named = [cells for cells in above if len(cells) == self.columns or self.delimiter]
+        named = [cells for cells in named if any(c.isalpha() for c in "".join(cells))]
         self.header = named[-1] if named else []
 
     def _is_data(self, cells: list[str]) -> bool:

@@ -17,6 +17,7 @@ from vectors.readers.cells import BASES, bare, decimal, evidence, is_unknown, si
 from vectors.readers.pieces import Hints, Piece, Radix, UnknownBits
 from vectors.readers.table import Row, Table
 
+_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
 _BY_SUFFIX: dict[str, Radix] = {".hex": "hex", ".memh": "hex", ".memb": "bin"}
 
 
@@ -66,7 +67,7 @@ class TextReader:
         widths = f"{{{self.part_bits}}}", f"{{{self.part_bits * self.layout.width}}}"
         if self.part_bits >= 8 and any(all(re.fullmatch(f"[01xzu]{n}", t) for t in texts) for n in widths):
             return "bin"
-        if self.path.suffix.lower() in _BY_SUFFIX and "dec" not in map(evidence, texts):
+        if self.path.suffix.lower() in _BY_SUFFIX and not any(re.search(r"[-.]", text) for text in texts):
             return _BY_SUFFIX[self.path.suffix.lower()]
         if self.hints.values == "real":
             return "dec"
@@ -168,7 +169,7 @@ class TextReader:
                 raise
             except ValueError:
                 raise InputError(
-                    f"{self.path} line {line:,}: {cell!r:.40} is not a {self.radix} number that fits "
+                    f"{self.path} line {line:,}: {cell!r:.40} is not a {_NAMES[self.radix]} number that fits "
                     f"{self.layout.name} (mend it, or see --radix and --packing)"
                 ) from None
         if whole := len(values) // step * step:
