@@ -52,7 +52,7 @@ static void take_cheapest(workspace *w, int i) {
   w->distance[i] = _sadd(w->distance[i + 1], w->costs[i][best]);
 }
 
-static void search(workspace *w, cx16 *symbols) {
+static void search(workspace *w, cx16 *decisions) {
   int64_t least = INT64_MAX;
   w->distance[FX_USERS] = 0;
   for (int i = 0; i < FX_USERS; i++) w->tried[i] = 0;
@@ -67,17 +67,17 @@ static void search(workspace *w, cx16 *symbols) {
       i--;
     } else if (w->distance[0] < least) {
       least = w->distance[0];
-      for (int j = 0; j < FX_USERS; j++) symbols[w->tone.order[j] * FX_N] = w->path[j];
+      for (int j = 0; j < FX_USERS; j++) decisions[w->tone.order[j] * FX_N] = w->path[j];
     }
   }
 }
 
-void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx16 *symbols) {
+void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx16 *decisions) {
   workspace *w = scratch;
   (void)state;
   for (int k = 0; k < FX_N; k++) {
     fx_loaded_qr(y + k, channel + k, 1, &w->tone);
     FX_TAP(order, w->tone.order, FX_USERS);
-    search(w, symbols + k);
+    search(w, decisions + k);
   }
 }

@@ -44,7 +44,7 @@ static int decided(int32_t part, int32_t gain) {
   return fx_nearest_level(fx_narrow32(part, FX_X_FRAC - FINER), fx_narrow32(gain < 0 ? 0 : gain, FX_GAIN_FRAC - FINER));
 }
 
-void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx16 *x, int16_t *gain, cx16 *symbols) {
+void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx16 *x, int16_t *gain, cx16 *decisions) {
   workspace *w = scratch;
   (void)state;
   for (int k = 0; k < FX_N; k++) {
@@ -53,7 +53,7 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx
     for (int l = 0, at = k; l < FX_USERS; l++, at += FX_N) {
       x[at] = w->x[l];
       gain[at] = bias_of(&w->tone, l, w->nulling);
-      symbols[at] = _spack2(decided(fx_re(x[at]), gain[at]), FX_AXES == 2 ? decided(fx_im(x[at]), gain[at]) : 0);
+      decisions[at] = _spack2(decided(fx_re(x[at]), gain[at]), FX_AXES == 2 ? decided(fx_im(x[at]), gain[at]) : 0);
     }
   }
 }

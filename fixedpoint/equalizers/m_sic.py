@@ -18,6 +18,6 @@ def detect(
     factor, v, order = triangularise(y, channel, tables, True, dsp)
     dsp.keep("order", Fixed(order, None, dsp.formats["order"]))
     x = best_end(
-        dsp, ("gap", "distance", "symbols"), factor.lower, v, tables["bias"], lattice, branches, depth
+        dsp, ("gap", "distance", "decisions"), factor.lower, v, tables["bias"], lattice, branches, depth
     )
     return in_order(x, order.argsort())

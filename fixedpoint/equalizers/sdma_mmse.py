@@ -18,12 +18,12 @@ from golden.link.lattice import Lattice
 def detect(
     y: Fixed, channel: Fixed, tables: Mapping[str, Fixed], lattice: Lattice, dsp: Datapath
 ) -> dict[str, Fixed]:
-    """Return `x`, `gain` and `symbols`, all (B, L), for y (B, P) and `channel` (B, L, P)."""
+    """Return `x`, `gain` and `decisions`, all (B, L), for y (B, P) and `channel` (B, L, P)."""
     factor, whitened, _ = triangularise(y, channel, tables, False, dsp)
     x = _backward(dsp, "x", factor, whitened)
     nulling = scaled_inverse(dsp, "nulling", factor, int(narrow(dsp, "residual", tables["root"]).re[0]))
     gain = add(dsp, "gain", tables["one"], energy(dsp, "error", nulling), subtract=True)
-    return {"x": x, "gain": gain, "symbols": decide(dsp, "symbols", x, gain, lattice)}
+    return {"x": x, "gain": gain, "decisions": decide(dsp, "decisions", x, gain, lattice)}
 
 
 def _backward(dsp: Datapath, stage: str, factor: Factor, v: Fixed) -> Fixed:

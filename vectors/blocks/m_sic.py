@@ -52,7 +52,7 @@ class MSic(SdmaDetector[MSicConfig]):
             "order": whole("stage", (self.config.users,), "the users, weakest first", bits=16, complex=False),
             "gap": Signal("stage", None, frac, "one part of one row of whitened - L^H s", complex=False),
             "distance": Signal("stage", None, 2 * frac, "squared gaps, less bias", bits=32, complex=False),
-            "symbols": self.port("symbols", "output"),
+            "decisions": self.port("symbols", "output"),
         }
 
     def design_tables(self) -> dict[str, Table]:
@@ -63,11 +63,11 @@ class MSic(SdmaDetector[MSicConfig]):
         tree = self.config.branches, self.config.depth
         stages = triangularise(y, columns, self.loading, sort=True)
         found = golden.detect(stages["factor"], stages["whitened"], self.loading, self.lattice.points, *tree)
-        return stages | {"symbols": np.take_along_axis(found, stages["order"].argsort(), axis=1)}
+        return stages | {"decisions": np.take_along_axis(found, stages["order"].argsort(), axis=1)}
 
     def integer_tones(self, y: Fixed, channel: Fixed, dsp: Datapath) -> dict[str, Fixed]:
         tree = self.config.branches, self.config.depth
-        return {"symbols": bittrue.detect(y, channel, self.tables, self.lattice, *tree, dsp)}
+        return {"decisions": bittrue.detect(y, channel, self.tables, self.lattice, *tree, dsp)}
 
     def sizes(self) -> dict[str, int]:
         return super().sizes() | {"BRANCHES": self.config.branches, "DEPTH": self.config.depth}

@@ -34,7 +34,7 @@ class SdmaMmse(SdmaDetector[SdmaConfig]):
             "error": Signal("stage", None, 14, "the energy of a column of B", complex=False, like="gain"),
             "x": Signal("output", (users, n), frac, "the MMSE estimate, in levels"),
             "gain": Signal("output", (users, n), 14, "the bias of x, from 0 to 1", complex=False),
-            "symbols": self.port("symbols", "output"),
+            "decisions": self.port("symbols", "output"),
         }
 
     def design_tables(self) -> dict[str, Table]:

@@ -29,7 +29,7 @@ class DecisionLoop:
         """Take `y` (P, K) and return the levels (L, K) fed back: the `training` if given, or the decisions."""
         levels = training
         if levels is None:
-            levels = self._run(self.detector, {"y": y, "channel": self.channel}, {})["symbols"]
+            levels = self._run(self.detector, {"y": y, "channel": self.channel}, {})["decisions"]
         self.channel = self._run(self.estimator, {"y": y, "symbols": levels}, self._state)["channel"]
         return levels
 

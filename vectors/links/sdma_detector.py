@@ -19,7 +19,7 @@ from vectors.signals import Signal, Table
 
 
 class SdmaDetector(SdmaBlock[C]):
-    """Takes `y` and `channel`, and gives the decided `symbols` as `pic-ddce` takes them.
+    """Takes `y` and `channel`, and gives `decisions`, which `pic-ddce` takes as its `symbols`.
 
     A subclass describes and models one tone, from the scaled columns on. Stages are stored tone first,
     and outputs user first.
@@ -98,7 +98,7 @@ class SdmaDetector(SdmaBlock[C]):
         return {name: dsp.stages[name] for name in outputs}
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
-        received = qam.demodulate(outputs["symbols"] * self.lattice.unit, self.config.modulation)
+        received = qam.demodulate(outputs["decisions"] * self.lattice.unit, self.config.modulation)
         return {"ber": self.on_data(case, bit_errors(received, case.truth["bits"]))}
 
     def on_data(self, case: Case, score: Score) -> Score:
