@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -72,17 +73,18 @@ class Design:
         return re.sub(r"--.*" if self.vhdl else r"//.*|/\*[\s\S]*?\*/", " ", text)
 
     def find_top(self, block: str) -> str:
-        """Return the top unit: the one named, the one named after the block, or the only one unused."""
+        """Return the top unit: the one named, or of those that no other uses, the only one or the block's."""
         if self.top:
             return self.top
         text = self._text()
         units = re.findall(
             r"\bentity\s+(\w+)\s+is\b" if self.vhdl else r"\bmodule\s+(\w+)", text, re.IGNORECASE
         )
-        if stem(block) in units or len(units) == 1:
-            return stem(block) if stem(block) in units else str(units[0])
-        uses = r"(?:work\.|component\s+){}\b" if self.vhdl else r"(?<!module )\b{}\s*(?:#|\w+\s*\()"
-        unused = [unit for unit in units if not re.search(uses.format(unit), text, re.IGNORECASE)]
+        uses = r"(?:work\.|component\s+){}\b" if self.vhdl else r"\b{}\b\s*(?:#|\w+\s*[(\[])"
+        bodies = re.sub(r"\b(?:module\s+|endmodule\s*:\s*)\w+", " ", text)
+        unused = [unit for unit in units if not re.search(uses.format(unit), bodies, re.IGNORECASE)]
+        if stem(block) in unused:
+            return stem(block)
         if len(unused) != 1:
             raise InputError(
                 f"cannot tell the top unit among {', '.join(units) or 'none'} (name it with --top)"
@@ -96,6 +98,14 @@ class Design:
         )
         found = re.search(pattern, self._text(), re.IGNORECASE)
         return found[0] if found else ""
+
+    def check_pins(self, top: str, pins: Iterable[str]) -> None:
+        """Refuse a top unit that lacks a port. A simulator alone would take an inner net of that name."""
+        header = self.header(top).lower() if self.vhdl else self.header(top)
+        declared = set(re.findall(r"\w+", header))
+        for pin in pins if header and "`" not in header else ():
+            if (pin.lower() if self.vhdl else pin) not in declared:
+                raise InputError(f"the design has no port {pin} (rename it, or map it with --ports)")
 
     def declared_parameters(self, top: str) -> list[str]:
         """Return the upper-case parameters or generics of the top unit."""

@@ -22,9 +22,6 @@ def bench_source(job: Job, design: Design, top: str, waves: bool = False) -> str
     header = set(re.findall(r"\w+", design.header(top))) if design.sources else set()
     seeds = {port.name: stalls.first_state(job.seed, index) for index, port in enumerate(job.ports)}
     ports = [port for port in job.ports if port.kind != "tap" or header & port.widths().keys()]
-    pins = [job.clock, job.reset, *job.ties, *(pin for port in ports for pin in port.widths())]
-    if header and "include" not in header and (missing := [pin for pin in pins if pin not in header]):
-        raise InputError(f"the design has no port {missing[0]} (rename it, or map it with --ports)")
     local = [replace(p, file=Path(p.file).name, due=p.due and Path(p.due).name) for p in ports]
     return render(
         "bench.sv", job=job, ports=local, seeds=seeds, top=top, parameters=design.parameters, waves=waves,

@@ -50,6 +50,7 @@ def run_firmware(
     """Build, run and judge. There is no clock: a beat counts as a cycle."""
     if design is None and (cause := unsupported(vectors)):
         raise InputError(cause)
+    result.design = " ".join(path.name for path in design.sources) if design else result.design
     compiler = result.simulator = os.environ.get("CC", "gcc")
     require(compiler, "install gcc, or set CC")
     if cflags is None:

@@ -80,11 +80,14 @@ def prepare(vectors: VectorSet, options: Options, folder: Path) -> tuple[Design,
     job, skipped = make_job(
         vectors, options.port_map, timing, folder, options.seed, options.stalls, options.hang_cycles
     )
+    streams = [pin for port in job.ports if port.kind != "tap" for pin in port.widths()]
+    design.check_pins(top, [job.clock, job.reset, *job.ties, *streams])
     return design, top, job, skipped
 
 
 def _simulate(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
     design, top, job, result.not_checked = prepare(vectors, options, folder)
+    result.design = top if options.design else result.design
     simulator = result.simulator = simulators.choose(options.simulator, design)
     result.simulator_tested = simulator in simulators.TESTED
     if not result.simulator_tested and not design.vhdl:

@@ -53,6 +53,8 @@ def build(
     """Compile a design into `folder`. Only the shared arithmetic modules are added to its own sources."""
     design = replace(design, libraries=[*design.libraries, RTL / "lib"])
     env = _cocotb_env(top, "vhdl" if design.vhdl else "verilog", simulator) if cocotb else {}
+    if simulator not in TESTED:
+        return _passed_through(simulator, design, top, folder, env, waves)
     if simulator == "verilator":
         cached = verilator.build(design, top, folder / "sim", cocotb=cocotb, waves=waves)
         # Verilator has no X, so registers that are not reset start at random.
@@ -60,9 +62,13 @@ def build(
         return Launch(command + ["--trace", "--trace-file", WAVES] * (waves and cocotb), env, cached)
     if simulator == "icarus":
         return Launch(_icarus(design, top, folder, cocotb, waves), env)
-    if simulator == "ghdl":
-        return Launch(_ghdl(design, top, folder, waves), env)
-    if not cocotb:
+    return Launch(_ghdl(design, top, folder, waves), env)
+
+
+def _passed_through(
+    simulator: str, design: Design, top: str, folder: Path, env: dict[str, str], waves: bool
+) -> Launch:
+    if not env:
         raise InputError(f"--fast runs on verilator and icarus (for {simulator}, use `ofdmfx testbench`)")
     job = {"simulator": simulator, "top": top, "waves": waves, "design": asdict(design)}
     (folder / "design.json").write_text(json.dumps(job, default=lambda path: str(path.resolve())))

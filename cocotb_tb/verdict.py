@@ -36,6 +36,7 @@ class Result:
     block: str
     target: str
     simulator: str = ""
+    design: str = "reference"  # or the top unit, or the files, of a user's design
     passed: bool = False
     cycles: int = 0
     beats: int = 0

@@ -77,7 +77,8 @@ def build(design: Design, top: str, program: Path, *, cocotb: bool, waves: bool)
             / _digest(f"{versions}{cocotb}{waves}", [folder / "Vtop_classes.mk"], "VM_")
         )
         made = sorted(path for path in folder.iterdir() if path.suffix in (".cpp", ".h"))
-        cached = cache_folder() / "verilator" / _digest(versions + str(cocotb and _cocotb_libraries()), made)
+        key = _digest(versions + str(cocotb and _cocotb_libraries()), made, without=program.parent.name)
+        cached = cache_folder() / "verilator" / key
         if cached.is_file():
             shutil.copy(cached, program)
             return True
@@ -128,10 +129,11 @@ def _cocotb_options(folder: Path, top: str) -> list[str]:
     ]
 
 
-def _digest(text: str, files: list[Path], only_lines: str = "") -> str:
+def _digest(text: str, files: list[Path], only_lines: str = "", without: str = "") -> str:
+    """Hash files, less the name of the run's own folder, which messages in the C++ mention."""
     digest = hashlib.sha256(text.encode())
     for path in files:
-        lines = path.read_bytes().splitlines()
+        lines = path.read_bytes().replace(without.encode(), b"").splitlines()
         digest.update(
             b"\n".join(
                 [path.name.encode(), *(line for line in lines if line.startswith(only_lines.encode()))]

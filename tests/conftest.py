@@ -1,5 +1,10 @@
+import json
+import logging
 import os
+import re
+import shlex
 import shutil
+from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
@@ -20,3 +25,40 @@ def need():
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
     return check
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+    def refused(self, cause):
+        """Bad input gets exit status 2, and one line that names the cause."""
+        lines = [line for line in self.err.splitlines() if not line.startswith("compiling kernels")]
+        assert (self.status, len(lines)) == (2, 1), self
+        assert lines[0].startswith("error: ")
+        assert re.search(cause, lines[0]), lines[0]
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run an ofdmfx command line in this process, in an empty folder."""
+    from ofdmfx.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, status=None):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([*shlex.split(line), *map(str, more)])
+        ran = Ran(ended.value.code, *capsys.readouterr())
+        assert status in (None, ran.status), ran
+        return ran
+
+    yield run
+    logging.getLogger("ofdmfx").handlers.clear()

@@ -91,12 +91,14 @@ def _scaled(want: Array, have: Array, top: int) -> str | None:
 
 
 def _rounding(want: Array, errors: Array, parts: int) -> str | None:
+    many = len(errors) >= max(_ENOUGH, parts / 5)
+    # Two stages that floor can leave a word 2 LSB low.
+    if many and errors.max() == -1 and errors.min() >= -2:
+        return "floor in place of rounding"
     if np.abs(errors).max() > 1:
         return None
-    if len(errors) < max(_ENOUGH, parts / 5):
+    if not many:
         return "a few words are off by 1 LSB: check the rounding of ties, and the tables"
-    if np.all(errors < 0):
-        return "floor in place of rounding"
     if np.all(errors * want < 0):
         return "truncation toward zero in place of rounding"
     return "many words are off by 1 LSB: check the rounding of an earlier stage"

@@ -1,6 +1,7 @@
 """The options that describe a user's design, for `regress` and `testbench`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,6 +34,13 @@ class Dut:
     step: str | None
     no_stalls: bool
     hang_cycles: int | None
+
+    def with_sources(self, words: Sequence[str]) -> tuple["Dut", list[str]]:
+        """Take the files among a command's arguments as further `--dut` files. Return the other words too."""
+        files = [word for word in words if self.dut and Path(word).is_file()]
+        return replace(self, dut=(*self.dut, *map(Path, files))), [
+            word for word in words if word not in files
+        ]
 
     def design(self) -> "Design | None":
         """Return the user's design, or None if no option names one."""

@@ -62,10 +62,8 @@ def regress(
     # A stale report must not outlive a run that ends early.
     if junit and junit.is_file():
         write_whole(junit, xml.junit([_unfinished()]))
-    sources = [name for name in names if dut.dut and Path(name).is_file()]
-    dut = replace(dut, dut=(*dut.dut, *map(Path, sources)))
+    dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
-    subjects = [name for name in names if name not in sources]
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -82,7 +80,7 @@ def regress(
         runs.append(Regression(vectors, replace(how, waves=kept), stimulus or "mixed", frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
-        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(sources)])
+        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(dut)])
         results.append(result)
         if not as_json:
             _show(result)
@@ -137,6 +135,8 @@ def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | R
 
     path = Path(name)
     known = all(part in summaries() for part in name.split("+"))
+    if not known and not path.exists() and path.suffix:
+        raise InputError(f"{name} does not exist (check the path)")
     if is_block or not ((path / MANIFEST).exists() or (not known and (path.exists() or "/" in name))):
         return Recipe.of(setup.block(name))
     read_manifest(path)
@@ -147,7 +147,7 @@ def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | R
     return path.absolute()
 
 
-def _flags(sources: list[str]) -> list[str]:
+def _flags(dut: Dut) -> list[str]:
     """Return the options that were given and that bear on one result."""
     context = click.get_current_context()
     words = []
@@ -157,8 +157,8 @@ def _flags(sources: list[str]) -> list[str]:
             key not in _NOT_REPLAYED
             and context.get_parameter_source(key) != click.core.ParameterSource.DEFAULT
         ):
-            value = context.params[key]
-            for item in (*value, *sources * (key == "dut")) if isinstance(value, tuple) else [value]:
+            value = dut.dut if key == "dut" else context.params[key]
+            for item in value if isinstance(value, tuple) else [value]:
                 words += [option.opts[-1]] + [str(item)] * (item is not True)
     return words
 
@@ -167,7 +167,7 @@ def _show(result: "Result") -> None:
     tool = result.simulator + " (untested)" * (not result.simulator_tested)
     if result.passed:
         cycles = f" in {result.cycles:,} cycles" * (result.target == "rtl")
-        verdict(True, f"{result.block}  {result.beats:,} beats{cycles}  {tool}")
+        verdict(True, f"{result.block}  {result.beats:,} beats{cycles}  {result.design} on {tool}")
     elif result.error:
         verdict(False, f"{result.block}  not run", "ERROR")
         note(f"error: {result.error}")

@@ -53,11 +53,9 @@ def report(
     from vectors.files import check_writable, write_whole
 
     check_writable(output)
-    sources = [name for name in names if dut.dut and Path(name).is_file()]
-    how = replace(replace(dut, dut=(*dut.dut, *map(Path, sources))).options(seed), simulator=sim)
-    blocks = [
-        setup.block(name) for name in dict.fromkeys([n for n in names if n not in sources] or summaries())
-    ]
+    dut, subjects = dut.with_sources(names)
+    how = replace(dut.options(seed), simulator=sim)
+    blocks = [setup.block(name) for name in dict.fromkeys(subjects or summaries())]
     if how.design:
         how.design.check()
         if len(blocks) > 1:

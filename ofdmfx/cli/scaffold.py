@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from golden.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.options import PATH, Setup
@@ -27,11 +28,11 @@ def scaffold(name: str, lang: str, output: Path, setup: Setup) -> None:
 
 
 @click.command()
-@click.argument("folder", type=PATH, metavar="SET")
+@click.argument("words", nargs=-1, required=True, metavar="SET")
 @click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="A new folder for the bench.")
 @design_options
 @options.seed_option
-def testbench(folder: Path, output: Path, dut: Dut, seed: int) -> None:
+def testbench(words: tuple[str, ...], output: Path, dut: Dut, seed: int) -> None:
     """Write a self-checking SystemVerilog bench that needs no Python.
 
     Name your design with --dut or --top. Without them, the reference design is copied in.
@@ -39,6 +40,9 @@ def testbench(folder: Path, output: Path, dut: Dut, seed: int) -> None:
     from cocotb_tb.standalone import write_bench
     from vectors.sets.stored import VectorSet
 
-    write_bench(VectorSet(folder), dut.options(seed), output)
+    dut, folders = dut.with_sources(words)
+    if len(folders) != 1:
+        raise InputError(f"name one vector set, got {', '.join(folders) or 'none'} (check the paths)")
+    write_bench(VectorSet(folders[0]), dut.options(seed), output)
     click.echo(f"wrote {output}; in that folder, for example:")
     click.echo("  iverilog -g2012 -s ofdmfx_bench -f files.f -o bench.vvp && vvp bench.vvp")
