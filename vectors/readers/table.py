@@ -21,7 +21,7 @@ _COMMENT = re.compile(
     r"(?://|#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?)|--(?!\d)|(?:^|\s)%|^\s*;\s*[A-Za-z]{2}).*"
 )
 _SPLIT_COMPLEX = re.compile(r"(?<=[\d.]) *([+-]) *(?=-?[\d.]+(?:,\d+)?(?:e[+-]?\d+)?[ij]\b)", re.I)
-_LOOKS_NUMERIC = re.compile(r"""[(\[]*(?:[-+.@]*\d.*|x".*|[\da-fxzu_?]+|[-+]?(?:nan|inf).*)[)\]]*""", re.I)
+_LOOKS_NUMERIC = re.compile(r"""[(\[]*(?:[-+.@]*\d\S*|x".*|[\da-fxzu_?]+|[-+]?(?:nan|inf).*)[)\]]*""", re.I)
 _ODD_CHARACTERS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\x1a": None})
 
 
@@ -68,7 +68,7 @@ class Table:
     def _is_data(self, cells: list[str]) -> bool:
         numeric = sum(bool(_LOOKS_NUMERIC.fullmatch(cell)) for cell in cells)
         if len(cells) == 1:
-            return self.columns == 1 and bool(numeric) and not re.search(r"\s[A-Za-z]{2}", cells[0])
+            return self.columns == 1 and bool(numeric)
         digits = any(re.match(r"[-+.(\[]*\d", cell) for cell in cells)
         return numeric == len(cells) or (
             digits and len(cells) == self.columns and 2 * numeric >= len(cells) + (not self.delimiter)

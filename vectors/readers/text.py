@@ -17,6 +17,7 @@ from vectors.readers.cells import BASES, bare, decimal, evidence, is_unknown, si
 from vectors.readers.pieces import Hints, Piece, Radix, UnknownBits
 from vectors.readers.table import Row, Table
 
+_LONG_HEX = re.compile(r"[\da-fxz_]{4,}", re.IGNORECASE)
 _NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
 _BY_SUFFIX: dict[str, Radix] = {".hex": "hex", ".memh": "hex", ".memb": "bin"}
 
@@ -44,7 +45,7 @@ class TextReader:
                 if cells[0].startswith("@"):
                     continue
             if data is None:
-                if len(cells) != self.table.columns == 1:
+                if len(cells) != self.table.columns == 1 and not all(_LONG_HEX.fullmatch(c) for c in cells):
                     raise InputError(
                         f"{self.path} line {line:,} has {len(cells)} cells, not 1 (mend the line)"
                     )

@@ -1,0 +1,42 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from cocotb_tb.design import DSP
+
+QUICK = "--preset small --snr 10,20 --frames 16 -o page.html"
+
+
+def test_a_failing_design_is_on_the_page_and_users_text_stays_text(cli):
+    wrong = (DSP / "one_tap.c").read_text().replace("    gain[k] = ", "    x[k] ^= k == 5; gain[k] = ")
+    Path("<b>mine.c").write_text(wrong)
+    cli(f"report one-tap {QUICK} --skip claims --dut <b>mine.c --title '<script>alert(1)</script>'", status=1)
+    page = Path("page.html").read_text()
+    assert "x[frame 0, index 5]" in page
+    assert "regressions passed" not in page
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert "<b>mine" not in page
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+
+
+def test_a_skipped_regression_is_not_a_pass_and_a_budget_is_a_check(cli):
+    cli(f"report fft {QUICK} --skip regress", status=0)
+    assert "No design was regressed" in Path("page.html").read_text()
+    assert "PASS" not in re.sub(r'src="[^"]*"', "", Path("page.html").read_text())
+    cli(f"report fft {QUICK} --skip regress --budget-us 0.001", status=1)
+
+
+@pytest.mark.slow
+def test_the_page_has_both_designs_and_the_blocks_own_paper(cli):
+    result = cli(f"report tile-linear {QUICK} --json", status=0).json
+    assert [(r["target"], r["passed"]) for r in result["blocks"][0]["regressions"]] == [
+        ("rtl", True),
+        ("c", True),
+    ]
+    assert {claim["paper"] for claim in result["claims"]["claims"]} == {"eldar"}
+    page = Path("page.html").read_text()
+    assert all(
+        text in page for text in ("2 of 2 regressions passed", "headroom", "tie +", "differs", "numba")
+    )
