@@ -4,6 +4,8 @@ That gives the Cholesky factor of G^H G + root^2 I without forming the product. 
 small change in G, so 16 bits serve at SNRs where a factor of the product itself has lost its weak pivots.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fixedpoint.cost.loop import Loop
@@ -15,6 +17,8 @@ from fixedpoint.kernels.row_gram import sums_work
 from fixedpoint.kernels.scalar import cmac, cmac_conj, limit, narrow, store, wide
 from golden.arrays import Array
 from golden.jit import compiled
+
+_UNROLLED = 8
 
 
 def loaded_qr(
@@ -47,20 +51,30 @@ def loaded_qr(
     dsp.launch(_factor, batch, entries, *planes, root, *fracs, sort, work=20 * n * n * (n + rows))
 
     for i in range(n):
-        length, measured, later = rows + i + 1, batch * (n - i if sort else 1), batch * (n - 1 - i)
-        dsp.count(power, *sums_work(measured, measured * length, real=True))
-        scaling = Loop(batch, batch * length, m=2, memory=1.5, l=4, s=7, alu=4)
-        dsp.count(unit, Ops(rmul=2 * length) * batch, scaling)
-        for stage, count in (factor, later), (whitened, batch):
-            dsp.count(stage, *sums_work(count, count * length, real=False))
-            terms = count * length
-            dsp.count(
-                stage, Ops(cmul=terms, cadd=terms), Loop(count, terms, m=2, memory=1.5, l=1, s=5, alu=2)
-            )
+        _count_step(dsp, stages, batch, rows + i + 1, n - i if sort else 1, n - 1 - i)
     roots = Loop(0, batch * n, m=RSQRT_MULTIPLIES + 1, memory=4, l=2, s=10, alu=12)
     dsp.count(inverse, Ops(rdiv=n, rmul=n) * batch, roots)
     inverses = dsp.keep(inverse, Fixed(pivots.re, None, pivots.format))
     return dsp.keep(factor, lower), inverses, dsp.keep(whitened, v), order
+
+
+def _count_step(
+    dsp: Datapath, stages: tuple[str, ...], batch: int, length: int, measured: int, later: int
+) -> None:
+    """Count one step: it measures some columns, scales one, and projects that out of the later ones and y."""
+    power, _, unit, factor, whitened = stages
+
+    def count(stage: str, vectors: int, ops: Ops, body: Loop) -> None:
+        # A short vector is unrolled into one loop over the batch.
+        entries = batch * vectors if length > _UNROLLED else min(vectors, 1)
+        terms = batch * vectors * length
+        dsp.count(stage, ops * terms, replace(body, entries=entries, trips=terms))
+
+    count(power, measured, *sums_work(1, 1, real=True))
+    count(unit, 1, Ops(rmul=2), Loop(1, 1, m=2, memory=1.5, l=4, s=7, alu=4))
+    for stage, vectors in (factor, later), (whitened, 1):
+        count(stage, vectors, *sums_work(1, 1, real=False))
+        count(stage, vectors, Ops(cmul=1, cadd=1), Loop(1, 1, m=2, memory=1.5, l=1, s=5, alu=2))
 
 
 @compiled

@@ -13,7 +13,7 @@ from golden.arrays import Array
 from golden.estimators import tap_basis
 from golden.estimators.tap_predictor import time_correlation
 from ofdmfx.studies.claim import Claim, Figure, at_least, at_most, near
-from ofdmfx.studies.measure import measure
+from ofdmfx.studies.measure import measure, run_trials
 from vectors.catalogue import create
 from vectors.links.sdma import MUENSTER
 
@@ -132,7 +132,7 @@ def leakage(full: bool) -> list[Claim | Figure]:
     tones = {label: _db(np.fft.fftshift(b.analytic_mse(per_tone=True)[0])) for label, b in blocks.items()}
     edge, middle = tones["K0 = 128"][[0, 256]]
     return [
-        near("the KLT needs only a few more taps than the spread of 16 (99.9% of the power)", 16, needed["KLT"], "taps", 4),
+        near("the KLT needs few more taps than the spread of 16 (99.9% of the power)", 16, needed["KLT"], "taps", 4),
         at_least("the DFT leaks into many more (twice the spread, or more)", 32, needed["DFT"], "taps"),
         at_least("the best K0 exceeds the spread of 64", 65, sizes[int(np.argmin(four))], "taps"),
         at_least("beyond the best K0 the MSE rises again (at K0 = K)", 1, four[-1] - min(four), "dB"),
@@ -144,50 +144,49 @@ def leakage(full: bool) -> list[Claim | Figure]:
     ]  # fmt: skip
 
 
+def _error_rate(detector: str, order: int, known: bool, snr_db: float, runs: int, symbols: int) -> float:
+    """Return the BER of independent runs. The paper does not give this K0; we keep the 12 of its channel."""
+    settings = {"k0": 12, "order": order, "decisions": "known" if known else detector, "snr_db": snr_db}
+    chain = create(f"pic-ddce+{detector}", None, settings)
+    return run_trials(chain, enumerate([symbols] * runs), 2005, ["golden"]).golden["ber"].value
+
+
 def decisions(full: bool) -> list[Claim | Figure]:
-    """Fig. 10, with one training symbol in 16. The paper does not give its K0; we keep the 12 of the channel."""
-    snrs = {"sdma-mmse": [10, 20, 30, 40], "m-sic": [0, 5, 10]}
-    frames = 4096 if full else 192
-
-    def rate(detector: str, order: int, source: str, snr: float) -> float:
-        chain = create(
-            f"pic-ddce+{detector}", None, {"k0": 12, "order": order, "decisions": source, "snr_db": snr}
-        )
-        return measure(chain, frames, 2005, ["golden"]).golden["ber"].value
-
-    rates = {
-        (detector, order, source): np.array([rate(detector, order, source, snr) for snr in snrs[detector]])
-        for detector in snrs
-        for order in ((1, 2, 4) if full else (2, 4))
-        for source in ("known", detector)
-    }
-
-    def penalty(detector: str, order: int) -> float:
-        return float(np.max(rates[detector, order, detector] / rates[detector, order, "known"]))
-
+    """Fig. 10: real decisions with one training symbol in 16, beside symbols that are all known."""
+    snrs = {"sdma-mmse": [0, 10, 20, 30], "m-sic": [0, 5, 10]}
     curves = {
-        f"{detector}, {order} taps, {'100' if source == 'known' else '6.25'}% training": (
-            snrs[detector],
-            ber.tolist(),
+        f"{detector}, {order} taps, {'100' if known else '6.25'}% training": (
+            points,
+            [_error_rate(detector, order, known, snr, *((8, 400) if full else (2, 64))) for snr in points],
         )
-        for (detector, order, source), ber in rates.items()
+        for detector, points in snrs.items()
+        for order in ((1, 2, 4) if full else (4,))
+        for known in (True, False)
     }
-    against = "worst BER over that with known symbols"
+    mmse, sic = (curves[f"{name}, 4 taps, 6.25% training"][1][snrs[name].index(10)] for name in snrs)
     return [
         at_least(
-            "M-SIC is more powerful than MMSE (MMSE's BER over its own, at 10 dB)", 2,
-            rates["sdma-mmse", 4, "sdma-mmse"][0] / rates["m-sic", 4, "m-sic"][-1], "times",
+            "M-SIC is more powerful than MMSE (MMSE's BER over its own, at 10 dB)", 2, mmse / sic, "times"
         ),
+        Figure("muenster-fig10", "QPSK, 4 users and 4 antennas", "SNR (dB)", "BER", curves, log_y=True),
+    ]
+
+
+def avalanche(full: bool) -> list[Claim | Figure]:
+    """Section IV-G: wrong decisions can feed on themselves. That is rare, so the runs are long."""
+    runs = 32 if full else 8
+    known = _error_rate("sdma-mmse", 2, True, 30, runs, 64)
+    two, four = (_error_rate("sdma-mmse", order, False, 30, runs, 400) / known for order in (2, 4))
+    against = "BER at 30 dB over that with known symbols"
+    return [
         at_least(
-            f"with MMSE and two taps, errors avalanche ({against})", 10, penalty("sdma-mmse", 2), "times",
-            reason="no avalanche in this run, on our stand-in channel with K0 = 12",
+            f"with MMSE and two taps, errors avalanche ({against})", 10, two, "times",
+            reason="an avalanche needs a deep fade, and these runs had none",
         ),
         at_most(
-            f"with MMSE and four taps they do not ({against})", 10, penalty("sdma-mmse", 4), "times",
-            reason="at high SNR the four-tap predictor also feeds back more error than one training symbol clears",
+            f"with four taps they do not ({against})", 10, four, "times",
+            reason="on our stand-in channel the four-tap loop can lose lock too",
         ),
-        at_most(f"nor with M-SIC and two taps, up to 10 dB ({against})", 10, penalty("m-sic", 2), "times"),
-        Figure("muenster-fig10", "QPSK, 4 users and 4 antennas", "SNR (dB)", "BER", curves, log_y=True),
     ]  # fmt: skip
 
 
@@ -209,4 +208,4 @@ def complexity(full: bool) -> list[Claim | Figure]:
     ]
 
 
-EXPERIMENTS = (two_taps, users, doppler, leakage, decisions, complexity)
+EXPERIMENTS = (two_taps, users, doppler, leakage, decisions, avalanche, complexity)

@@ -1,7 +1,7 @@
 """The kernels of the multi-user blocks, against big integers and dense float algebra."""
 
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from math import floor
 
 import numpy as np
@@ -73,7 +73,7 @@ def test_a_lifted_transform_does_not_overflow_when_all_taps_add_in_phase():
 def test_the_inverse_fft_never_skips_two_halvings_in_a_row_or_the_first():
     for passes, gain in product(range(2, 13), range(1, 9)):
         halvings = inverse_halvings(1 << passes, gain)
-        assert halvings[0] and all(a or b for a, b in zip(halvings, halvings[1:], strict=False))
+        assert halvings[0] and all(a or b for a, b in pairwise(halvings))
         assert halvings.count(False) == min(gain, passes // 2)
 
 
