@@ -24,6 +24,7 @@ class Bench:
         ]
         self._dut, self._job = dut, replace(job, ports=tuple(ports))
         self._stalls = {port.name: Stalls(first_state(job.seed, i)) for i, port in enumerate(job.ports)}
+        self._second = self._interval = 0  # as `Pass` describes them
         self._half = Timer(5, "ns")
         self._clock, self._reset = pin_of(dut, job.clock), pin_of(dut, job.reset)
         self.outcome = Outcome(moved={port.name: 0 for port in ports})
@@ -98,7 +99,9 @@ class Bench:
         outcome, monitors = self.outcome, self._monitors
         counters: list[Scoreboard | Driver] = [*(m.scoreboard for m in monitors), *self._drivers]
         stopper = next((end for end in counters if end.port.name == plan.stop_port), None)
-        held, quiet, longest = plan.held, 0, 0
+        timed = next(m.scoreboard for m in monitors if m.port.kind == "output")
+        stop_age = self._second + self._interval * (plan.stop_share or 0) // 256 - plan.stop_lead
+        held, quiet, longest, age = plan.held, 0, 0, 0
         while True:
             await self._drive(held)
             cycle = outcome.cycles
@@ -107,12 +110,19 @@ class Bench:
                 moved |= monitor.sample(cycle, self._since(cycle))
             await self._edge()
             outcome.cycles += 1
+            age += 1
+            if not outcome.finished and timed.moved <= timed.port.size < timed.port.count:
+                self._second, self._interval = age + 1, self._interval + (timed.moved > 0)
             longest, quiet = (max(longest, quiet), 0) if moved else (longest, quiet + 1)
             if stopper is not None and stopper.moved >= plan.stop_count:
                 break
+            if plan.stop_share is not None and age >= stop_age:
+                break
             if quiet < FULL_AFTER:
                 continue
-            held = held and not any(monitor.scoreboard.waiting for monitor in monitors)
+            # A design may work in silence for up to an interval before it has to stop.
+            if quiet >= min(self._interval, self._job.hang_cycles // 2):
+                held = held and not any(m.scoreboard.waiting and m.holdable for m in monitors)
             late = next((end for end in counters if not end.done), None)
             if late is None and quiet >= max(MIN_DRAIN, 2 * longest):
                 break

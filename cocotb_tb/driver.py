@@ -144,13 +144,18 @@ class Monitor(_End):
         if self._ready is not None:
             self._ready.value = 0
 
+    @property
+    def holdable(self) -> bool:
+        """Whether the awaited beat is one that a held pass refuses."""
+        return not self._plan.at_last or (self.scoreboard.moved + 1) % self.port.size == 0
+
     def drive(self, held: bool = False) -> None:
         """Set ready for this cycle."""
         if self._ready is None:
             return
         plan, board = self._plan, self.scoreboard
         go = not plan.pressure or self._stalls.go()
-        ready = board.done or (go and not held and (board.waiting or not plan.lazy))
+        ready = board.done or (go and not (held and self.holdable) and (board.waiting or not plan.lazy))
         if ready != self.ready:
             self._ready.value, self.ready = int(ready), ready
 

@@ -43,7 +43,11 @@ class Port:
 
 @dataclass(frozen=True)
 class Pass:
-    """One run from reset. It ends early, for a reset in mid-frame, once `stop_port` has moved `stop_count`."""
+    """One run from reset. It ends early, for a reset in mid-frame, once `stop_port` has moved `stop_count`.
+
+    The first pass times the first output: the cycle in which its second frame starts, and the interval since
+    its first. A pass with a `stop_share` ends that many 256ths of the interval later, less `stop_lead` cycles.
+    """
 
     name: str
     gaps: bool = False
@@ -52,6 +56,14 @@ class Pass:
     held: bool = False  # no output is ready until the design has filled up
     stop_port: str | None = None
     stop_count: int = 0
+    stop_share: int | None = None
+    stop_lead: int = 0
+    at_last: bool = False  # `held` applies only to the last beat of a frame
+
+    @property
+    def whole(self) -> bool:
+        """Whether it runs to the end of the set."""
+        return self.stop_port is None and self.stop_share is None
 
     @property
     def timed(self) -> bool:

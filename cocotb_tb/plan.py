@@ -11,6 +11,7 @@ from vectors.formats.layout import hex_digits, lines, to_bytes
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
 HANG_CYCLES = 50_000
+_SPREAD_RESETS, _CLOSE_RESETS = 12, 16
 _PREFIXES = {"input": "s", "stage": "t", "output": "m"}
 
 
@@ -94,6 +95,18 @@ def _write_due(port: Port, timing: Timing, folder: Path) -> str | None:
     return str(path)
 
 
+def _resets_at_work(frames: int) -> list[Pass]:
+    """Return resets for the time when no port moves, at most one for each frame so that a short set stays quick.
+
+    Some are spread over a frame's interval. The others fall in each of the cycles before a frame's first result,
+    when every short step of a design is under way.
+    """
+    spread = [(k * 5 % _SPREAD_RESETS * 256 // _SPREAD_RESETS + 11, k) for k in range(_SPREAD_RESETS)]
+    close = [(0, 1 + k) for k in range(_CLOSE_RESETS)]
+    stops = (spread + close)[: frames if frames > 1 else 0]
+    return [Pass("reset at work", stop_share=share, stop_lead=lead) for share, lead in stops]
+
+
 def _passes(ports: list[Port], stalls: bool) -> tuple[tuple[Pass, ...], list[str]]:
     inputs, outputs = ([p for p in ports if p.kind == kind] for kind in ("input", "output"))
     if not stalls:
@@ -111,6 +124,10 @@ def _passes(ports: list[Port], stalls: bool) -> tuple[tuple[Pass, ...], list[str
     def midway(port: Port) -> int:
         return max(min(port.size + port.size // 2, port.count - port.size // 2), 1)
 
+    held_at_last = Pass(
+        "last beat held", pressure=True, held=True, at_last=True, stop_port=outputs[0].name,
+        stop_count=min(3 * outputs[0].size, outputs[0].count),
+    )  # fmt: skip
     return (
         Pass("full rate"),
         Pass("reset during input", gaps, pressure, stop_port=inputs[0].name, stop_count=midway(inputs[0])),
@@ -122,5 +139,7 @@ def _passes(ports: list[Port], stalls: bool) -> tuple[tuple[Pass, ...], list[str
             stop_port=outputs[0].name,
             stop_count=midway(outputs[0]),
         ),
+        *_resets_at_work(outputs[0].count // outputs[0].size),
+        *[held_at_last] * pressure,
         Pass("stalls" if gaps or pressure else "after reset", gaps, pressure, held=pressure),
     ), skipped

@@ -23,10 +23,12 @@ _FAULTS = {
     "refused": "this input beat was never taken",
 }
 _PASS_CAUSES = {
-    1: "the same frames passed at first, so state may survive reset, or a stall is mishandled",
-    2: "the same frames passed at first: check reset in mid-frame, and that valid does not wait for ready",
-    3: "the same frames passed at full rate: check stalls, and reset in mid-frame",
+    "reset during input": "the same frames passed at first, so state may survive reset, or a stall is mishandled",
+    "reset during output": "the same frames passed at first: check reset in mid-frame, and that valid does not "
+    "wait for ready",
+    "reset at work": "the same frames passed at first, so state may survive a reset in mid-frame",
 }
+_LATER_CAUSE = "the same frames passed at full rate: check stalls, and reset in mid-frame"
 
 
 @dataclass
@@ -71,10 +73,11 @@ def judge(result: Result, vectors: VectorSet, job: Job, outcome: Outcome) -> Non
         assert result.first_mismatch is not None
         result.first_mismatch["pass"] = job.passes[outcome.finished].name
         if outcome.finished:
-            later = "state may survive reset" if result.target == "c" else _PASS_CAUSES[outcome.finished]
+            later = _PASS_CAUSES.get(job.passes[outcome.finished].name, _LATER_CAUSE)
+            later = "state may survive reset" if result.target == "c" else later
             result.likely_cause = "; ".join(filter(None, [result.likely_cause, later]))
         return
-    whole = sum(plan.stop_port is None for plan in job.passes)
+    whole = sum(plan.whole for plan in job.passes)
     complete = all(outcome.moved.get(port.name, 0) >= whole * port.count for port in checked)
     result.passed = complete and result.beats > 0 and outcome.finished == len(job.passes)
     if not result.passed:
