@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 import ofdmfx
-from fixedpoint.kernels.elementwise import multiply
+from ofdmfx.kernels import multiply
 
 
 class DerotateConfig(ofdmfx.Config):

@@ -43,9 +43,7 @@ def show(name: str, setup: Setup, as_json: bool) -> None:
     for sheet in sheets.settings(about), sheets.signals(about):
         say()
         table(*sheet)
-    say(
-        "c is complex and r real; sB/F has B bits, F of them fraction. Modes are half-up and saturate unless shown."
-    )
+    say(sheets.SIGNAL_KEY)
     say()
     ports = [
         (f"{'s' if s['role'] == 'input' else 'm'}_{key}_tdata", s["word_bits"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from ofdmfx.reports.plain import Sheet, cell
 
+SIGNAL_KEY = "c is complex, r real. sB/F has B bits, F of them fraction. Unless shown, half-up and saturate."
 _EVENTS = {
     "ties_positive": "tie +", "ties_negative": "tie -", "over": "over", "under": "under", "wrapped_sums": "wrapped",
     "full_scale": "max", "most_negative": "min", "zero_frames": "zero",
@@ -126,7 +127,7 @@ def paper_costs(result: Mapping[str, Any]) -> Sheet:
                 printed,
             )
         )
-        rows += [(f"  {name}", f"{value:,.10g}", "") for name, value in entry["stages"].items()]
+        rows += [(f"\xa0\xa0{name}", f"{value:,.10g}", "") for name, value in entry["stages"].items()]
     return Sheet(("paper's formula", "at these settings", "printed"), rows)
 
 

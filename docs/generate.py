@@ -1,0 +1,154 @@
+"""Fills the manual's generated tables. With --check it writes nothing, and exits 1 if one is stale."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+import ofdmfx
+from fixedpoint.cost import dsplib
+from ofdmfx.reports import plots, sheets
+from ofdmfx.reports.plain import Sheet, cell
+from ofdmfx.studies import cost
+from ofdmfx.studies.describe import describe
+from ofdmfx.studies.measure import measure
+from ofdmfx.studies.reproduce import reproduce
+from ofdmfx.studies.sweep import sweep
+from ofdmfx.studies.workers import Workers
+from vectors.catalogue import built_in
+
+DOCS = Path(__file__).parent
+MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+FRAMES = 128
+MEASURED = ("quality", "claims")
+"""Sections whose last digit may move with the machine's float library."""
+
+
+def markdown(sheet: Sheet) -> str:
+    """Return a table."""
+    rule = ["---" if index in sheet.left else "--:" for index in range(len(sheet.headers))]
+    rows = [sheet.headers, rule, *([cell(value).replace("|", r"\|") for value in row] for row in sheet.rows)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _settings(name: str) -> str:
+    about = describe(ofdmfx.block(name))
+    own = {key: entry for key, entry in about["settings"].items() if key not in ofdmfx.Config.model_fields}
+    presets = ", ".join(f"`{preset}`" for preset in about["presets"])
+    lead = f"Presets: {presets}. Every block also has the [common settings](../arithmetic.md#formats).\n\n"
+    return lead + markdown(sheets.settings({"settings": own}))
+
+
+def _signals(name: str) -> str:
+    return markdown(sheets.signals(describe(ofdmfx.block(name)))) + f"\n{sheets.SIGNAL_KEY}\n"
+
+
+def _quality(name: str) -> str:
+    block = ofdmfx.block(name)
+    ends = []
+    for step in -6, 6:
+        level = 0
+        while abs(level) < 90 and abs(measure(block, FRAMES // 2, level_db=level + step).loss_db()) <= 0.1:
+            level += step
+        ends.append(level)
+    return (
+        f"From `ofdmfx sweep {name} --frames {FRAMES}`:\n\n"
+        + markdown(sheets.sweep(sweep(block, range(0, 41, 10), frames=FRAMES)))
+        + f"\nAt {block.config.snr_db:g} dB SNR the loss stays within 0.1 dB for "
+        + f"[input levels](../word-lengths.md#input-level) from {ends[0]} to +{ends[1]} dB.\n"
+    )
+
+
+def _cost(name: str) -> str:
+    result = cost.cost(ofdmfx.block(name))
+    tables = (
+        sheets.cost(result),
+        sheets.paper_costs(result),
+        sheets.memory(result),
+        sheets.timing(result["rtl_timing"]),
+    )
+    lead = f"From [`ofdmfx cost {name}`](../cost.md): {cost.verdict(result)}. {result['note']}\n"
+    return "\n".join([lead, *(markdown(sheet) for sheet in tables if sheet.rows)])
+
+
+def _blocks(_: str) -> str:
+    rows = [
+        (f"[{n}]({n}.md)", ", ".join(describe(ofdmfx.block(n, "small"))["targets"]), s)
+        for n, s in built_in().items()
+    ]
+    return markdown(Sheet(("block", "reference designs", "what it is"), rows, range(3)))
+
+
+def _dsplib(_: str) -> str:
+    rows = [
+        (k.name, "fitted" if k in dsplib.FITTED else "held out", k.typical, round(k.published(k.typical)),
+         round(k.loop(k.typical).cycles), f"{k.error():+.1%}", f"{k.error(64):+.1%}")
+        for k in (*dsplib.HELD_OUT, *dsplib.FITTED)
+    ]  # fmt: skip
+    headers = "kernel", "half", "size", "published", "modelled", "error", "error at size 64"
+    return f"The fit gives {dsplib.fitted_overhead():.1f} cycles.\n\n" + markdown(
+        Sheet(headers, rows, (0, 1))
+    )
+
+
+def _claims(paper: str) -> str:
+    claims = reproduce([paper])[0]["claims"]
+    reasons = "".join(f"- **{claim['claim']}.** {claim['reason']}\n" for claim in claims if claim["reason"])
+    return markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
+
+
+SECTIONS: dict[str, Callable[[str], str]] = {
+    "settings": _settings, "signals": _signals, "quality": _quality, "cost": _cost, "blocks": _blocks,
+    "dsplib": _dsplib, "claims": _claims,
+}  # fmt: skip
+
+
+def section(task: tuple[str, str]) -> str:
+    """Return the text for the marker KIND or KIND-SUBJECT on a page."""
+    kind, _, subject = task[1].partition("-")
+    return SECTIONS[kind](subject or task[0])
+
+
+def agree(old: str, new: str, measured: bool) -> bool:
+    """Say whether two texts are the same, or if `measured`, within two units of each last decimal."""
+    first, second = (re.split(r"(-?\d+\.\d+)", text) for text in (old, new))
+    if not measured or first[::2] != second[::2]:
+        return old == new
+    pairs = zip(first[1::2], second[1::2], strict=True)
+    return all(abs(float(a) - float(b)) <= 2.01 * 0.1 ** len(a.partition(".")[2]) for a, b in pairs)
+
+
+@click.command()
+@click.option("--check", is_flag=True)
+@click.argument("names", nargs=-1)
+def main(check: bool, names: tuple[str, ...]) -> None:
+    """Regenerate the pages with these NAMES, or all."""
+    pages = {path: path.read_text() for path in sorted(DOCS.rglob("*.md")) if path.stem in names or not names}
+    marks = [(path, found) for path, text in pages.items() for found in MARKED.finditer(text)]
+    stale = [
+        f"docs/blocks/{name}.md is missing"
+        for name in built_in()
+        if not (DOCS / f"blocks/{name}.md").exists()
+    ]
+    with Workers(os.cpu_count() or 1) as workers:
+        texts = workers.map(section, [(path.stem, found[2]) for path, found in marks])
+        for (path, found), text in zip(marks, texts, strict=True):
+            if not agree(found[3], text, found[2].startswith(MEASURED)):
+                stale.append(f"{path.relative_to(DOCS.parent)}: {found[2]} is stale (run `make docs`)")
+                pages[path] = pages[path].replace(found[0], found[1] + text + found[4])
+                if not check:
+                    path.write_text(pages[path])
+    if check and stale:
+        sys.exit("\n".join(stale))
+    if not check and not names:
+        curve = sweep(
+            ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [10, 12, 16]), frames=2048
+        )
+        (DOCS / "loss.png").write_bytes(plots.draw(plots.sweep_figure(curve), "png"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The README's and the guides' commands run, print what they show, and link to what exists."""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCED = re.compile(r"^```(sh|console|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def page_id(path):
+    return str(path.relative_to(ROOT))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if FENCED.search(page.read_text())], ids=page_id)
+def test_commands(page, tmp_path, need):
+    """An `sh` or `python` block must succeed. A `console` block must print its text, where ... is anything."""
+    need("iverilog")
+    need("ghdl")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    env = {key: value for key, value in os.environ.items() if key != "PYTEST_CURRENT_TEST"}
+    env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
+    for kind, text in FENCED.findall(page.read_text()):
+        shown = kind == "console"
+        script = "\n".join(re.findall(r"^\$ (.*)", text, re.MULTILINE)) if shown else text
+        command = [sys.executable, "-c"] if kind == "python" else ["bash", "-c" if shown else "-ec"]
+        done = subprocess.run([*command, script], cwd=tmp_path, env=env, capture_output=True, text=True)
+        expected = re.sub(r"^\$ .*\n", "", text, flags=re.MULTILINE)
+        last = text.rpartition("\n$ ")[2]
+        assert done.returncode == (shown and "\nFAIL" in last), f"{text}\n{done.stdout}\n{done.stderr}"
+        assert not shown or doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
+            done.stdout
+        )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
+def test_links(page):
+    for path, anchor in re.findall(
+        r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", re.sub(r"(?s)```.*?```", "", page.read_text())
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], (
+                path,
+                anchor,
+            )
