@@ -59,7 +59,7 @@ def stages(rows: Sequence[Mapping[str, Any]]) -> Sheet:
     def worst(row: Mapping[str, Any]) -> str | None:
         if row["can_wrap"] is None:
             return None
-        return "wraps" if row["can_wrap"] else "overflows" if row["can_overflow"] else "safe"
+        return "can wrap" if row["can_wrap"] else "can overflow" if row["can_overflow"] else "safe"
 
     headers = "signal", "format", "peak", "headroom dB", "overflows", "SQNR dB", "worst input"
     body = [
@@ -78,11 +78,10 @@ def sweep(result: Mapping[str, Any]) -> Sheet:
         return f"{row[key]:.2e}" if rate and row[key] == row[key] else cell(row[f"{key}_db"])
 
     unit = result["metric"].upper() + " dB" * (not rate)
-    headers = *over, "SNR dB", f"golden {unit}", "95% interval", "bit-true", "loss dB", "frames", "overflows"
+    headers = *over, "SNR", f"golden {unit}", "bit-true", "loss dB", "golden, 95%", "frames", "overflows"
     body = [
-        (*(str(r[key]) for key in over), f"{r['snr_db']:g}", number(r, "golden"),
-         f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", number(r, "bittrue"), cell(r["loss_db"], 3),
-         r["frames"], r["overflows"])
+        (*(str(r[key]) for key in over), f"{r['snr_db']:g}", number(r, "golden"), number(r, "bittrue"),
+         cell(r["loss_db"], 3), f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", r["frames"], r["overflows"])
         for r in result["rows"]
     ]  # fmt: skip
     return Sheet(headers, body, ())
