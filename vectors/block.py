@@ -124,6 +124,12 @@ class Block(ABC, Generic[C]):
         twin.__dict__["tables"] = dict(tables)
         return twin
 
+    def with_modes(self, formats: Mapping[str, Format]) -> Self:
+        """Return a twin whose `bittrue` rounds or limits these stages in another way, and no others."""
+        twin = copy.copy(self)
+        twin.__dict__["formats"] = {**self.formats, **formats}
+        return twin
+
     @cached_property
     def _declared(self) -> dict[str, Signal]:
         return self.declare()
@@ -218,7 +224,8 @@ class Block(ABC, Generic[C]):
         outputs = self.integer_model(given, {} if state is None else state, dsp)
         stages = {name: dsp.stages[name] for name in self.ports("stage")}
         outputs = {name: outputs[name] for name in self.ports("output")}
-        return Run(outputs, stages, dict(dsp.events), dict(dsp.ops), dict(dsp.loops), dsp.bounds)
+        shifts = {n: [entry.frac - self.formats[n].frac for entry in ways] for n, ways in dsp.entries.items()}
+        return Run(outputs, stages, dict(dsp.events), dict(dsp.ops), dict(dsp.loops), dsp.bounds, shifts)
 
     def _checked_words(self, words: Mapping[str, Any]) -> dict[str, Fixed]:
         given = {}

@@ -83,6 +83,13 @@ class Chain(Block[Config]):
         twin.equalizer = self.equalizer.with_tables(_without("eq_", tables))
         return twin
 
+    def with_modes(self, formats: Mapping[str, Format]) -> Self:
+        twin = super().with_modes(formats)
+        outputs = {name: to for name, to in formats.items() if name in self.equalizer.ports("output")}
+        twin.estimator = self.estimator.with_modes(_without("est_", formats))
+        twin.equalizer = self.equalizer.with_modes(_without("eq_", formats) | outputs)
+        return twin
+
     def _joint(self, first: Mapping[str, T], second: Mapping[str, T]) -> dict[str, T]:
         """Merge two maps by signal name, under the chain's names."""
         inputs, outputs = self.estimator.ports("input"), self.equalizer.ports("output")
@@ -148,6 +155,7 @@ class Chain(Block[Config]):
             self._joint(a.ops, b.ops),
             self._joint(a.loops, b.loops),
             self._joint(a.bounds, b.bounds),
+            self._joint(a.shifts, b.shifts),
         )
 
     def integer_model(self, *_: object) -> NoReturn:

@@ -1,17 +1,42 @@
 """Stimulus that aims at what breaks hardware. It needs only a block's ports, so every block has it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fixedpoint.fixed import Fixed
-from golden.arrays import Array
+from golden.arrays import Array, State
 from vectors.block import Block
+from vectors.search.hunt import Hunt
 
 Words: TypeAlias = dict[str, Fixed]
 Raw: TypeAlias = dict[str, Array]
+
+CORNER_FRAMES = 28
+"""The first this many frames hold every kind of pattern, and all that the search finds."""
+_LAST_KIND = "single LSBs"
+
+
+def aimed(block: Block[Any], seed: int, state: State) -> Iterator[Words]:
+    """Yield single frames without end: one of each pattern, then what a search finds, then more patterns.
+
+    `state` is the model's before the first of them. The search starts only when its frames are asked for.
+    """
+    source, before = patterns(block, seed), []
+    for label, words in source:
+        before.append(words)
+        yield words
+        if label == _LAST_KIND:
+            break
+    yield from Hunt(block, state, joined(before), seed).frames(max(CORNER_FRAMES - len(before), 4))
+    yield from (words for _, words in source)
+
+
+def joined(frames: Sequence[Words]) -> Words:
+    """Return consecutive frames as one run of words."""
+    return {name: Fixed.concatenate([words[name] for words in frames]) for name in frames[0]}
 
 
 def patterns(block: Block[Any], seed: int) -> Iterator[tuple[str, Words]]:
@@ -35,9 +60,8 @@ def patterns(block: Block[Any], seed: int) -> Iterator[tuple[str, Words]]:
 
 
 def corners(block: Block[Any], frames: int, seed: int) -> Words:
-    """Return the first `frames` corner frames as input words."""
-    chosen = [words for _, words in islice(patterns(block, seed), frames)]
-    return {name: Fixed.concatenate([words[name] for words in chosen]) for name in block.ports("input")}
+    """Return the first `frames` patterns as input words, with no search."""
+    return joined([words for _, words in islice(patterns(block, seed), frames)])
 
 
 def _raw_patterns(
@@ -76,4 +100,4 @@ def _raw_patterns(
             {n: coarse(n, 1, min(4 / np.prod(shapes[n]) * 2 ** (turn % 3), 1), turn % 3) for n in ports},
         )
         yield "ties", {n: coarse(n, 1 << turn % 4, 0.6, 1 + turn % 5) for n in ports}
-        yield "single LSBs", {name: rng.integers(-1, 2, shape) for name, shape in shapes.items()}
+        yield _LAST_KIND, {name: rng.integers(-1, 2, shape) for name, shape in shapes.items()}

@@ -54,7 +54,8 @@ class Run:
 
     `stages` holds the stored values between the inputs and the outputs. `events` counts `over` and `under`
     (saturations or wraps on narrowing), `wrapped_sums`, and `ties_positive` and `ties_negative`, which
-    are complete only in a traced run. All counts are for the whole run.
+    are complete only in a traced run. All counts are for the whole run. `shifts` has the bits that each way
+    into a stage drops; a shift that depends on the data is listed as 0.
     """
 
     outputs: dict[str, Fixed]
@@ -63,6 +64,7 @@ class Run:
     ops: dict[str, Ops]
     loops: dict[str, list[Loop]] = field(repr=False)
     bounds: dict[str, Bound] = field(repr=False)
+    shifts: dict[str, list[int]] = field(repr=False)
 
     @property
     def overflows(self) -> dict[str, int]:

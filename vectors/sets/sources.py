@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
-from fixedpoint.fixed import Fixed
+from golden.arrays import State
 from golden.errors import InputError, unknown
 from vectors.block import Block
-from vectors.corners import Words, patterns
+from vectors.corners import CORNER_FRAMES, Words, aimed, joined
+from vectors.search.probe import remembers
 
 DEFAULT_FRAMES = {"channel": 8, "corners": 32, "mixed": 32}
 """`mixed` is channel frames followed by corners."""
@@ -34,12 +35,17 @@ def generated(
         frames = DEFAULT_FRAMES[stimulus] + (min(block.settle, 32) if stimulus != "corners" else 0)
     if frames < 1 or seed < 0:
         raise InputError(f"frames must be at least 1 and the seed at least 0, got {frames} and {seed}")
-    plain = {"channel": frames, "corners": 0, "mixed": max(frames - 28, frames // 8, 1)}[stimulus]
-    channel = (block.quantize(case.inputs) for case in block.chunks(plain, seed)) if plain else ()
-    corners = _batched((words for _, words in islice(patterns(block, seed), frames - plain)), 8)
-    return Source(stimulus, seed, frames, chain(channel, corners))
+    plain = {"channel": frames, "corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}[stimulus]
+    return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed))
 
 
-def _batched(frames: Iterator[Words], count: int) -> Iterator[Words]:
-    while batch := list(islice(frames, count)):
-        yield {name: Fixed.concatenate([words[name] for words in batch]) for name in batch[0]}
+def _chunks(block: Block[Any], plain: int, corners: int, seed: int) -> Iterator[Words]:
+    state: State = {}
+    for index, case in enumerate(block.chunks(plain, seed) if plain else ()):
+        words = block.quantize(case.inputs)
+        if corners and (index == 0 or remembers(state)):
+            block.bittrue(words, state)
+        yield words
+    frames = islice(aimed(block, seed, state), corners)
+    while batch := list(islice(frames, 8)):
+        yield joined(batch)
