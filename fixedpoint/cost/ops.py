@@ -1,6 +1,6 @@
 """Arithmetic operations, and their weight in FLOPs."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Ops:
         return 6 * self.cmul + 2 * self.cadd + 11 * self.cdiv + self.rmul + self.radd + self.rdiv
 
     def __add__(self, other: "Ops") -> "Ops":
-        return Ops(*(int(a + b) for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Ops(*(int(a + b) for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
     def __mul__(self, times: int) -> "Ops":
-        return Ops(*(int(count * times) for count in astuple(self)))
+        return Ops(*(int(count * times) for count in vars(self).values()))
