@@ -46,19 +46,36 @@ def _signals(name: str) -> str:
     return markdown(sheets.signals(describe(ofdmfx.block(name)))) + f"\n{sheets.SIGNAL_KEY}\n"
 
 
+def _levels(block: ofdmfx.Block) -> list[int]:
+    """Return the lowest and the highest level that hold the loss while the golden model still works."""
+
+    def golden_and_loss(level: int) -> tuple[float, float]:
+        result = measure(block, FRAMES // 2, level_db=level)
+        return result.golden[result.metric()].db, result.loss_db()
+
+    nominal, ends = golden_and_loss(0)[0], [0, 0]
+    for side, step in enumerate((-6, 6)):
+        for level in range(step, 16 * step, step):
+            golden, loss = golden_and_loss(level)
+            if abs(loss) > 0.1 or abs(golden - nominal) > 3:
+                break
+            ends[side] = level
+    return ends
+
+
 def _quality(name: str) -> str:
     block = ofdmfx.block(name)
-    ends = []
-    for step in -6, 6:
-        level = 0
-        while abs(level) < 90 and abs(measure(block, FRAMES // 2, level_db=level + step).loss_db()) <= 0.1:
-            level += step
-        ends.append(level)
+    curve = sweep(block, range(0, 41, 10), frames=FRAMES)
+    if curve["kind"] == "count":
+        block = block.changed(
+            snr_db=max(row["snr_db"] for row in curve["rows"] if row["errors"] >= 1000 or not row["snr_db"])
+        )
+    low, high = _levels(block)
     return (
         f"From `ofdmfx sweep {name} --frames {FRAMES}`:\n\n"
-        + markdown(sheets.sweep(sweep(block, range(0, 41, 10), frames=FRAMES)))
+        + markdown(sheets.sweep(curve))
         + f"\nAt {block.config.snr_db:g} dB SNR the loss stays within 0.1 dB for "
-        + f"[input levels](../word-lengths.md#input-level) from {ends[0]} to +{ends[1]} dB.\n"
+        + f"[input levels](../word-lengths.md#input-level) from {low} to +{high} dB.\n"
     )
 
 

@@ -1,6 +1,5 @@
 /* The model-reduction estimator. */
-#include "fx_matvec.h"
-#include "fx_tap_spectrum.h"
+#include "fx_expand.h"
 
 typedef struct {
   cx16 training[FX_T], alpha[FX_L * FX_ND], folded[FX_M * FX_L];
@@ -29,9 +28,6 @@ void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *out) {
   for (int l = 0; l < FX_L; l++)
     fx_matvec(fx_table_fold, FX_M, FX_ND, w->alpha + l * FX_ND, FX_FOLD_FRAC + FX_ALPHA_FRAC - FX_FOLDED_FRAC,
               w->folded + l, FX_L);
-  FX_TAP(folded, w->folded, FX_FOLDED_COUNT);
-  for (int d = 0; d < FX_M; d++)
-    fx_tap_spectrum(w->folded + d * FX_L, FX_L, fx_table_twiddles, fx_table_delays, FX_N,
-                    FX_TWIDDLES_FRAC + FX_FOLDED_FRAC - FX_BANDS_FRAC, out + d, FX_M);
+  fx_spread_over_tones(w->folded, out);
 #endif
 }

@@ -32,7 +32,7 @@ def edit_manifest(change):
     Path("set/manifest.json").write_text(json.dumps(manifest))
 
 
-@pytest.mark.parametrize("name", built_in())
+@pytest.mark.parametrize("name", [*built_in(), "all-formats", "chain"])
 def test_the_sets_of_each_release_still_verify(cli, name):
     folders = sorted(RELEASED.glob(f"*/{name}"))
     assert folders

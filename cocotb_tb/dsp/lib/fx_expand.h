@@ -1,4 +1,4 @@
-/* The last steps of the estimators that work from a window of pilot blocks. */
+/* The last steps of the estimators that expand each tap in a basis. */
 #ifndef FX_EXPAND_H
 #define FX_EXPAND_H
 #include "fx_matvec.h"
