@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,11 @@ EVENTS = ("over", "under", "wrapped_sums", "ties_positive", "ties_negative")
 _SETTINGS = ("shift", "sum_bits", "bits", "low", "high", "rounding", "wraps", "trace")
 RULE = np.dtype([(name, np.int64) for name in _SETTINGS + EVENTS])
 """How values enter a stage, and the count of each event on the way."""
+
+Way: TypeAlias = tuple[int, int]
+"""One of the narrowings into a stage: its shift, which is 0 if it depends on the data, and its sum's width."""
+Modes: TypeAlias = Mapping[str, Mapping[Way, Format]]
+"""By stage, narrowings that are to round or limit as another format does."""
 
 _WORK_FOR_A_THREAD = 400_000
 
@@ -67,7 +72,8 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 class Datapath:
     """Gives kernels the format of each named stage, and collects what they did.
 
-    With `trace`, rounding ties are counted in full, at some cost in speed. The words are the same.
+    With `trace`, rounding ties are counted in full, at some cost in speed, and `narrowings` splits the events
+    of each stage by the way in. The words are the same.
     """
 
     formats: Mapping[str, Format]
@@ -79,7 +85,8 @@ class Datapath:
     ops: dict[str, Ops] = field(default_factory=lambda: defaultdict(Ops))
     loops: dict[str, list[Loop]] = field(default_factory=lambda: defaultdict(list))
     bounds: dict[str, Bound] = field(default_factory=dict)
-    entries: dict[str, dict[Entry, None]] = field(default_factory=lambda: defaultdict(dict))
+    narrowings: dict[str, dict[Way, Counter[str]]] = field(default_factory=dict)
+    modes: Modes = field(default_factory=dict)
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
@@ -120,15 +127,19 @@ class Datapath:
             other.result()
         for part in rules:
             for entry, rule in zip(entries, part.tolist(), strict=True):
-                self.entries[entry.stage][entry] = None
-                self.events[entry.stage].update(dict(zip(EVENTS, rule[len(_SETTINGS) :], strict=True)))
+                events = dict(zip(EVENTS, rule[len(_SETTINGS) :], strict=True))
+                self.events[entry.stage].update(events)
+                if self.trace:
+                    self.narrowings.setdefault(entry.stage, defaultdict(Counter))[rule[:2]].update(events)
 
     def _rules(self, entries: Sequence[Entry]) -> Array:
         rules = np.zeros(len(entries), RULE)
         for index, entry in enumerate(entries):
             to = self.formats[entry.stage]
-            modes = (ROUNDINGS.index(to.rounding), to.overflow == "wrap", self.trace)
-            rules[index] = (entry.frac - to.frac, entry.sum_bits, to.bits, to.low, to.high, *modes, *[0] * 5)
+            way = entry.frac - to.frac, entry.sum_bits
+            like = self.modes.get(entry.stage, {}).get(way, to)
+            modes = (ROUNDINGS.index(like.rounding), like.overflow == "wrap", self.trace)
+            rules[index] = (*way, to.bits, to.low, to.high, *modes, *[0] * 5)
         return rules
 
     def keep(self, stage: str, words: Fixed) -> Fixed:

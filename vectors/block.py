@@ -4,11 +4,12 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from fixedpoint.datapath import Datapath
+from fixedpoint.datapath import Datapath, Modes
 from fixedpoint.fixed import Fixed
 from fixedpoint.format import ROUNDINGS, Format
 from fixedpoint.quantize import quantize
@@ -36,6 +37,7 @@ class Block(ABC, Generic[C]):
     """Named settings. The defaults are the preset `paper`; every block also has `small`."""
     discrete: ClassVar[bool] = False
     """Whether hard decisions inside make a few trials differ wholly, so that loss is that of the median."""
+    _modes: Modes = MappingProxyType({})
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._given = merged(settings)
@@ -124,10 +126,10 @@ class Block(ABC, Generic[C]):
         twin.__dict__["tables"] = dict(tables)
         return twin
 
-    def with_modes(self, formats: Mapping[str, Format]) -> Self:
-        """Return a twin whose `bittrue` rounds or limits these stages in another way, and no others."""
+    def with_modes(self, modes: Modes) -> Self:
+        """Return a twin whose `bittrue` is wrong on purpose, in how some narrowings round or limit."""
         twin = copy.copy(self)
-        twin.__dict__["formats"] = {**self.formats, **formats}
+        twin._modes = modes
         return twin
 
     @cached_property
@@ -219,13 +221,14 @@ class Block(ABC, Generic[C]):
         `trace` counts every rounding tie. Neither it nor `threads` changes a word.
         """
         given = self._checked_words(words)
-        dsp = Datapath(self.formats, self.config.sum_bits, trace)
+        dsp = Datapath(self.formats, self.config.sum_bits, trace, modes=self._modes)
         dsp.threads = threads or dsp.threads
         outputs = self.integer_model(given, {} if state is None else state, dsp)
         stages = {name: dsp.stages[name] for name in self.ports("stage")}
         outputs = {name: outputs[name] for name in self.ports("output")}
-        shifts = {n: [entry.frac - self.formats[n].frac for entry in ways] for n, ways in dsp.entries.items()}
-        return Run(outputs, stages, dict(dsp.events), dict(dsp.ops), dict(dsp.loops), dsp.bounds, shifts)
+        return Run(
+            outputs, stages, dict(dsp.events), dict(dsp.ops), dict(dsp.loops), dsp.bounds, dsp.narrowings
+        )
 
     def _checked_words(self, words: Mapping[str, Any]) -> dict[str, Fixed]:
         given = {}

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 
+from fixedpoint.datapath import Modes
 from fixedpoint.fixed import Fixed
 from fixedpoint.format import Format
 from golden.arrays import Arrays, State
@@ -83,11 +84,11 @@ class Chain(Block[Config]):
         twin.equalizer = self.equalizer.with_tables(_without("eq_", tables))
         return twin
 
-    def with_modes(self, formats: Mapping[str, Format]) -> Self:
-        twin = super().with_modes(formats)
-        outputs = {name: to for name, to in formats.items() if name in self.equalizer.ports("output")}
-        twin.estimator = self.estimator.with_modes(_without("est_", formats))
-        twin.equalizer = self.equalizer.with_modes(_without("eq_", formats) | outputs)
+    def with_modes(self, modes: Modes) -> Self:
+        twin = super().with_modes(modes)
+        outputs = {name: ways for name, ways in modes.items() if name in self.equalizer.ports("output")}
+        twin.estimator = self.estimator.with_modes(_without("est_", modes))
+        twin.equalizer = self.equalizer.with_modes(_without("eq_", modes) | outputs)
         return twin
 
     def _joint(self, first: Mapping[str, T], second: Mapping[str, T]) -> dict[str, T]:
@@ -155,7 +156,7 @@ class Chain(Block[Config]):
             self._joint(a.ops, b.ops),
             self._joint(a.loops, b.loops),
             self._joint(a.bounds, b.bounds),
-            self._joint(a.shifts, b.shifts),
+            self._joint(a.narrowings, b.narrowings),
         )
 
     def integer_model(self, *_: object) -> NoReturn:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
-from fixedpoint.datapath import Bound
+from fixedpoint.datapath import Bound, Way
 from fixedpoint.fixed import Fixed
 from golden.arrays import Arrays
 
@@ -54,8 +54,8 @@ class Run:
 
     `stages` holds the stored values between the inputs and the outputs. `events` counts `over` and `under`
     (saturations or wraps on narrowing), `wrapped_sums`, and `ties_positive` and `ties_negative`, which
-    are complete only in a traced run. All counts are for the whole run. `shifts` has the bits that each way
-    into a stage drops; a shift that depends on the data is listed as 0.
+    are complete only in a traced run. All counts are for the whole run. A traced run also has
+    `narrowings`: the same counts for each way into a stage.
     """
 
     outputs: dict[str, Fixed]
@@ -64,7 +64,7 @@ class Run:
     ops: dict[str, Ops]
     loops: dict[str, list[Loop]] = field(repr=False)
     bounds: dict[str, Bound] = field(repr=False)
-    shifts: dict[str, list[int]] = field(repr=False)
+    narrowings: dict[str, dict[Way, Counter[str]]] = field(repr=False)
 
     @property
     def overflows(self) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """The search: batches of guesses, bisected down to the frames that reach something new."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ ROUNDS = 8
 LONGEST = 3
 """The frames in one find, for a block with state."""
 _BATCHES = 240
+_CHANCY = range(8, 21)
+"""Shifts at which a tie is rare, but comes by chance in the end."""
 _MOST_WORK = 4_000_000_000
 
 
@@ -38,13 +41,17 @@ class Hunt:
         self._length = LONGEST if remembers(self._state) else 1
         self._linear = {n: bound for n, bound in run.bounds.items() if n in run.stages or n in run.outputs}
         self._likely = {
-            (name, tie)
-            for name, shifts in run.shifts.items()
-            if block.signals[name].complex and any(0 < shift <= 20 for shift in shifts)
-            for tie in ("ties_positive", "ties_negative")
+            goal
+            for goal in self.wanted
+            if goal.kind.startswith("ties")
+            and goal.way[0] in _CHANCY
+            and block.signals[goal.stage].complex
+            and probe.rounds(self._bases, state, run, goal)
         }
         self._budget = budget(probe.width)
         self._promising: dict[Goal, list[Recipe]] = {}
+        self._rarity: dict[Goal, int] = {}
+        self._checks: Counter[Goal] = Counter()
         self._finds: list[Frames] = []
         self._open: set[Goal] = set()  # wanted, and in no find
         self._misses = 0  # events in a batch that its last few frames did not bring about on their own
@@ -57,11 +64,13 @@ class Hunt:
         for turn in range(1, ROUNDS + 1):
             while self._open and probe.work - start < self._allowed() * turn // ROUNDS:
                 # Frames that are tried straight after the present state need no others to lead up to them.
-                alone = self._length > 1 and (turn == 1 or room < self._length)
-                self._guess(1 if alone else min(room, LONGEST) if self._recursive else None)
+                if self._length > 1 and (turn == 1 or room < self._length):
+                    self._guess(min(turn, room))
+                else:
+                    self._guess(min(room, max(LONGEST, turn - 2)) if self._recursive else None)
             # With no state to spoil them, finds can wait for better ones that reach more at once.
             if self._length > 1 or turn == ROUNDS:
-                for frames in self._choose(room, room // (ROUNDS + 1 - turn)):
+                for frames in self._choose(room, turn):
                     room -= len(frames)
                     yield from (probe.words(frame[None]) for frame in frames)
             if not room:
@@ -74,21 +83,24 @@ class Hunt:
 
     def _allowed(self) -> int:
         """Return the budget, which stretches while a tie is missing that more trials are likely to bring."""
-        return min(3 * self._budget, _MOST_WORK) if self._open & self._likely else self._budget
+        return min(4 * self._budget, _MOST_WORK) if self._open & self._likely else self._budget
 
     def _batch(self) -> int:
         return max(self._budget // _BATCHES // self._frame_work, 1)
 
+    def _lacks(self, stage: str, *kinds: str) -> bool:
+        return any(goal.stage == stage and goal.kind in kinds for goal in self._open)
+
     def _climb(self) -> None:
         probe, state, rng = self._probe, self._state, self._rng
-        stages = [s for s in self._linear if self.wanted & {(s, "over"), (s, "under"), (s, "wrap")}]
+        stages = [s for s in self._linear if self._lacks(s, "over", "under", "wrap")]
         if stages and probe.width * self._length * self._frame_work < self._budget:
             peaks = steepest(probe, state, stages, self._length, rng, self._batch())
             for stage, frames in zip(stages, peaks, strict=True):
                 self._bases = np.concatenate([self._bases, frames[-1:]])
                 for signed in frames, probe.clipped(-frames.astype(np.int64)):
                     self._keep(signed)
-                if self._linear[stage].can_wrap and (stage, "over") in self._open:
+                if self._linear[stage].can_wrap and self._lacks(stage, "over"):
                     for near in summit(probe, state, stage, frames[-1], rng, self._batch()):
                         self._sift(near)
 
@@ -114,15 +126,21 @@ class Hunt:
         """Keep what is new in a batch. Return the open rivals that it came near to."""
         probe = self._probe
         run = probe.run(frames, copied(self._state))
-        places = probe.shown(frames, self._state, run, self._open)
+        near = probe.near(run, self._open)
+        # A rival costs a second run. Short trials are many, so they check a fruitless one less and less often.
+        due = [g for g in near if len(frames) >= ROUNDS or self._rng.integers(1 + self._checks[g] // 16) == 0]
+        self._checks.update(due)
+        places = probe.shown(frames, self._state, run, due)
         for goal in [*places, *sorted(probe.met(run, self._open))]:
             if goal in self._open:
                 end = 1 + (places[goal] if goal in places else self._first(frames, goal))
-                lengths = range(1, min(end, self._length) + 1)
+                lengths = range(
+                    1, 1 + (end if len(frames) < ROUNDS and self._length > 1 else min(end, self._length))
+                )
                 if not any(self._keep(frames[end - length : end], goal) for length in lengths):
                     self._misses += 1
                     break
-        return probe.near(run, self._open)
+        return near
 
     def _first(self, frames: Frames, goal: Goal) -> int:
         """Return the first of these frames that has an event."""
@@ -142,17 +160,27 @@ class Hunt:
             return False
         self._finds.append(frames.copy())
         self._open -= reached
+        for goal in reached:
+            self._rarity.setdefault(goal, 1 + ROUNDS * self._probe.work // self._budget)
         return True
 
     def _worth(self, goals: set[Goal]) -> int:
-        return sum(24 if kind in EVENTS else 6 for _, kind in goals & self.wanted)
+        """Put events before the rest, and what took long to find before what is easily found again."""
+        return sum(
+            (24 if goal.kind in EVENTS else 6) * self._rarity.get(goal, 1) for goal in goals & self.wanted
+        )
 
-    def _choose(self, room: int, share: int) -> Iterator[Frames]:
-        """Yield the finds that reach most for their length, best first, until `share` frames are used."""
-        probe, finds = self._probe, self._finds
+    def _choose(self, room: int, turn: int) -> Iterator[Frames]:
+        """Yield the finds that reach most for their length, best first, until this round's share is used."""
+        probe, finds, share = self._probe, self._finds, -(-room // (ROUNDS + 1 - turn))
         gains = [probe.reached(frames, self._state, self.wanted) for frames in finds]
         while share > 0:
-            worth = [self._worth(g) // len(f) * (len(f) <= room) for f, g in zip(finds, gains, strict=True)]
+            # Room is kept for the likely ties that are still to be found.
+            spare = room - LONGEST * min(len(self.wanted & self._likely), 2) * (turn < ROUNDS)
+            worth = [
+                self._worth(gain) // len(frames) * (len(frames) <= (room if gain & self._likely else spare))
+                for frames, gain in zip(finds, gains, strict=True)
+            ]
             if not any(worth):
                 break
             best = worth.index(max(worth))

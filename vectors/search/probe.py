@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from fixedpoint.datapath import Way
 from fixedpoint.fixed import Fixed
 from fixedpoint.format import Format
 from golden.arrays import Array, State
@@ -14,8 +15,6 @@ from vectors.results import Run
 
 Frames: TypeAlias = Array
 """Input words as integers, a frame to a row: the real plane of each port, and then its imaginary one."""
-Goal: TypeAlias = tuple[str, str]
-"""A stage, and one of the EVENTS, LEVELS or RIVALS."""
 
 EVENTS = ("over", "under", "ties_positive", "ties_negative")
 LEVELS = {"half scale": 2, "quarter scale": 3}
@@ -27,7 +26,15 @@ RIVALS = {
     "saturate": ("over", "under"),
     "wrap": ("over", "under"),
 }
-"""An output word would differ if the stage alone had this mode. That takes one of these events."""
+"""An output word would differ if the narrowing alone had this mode. That takes one of these events."""
+
+
+class Goal(NamedTuple):
+    """One of the EVENTS, LEVELS or RIVALS, at one narrowing into a stage."""
+
+    stage: str
+    way: Way
+    kind: str
 
 
 def copied(state: State) -> State:
@@ -90,58 +97,68 @@ class Probe:
         return run
 
     def goals(self, run: Run) -> set[Goal]:
-        """Return all that is sought of the stages that a run went through."""
+        """Return all that is sought of the narrowings that a run went through."""
         goals = set()
-        for stage in run.events:
-            to, stored = self.block.formats[stage], stage in run.stages or stage in run.outputs
-            kinds = [*EVENTS, *(LEVELS if stored else ()), *RIVALS.keys() - {to.rounding, to.overflow}]
-            goals |= {(stage, kind) for kind in kinds}
+        for stage, ways in run.narrowings.items():
+            to = self.block.formats[stage]
+            kinds = [*EVENTS, *RIVALS.keys() - {to.rounding, to.overflow}]
+            goals |= {Goal(stage, way, kind) for way in ways for kind in kinds}
+            if stage in run.stages or stage in run.outputs:
+                goals |= {Goal(stage, min(ways), kind) for kind in LEVELS}
         return goals
 
     def met(self, run: Run, wanted: Iterable[Goal]) -> set[Goal]:
         """Return the wanted events and levels that a run had."""
-        stored = run.stages | run.outputs
-
-        def has(stage: str, kind: str) -> bool:
-            if kind in LEVELS:
-                words = stored[stage]
-                peak = max(max(int(plane.max()), ~int(plane.min())) for plane in (words.re, words.imag))
-                return peak.bit_length() > words.format.bits - LEVELS[kind]
-            return kind in EVENTS and stage in run.events and run.events[stage][kind] > 0
-
-        return {goal for goal in wanted if has(*goal)}
+        return {goal for goal in wanted if _had(run, *goal)}
 
     def near(self, run: Run, wanted: Iterable[Goal]) -> list[Goal]:
         """Return the wanted rivals for which a run had the event that they take."""
-        return sorted(
-            (stage, kind)
-            for stage, kind in wanted
-            if self.met(run, [(stage, e) for e in RIVALS.get(kind, ())])
-        )
+        return sorted(g for g in wanted if any(_had(run, g.stage, g.way, e) for e in RIVALS.get(g.kind, ())))
 
     def shown(self, frames: Frames, state: State, run: Run, wanted: Iterable[Goal]) -> dict[Goal, int]:
         """Return the wanted rivals that change the outputs of `run`, each with the first frame that it changes."""
-        near, found = self.near(run, wanted), {}
+        found = {}
 
-        def narrow_down(stages: list[str], mode: str) -> None:
-            twin = self.block.with_modes({name: _in_mode(self.block.formats[name], mode) for name in stages})
-            other = self.run(frames, copied(state), twin).outputs
+        def bisect(goals: list[Goal]) -> None:
+            modes: dict[str, dict[Way, Format]] = {goal.stage: {} for goal in goals}
+            for stage, way, mode in goals:
+                modes[stage][way] = _in_mode(self.block.formats[stage], mode)
+            other = self.run(frames, copied(state), self.block.with_modes(modes)).outputs
             differs = np.any([np.any(rows(other[n]) != rows(run.outputs[n]), axis=1) for n in other], axis=0)
-            if differs.any() and len(stages) == 1:
-                found[stages[0], mode] = int(differs.argmax())
+            if differs.any() and len(goals) == 1:
+                found[goals[0]] = int(differs.argmax())
             elif differs.any():
-                narrow_down(stages[::2], mode)
-                narrow_down(stages[1::2], mode)
+                bisect(goals[::2])
+                bisect(goals[1::2])
 
+        near = self.near(run, wanted)
         for mode in RIVALS:
-            if stages := [stage for stage, kind in near if kind == mode]:
-                narrow_down(stages, mode)
+            if goals := [goal for goal in near if goal.kind == mode]:
+                bisect(goals)
         return found
+
+    def rounds(self, frames: Frames, state: State, run: Run, goal: Goal) -> bool:
+        """Say whether a narrowing dropped anything that matters in `run`. A product with 1 never ties."""
+        to = self.block.formats[goal.stage]
+        twin = self.block.with_modes(
+            {goal.stage: {goal.way: _in_mode(to, "half-up" if to.rounding == "floor" else "floor")}}
+        )
+        other = self.run(frames, copied(state), twin)
+        return (other.stages, other.outputs) != (run.stages, run.outputs)
 
     def reached(self, frames: Frames, state: State, wanted: set[Goal]) -> set[Goal]:
         """Return the wanted goals that frames would reach from `state`, which stays as it is."""
         run = self.run(frames, copied(state))
         return self.met(run, wanted) | self.shown(frames, state, run, wanted).keys()
+
+
+def _had(run: Run, stage: str, way: Way, kind: str) -> bool:
+    if kind in LEVELS:
+        words = run.stages[stage] if stage in run.stages else run.outputs[stage]
+        peak = max(max(int(plane.max()), ~int(plane.min())) for plane in (words.re, words.imag))
+        return peak.bit_length() > words.format.bits - LEVELS[kind]
+    ways = run.narrowings.get(stage, {})
+    return way in ways and ways[way][kind] > 0
 
 
 def _in_mode(to: Format, mode: Any) -> Format:
