@@ -1,0 +1,1 @@
+"""Measures the strength of the default regression by planting faults in the reference RTL."""

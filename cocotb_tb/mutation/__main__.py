@@ -1,0 +1,97 @@
+"""The command `python -m cocotb_tb.mutation`."""
+
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from pathlib import Path
+
+import click
+
+from cocotb_tb.design import targets
+from cocotb_tb.mutation.mutants import Mutant
+from cocotb_tb.mutation.operators import OPERATORS
+from cocotb_tb.mutation.score import Verdict, survivors, table
+from cocotb_tb.mutation.trial import Subject
+from golden.errors import InputError
+from vectors.catalogue import built_in
+
+DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
+EACH = 2
+"""The mutants of each design and operator that the list of survivors covers."""
+_COUNT = click.IntRange(min=1)
+
+
+class _CannotRun(click.ClickException):
+    exit_code = 2
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("blocks", nargs=-1, type=click.Choice(DESIGNS), metavar="[BLOCK]...")
+@click.option(
+    "--operator", "operators", multiple=True, type=click.Choice(list(OPERATORS)), help="Only this one."
+)
+@click.option("--each", default=EACH, type=_COUNT, help="Mutants of each design and operator.")
+@click.option("--skip", default=0, type=click.IntRange(min=0), help="Pass over this many of each first.")
+@click.option("--cocotb-every", type=_COUNT, help="Run every Nth mutant on the cocotb bench as well.")
+@click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the stimulus and the stalls.")
+@click.option("--jobs", default=1, type=_COUNT, help="Simulations at a time.")
+def main(
+    blocks: Sequence[str], operators: Sequence[str], each: int, skip: int, cocotb_every: int | None, seed: int,
+    jobs: int,
+) -> None:  # fmt: skip
+    """Plant faults in the reference RTL, one at a time, and run the default regression on each.
+
+    Exits with 1 if a mutant survives that survivors.toml does not list, or if a listed one is caught or gone.
+    """
+    blocks, operators = list(dict.fromkeys(blocks or DESIGNS)), list(dict.fromkeys(operators or OPERATORS))
+    # What is missed by one seed, another may catch.
+    listed = {name: kind for name, kind in survivors().items() if seed == 1 or kind == "equivalent"}
+    verdicts: list[Verdict] = []
+    try:
+        for name in blocks:
+            with tempfile.TemporaryDirectory(prefix="ofdmfx-mutation-") as folder:
+                subject = Subject(name, Path(folder), seed)
+                chosen = [m for key in operators for m in islice(subject.mutants(key), skip, skip + each)]
+                verdicts += _try(subject, chosen, len(verdicts), cocotb_every, jobs)
+    except InputError as error:
+        raise _CannotRun(str(error)) from None
+    if not verdicts:
+        raise _CannotRun("these designs and operators have no mutants (lower --skip, or choose others)")
+
+    problems = [f"{v.mutant.name} {problem}" for v in verdicts if (problem := v.problem(listed))]
+    if skip == 0 and each >= EACH:
+        for name in sorted(listed.keys() - {verdict.mutant.name for verdict in verdicts}):
+            if name.split(":")[0] in blocks and name.split(":")[2] in operators:
+                problems.append(f"{name} is listed, but is not among the mutants")
+    click.echo(f"\n{table(verdicts, listed, 'block')}\n\n{table(verdicts, listed, 'operator')}\n")
+    if cocotb_every:
+        click.echo(f"{sum(v.second is not None for v in verdicts)} mutants also ran on the cocotb bench")
+    for problem in problems:
+        click.echo(f"FAIL {problem}")
+    raise SystemExit(int(bool(problems)))
+
+
+def _try(subject: Subject, mutants: list[Mutant], done: int, every: int | None, jobs: int) -> list[Verdict]:
+    def judge(number: int, mutant: Mutant) -> Verdict:
+        twice = every and (done + number) % every == 0
+        return Verdict(mutant, subject.run(mutant), subject.run(mutant, fast=False) if twice else None)
+
+    if not (control := subject.run()).passed:
+        raise InputError(f"{subject.name} fails with no fault planted: {control.error or control.message}")
+    verdicts = []
+    with ThreadPoolExecutor(jobs) as pool:
+        for verdict in pool.map(judge, range(len(mutants)), mutants):
+            found = verdict.result.first_mismatch
+            how = (
+                f"{found['kind']} in frame {found['frame']}, {found['pass']}"
+                if found
+                else verdict.mutant.line
+            )
+            click.echo(f"{'caught  ' if found else 'survived'}  {verdict.mutant.name}  {how}")
+            verdicts.append(verdict)
+    return verdicts
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""Builds the mutants of one design, and runs the default regression on them."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from cocotb_tb import simulators
+from cocotb_tb.design import Design
+from cocotb_tb.mutation.mutants import Mutant, candidates
+from cocotb_tb.process import BuildError
+from cocotb_tb.reference import reference_design
+from cocotb_tb.runner import Options, regress
+from cocotb_tb.timing import Timing
+from cocotb_tb.verdict import Result
+from vectors.catalogue import create
+from vectors.sets.export import write_set
+from vectors.sets.sources import generated
+
+
+class Subject:
+    """A reference design at its `small` preset, held to what a user's design is: its outputs, at any time."""
+
+    def __init__(self, name: str, folder: Path, seed: int = 1) -> None:
+        block = create(name, "small", {})
+        self.name, self._seed = name, seed
+        self._design = reference_design(block, folder)
+        self._vectors = write_set(block, folder / name, generated(block, "mixed", seed=seed), stages=False)
+
+    @contextmanager
+    def _written(self, source: str) -> Iterator[tuple[Design, Path]]:
+        with tempfile.TemporaryDirectory(prefix="ofdmfx-mutant-") as name:
+            path = Path(name) / self._design.sources[0].name
+            path.write_text(source)
+            yield replace(self._design, sources=[path]), path.parent
+
+    def _netlist(self, source: str) -> str:
+        """Return what Icarus compiles, less its parameter lists, paths and memory addresses."""
+        with self._written(source) as (design, folder):
+            simulators.build("icarus", design, str(design.top), folder, cocotb=False, waves=False, seed=1)
+            text = (folder / "sim.vvp").read_text().partition(":file_names")[0]
+        labels: dict[str, str] = {}
+        text = re.sub(r"(?m)^P_.*\n", "", text)
+        return re.sub(r"0x[0-9a-f]+", lambda match: labels.setdefault(match[0], str(len(labels))), text)
+
+    def mutants(self, operator: str) -> Iterator[Mutant]:
+        """Yield the candidates that compile, and to something else than the design does. None is simulated."""
+        for mutant in candidates(self.name, operator):
+            original = self._netlist(mutant.source(edited=False))
+            try:
+                differs = self._netlist(mutant.source()) != original
+            except BuildError:
+                continue
+            if differs:
+                yield mutant
+
+    def run(self, mutant: Mutant | None = None, *, fast: bool = True) -> Result:
+        """Regress a mutant, or the design as it is."""
+        source = mutant.source() if mutant else self._design.sources[0].read_text()
+        with self._written(source) as (design, _):
+            options = Options(simulator="icarus", design=design, timing=Timing(), fast=fast, seed=self._seed)
+            return regress(self._vectors, options)
