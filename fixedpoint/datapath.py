@@ -13,7 +13,7 @@ import numpy as np
 from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.fixed import Fixed
-from fixedpoint.format import ROUNDINGS, Format
+from fixedpoint.format import OVERFLOWS, ROUNDINGS, Format
 from golden.arrays import Array
 from golden.errors import InputError
 
@@ -24,8 +24,8 @@ RULE = np.dtype([(name, np.int64) for name in _SETTINGS + EVENTS])
 
 Way: TypeAlias = tuple[int, int]
 """One of the narrowings into a stage: its shift, which is 0 if it depends on the data, and its sum's width."""
-Modes: TypeAlias = Mapping[str, Mapping[Way, Format]]
-"""By stage, narrowings that are to round or limit as another format does."""
+Modes: TypeAlias = Mapping[str, Mapping[Way, str]]
+"""By stage, narrowings that are wrong on purpose. Each has a rounding mode, an overflow mode or `short-sum`."""
 
 _WORK_FOR_A_THREAD = 400_000
 
@@ -136,10 +136,19 @@ class Datapath:
         rules = np.zeros(len(entries), RULE)
         for index, entry in enumerate(entries):
             to = self.formats[entry.stage]
-            way = entry.frac - to.frac, entry.sum_bits
-            like = self.modes.get(entry.stage, {}).get(way, to)
-            modes = (ROUNDINGS.index(like.rounding), like.overflow == "wrap", self.trace)
-            rules[index] = (*way, to.bits, to.low, to.high, *modes, *[0] * 5)
+            shift = entry.frac - to.frac
+            wrong = self.modes.get(entry.stage, {}).get((shift, entry.sum_bits))
+            rounding = ROUNDINGS.index(wrong if wrong in ROUNDINGS else to.rounding)
+            modes = (rounding, (wrong if wrong in OVERFLOWS else to.overflow) == "wrap", self.trace)
+            rules[index] = (
+                shift,
+                entry.sum_bits - (wrong == "short-sum"),
+                to.bits,
+                to.low,
+                to.high,
+                *modes,
+                *[0] * 5,
+            )
         return rules
 
     def keep(self, stage: str, words: Fixed) -> Fixed:

@@ -127,7 +127,7 @@ class Block(ABC, Generic[C]):
         return twin
 
     def with_modes(self, modes: Modes) -> Self:
-        """Return a twin whose `bittrue` is wrong on purpose, in how some narrowings round or limit."""
+        """Return a twin whose `bittrue` is wrong on purpose, at some narrowings."""
         twin = copy.copy(self)
         twin._modes = modes
         return twin

@@ -49,6 +49,7 @@ class Hunt:
             and probe.rounds(self._bases, state, run, goal)
         }
         self._budget = budget(probe.width)
+        self._together = 1 + len(run.events) // 2  # recipes in a batch: a run costs much for each stage
         self._promising: dict[Goal, list[Recipe]] = {}
         self._rarity: dict[Goal, int] = {}
         self._checks: Counter[Goal] = Counter()
@@ -93,7 +94,7 @@ class Hunt:
 
     def _climb(self) -> None:
         probe, state, rng = self._probe, self._state, self._rng
-        stages = [s for s in self._linear if self._lacks(s, "over", "under", "wrap")]
+        stages = [s for s in self._linear if self._lacks(s, "over", "under", "wrap", "short-sum")]
         if stages and probe.width * self._length * self._frame_work < self._budget:
             peaks = steepest(probe, state, stages, self._length, rng, self._batch())
             for stage, frames in zip(stages, peaks, strict=True):
@@ -105,22 +106,26 @@ class Hunt:
                         self._sift(near)
 
     def _guess(self, only: int | None) -> None:
-        """Try one recipe, on a batch or on `only` so many frames."""
+        """Try a batch, or `only` so many frames."""
         probe, rng = self._probe, self._rng
         leads = [recipes for goal, recipes in self._promising.items() if goal in self._open]
         kind, count = int(rng.integers(5)), self._batch()
         if kind == 0 and leads:
-            recipes = leads[rng.integers(len(leads))]
-            recipe = recipes[rng.integers(len(recipes))]
+            lead = leads[rng.integers(len(leads))]
+            recipes = [lead[rng.integers(len(lead))]]
         elif kind == 1 or (only and self._open & self._likely and rng.integers(3)):
-            recipe, count = Recipe.rich(probe, rng), 4 * count
-        elif kind == 2:
-            recipe, count = Recipe.coarse(probe, rng), count // 4 + 1
+            recipes, count = [Recipe.rich(probe, rng)], 4 * count
         else:
-            recipe, count = Recipe.any(probe, rng, self._bases), count // 4 + 1
-        for goal in self._sift(recipe.frames(probe, rng, only or count)):
+            recipes = [
+                Recipe.coarse(probe, rng) if kind == 2 else Recipe.any(probe, rng, self._bases)
+                for _ in range(1 if only else self._together)
+            ]
+            count = count // (3 + self._together) + 1
+        for goal in self._sift(
+            np.concatenate([recipe.frames(probe, rng, only or count) for recipe in recipes])
+        ):
             if kind:
-                self._promising.setdefault(goal, []).append(recipe)
+                self._promising.setdefault(goal, []).extend(recipes)
 
     def _sift(self, frames: Frames) -> list[Goal]:
         """Keep what is new in a batch. Return the open rivals that it came near to."""

@@ -1,14 +1,12 @@
 """Runs trial frames through a bit-true model, says which goals they reach, and counts the work."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fixedpoint.datapath import Way
 from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
 from golden.arrays import Array, State
 from vectors.block import Block
 from vectors.results import Run
@@ -17,20 +15,19 @@ Frames: TypeAlias = Array
 """Input words as integers, a frame to a row: the real plane of each port, and then its imaginary one."""
 
 EVENTS = ("over", "under", "ties_positive", "ties_negative")
-LEVELS = {"half scale": 2, "quarter scale": 3}
-"""A stored word needs all but this many of its bits. That shows up a short sum where nothing saturates."""
 RIVALS = {
     "half-up": ("ties_positive", "ties_negative"),
     "half-even": ("ties_positive", "ties_negative"),
     "half-away": ("ties_negative",),
     "saturate": ("over", "under"),
     "wrap": ("over", "under"),
+    "short-sum": ("large",),
 }
 """An output word would differ if the narrowing alone had this mode. That takes one of these events."""
 
 
 class Goal(NamedTuple):
-    """One of the EVENTS, LEVELS or RIVALS, at one narrowing into a stage."""
+    """One of the EVENTS or RIVALS, at one narrowing into a stage."""
 
     stage: str
     way: Way
@@ -101,14 +98,17 @@ class Probe:
         goals = set()
         for stage, ways in run.narrowings.items():
             to = self.block.formats[stage]
-            kinds = [*EVENTS, *RIVALS.keys() - {to.rounding, to.overflow}]
+            # Only a sum of table products needs aiming at its top bit. Full-scale inputs fill the others.
+            kinds = {*EVENTS, *RIVALS} - {
+                to.rounding,
+                to.overflow,
+                None if stage in run.bounds else "short-sum",
+            }
             goals |= {Goal(stage, way, kind) for way in ways for kind in kinds}
-            if stage in run.stages or stage in run.outputs:
-                goals |= {Goal(stage, min(ways), kind) for kind in LEVELS}
         return goals
 
     def met(self, run: Run, wanted: Iterable[Goal]) -> set[Goal]:
-        """Return the wanted events and levels that a run had."""
+        """Return the wanted events that a run had."""
         return {goal for goal in wanted if _had(run, *goal)}
 
     def near(self, run: Run, wanted: Iterable[Goal]) -> list[Goal]:
@@ -120,9 +120,9 @@ class Probe:
         found = {}
 
         def bisect(goals: list[Goal]) -> None:
-            modes: dict[str, dict[Way, Format]] = {goal.stage: {} for goal in goals}
+            modes: dict[str, dict[Way, str]] = {goal.stage: {} for goal in goals}
             for stage, way, mode in goals:
-                modes[stage][way] = _in_mode(self.block.formats[stage], mode)
+                modes[stage][way] = mode
             other = self.run(frames, copied(state), self.block.with_modes(modes)).outputs
             differs = np.any([np.any(rows(other[n]) != rows(run.outputs[n]), axis=1) for n in other], axis=0)
             if differs.any() and len(goals) == 1:
@@ -139,10 +139,8 @@ class Probe:
 
     def rounds(self, frames: Frames, state: State, run: Run, goal: Goal) -> bool:
         """Say whether a narrowing dropped anything that matters in `run`. A product with 1 never ties."""
-        to = self.block.formats[goal.stage]
-        twin = self.block.with_modes(
-            {goal.stage: {goal.way: _in_mode(to, "half-up" if to.rounding == "floor" else "floor")}}
-        )
+        mode = "half-up" if self.block.formats[goal.stage].rounding == "floor" else "floor"
+        twin = self.block.with_modes({goal.stage: {goal.way: mode}})
         other = self.run(frames, copied(state), twin)
         return (other.stages, other.outputs) != (run.stages, run.outputs)
 
@@ -153,13 +151,11 @@ class Probe:
 
 
 def _had(run: Run, stage: str, way: Way, kind: str) -> bool:
-    if kind in LEVELS:
-        words = run.stages[stage] if stage in run.stages else run.outputs[stage]
-        peak = max(max(int(plane.max()), ~int(plane.min())) for plane in (words.re, words.imag))
-        return peak.bit_length() > words.format.bits - LEVELS[kind]
+    if kind == "large":  # the sum may have needed its last bit
+        words, (shift, sum_bits) = run.stages.get(stage, run.outputs.get(stage)), way
+        if words is None or words.format.bits + shift < sum_bits:
+            return _had(run, stage, way, "over") or _had(run, stage, way, "under")
+        peak = max(max(int(plane.max()), -int(plane.min())) for plane in (words.re, words.imag))
+        return peak.bit_length() + shift >= sum_bits - 1
     ways = run.narrowings.get(stage, {})
     return way in ways and ways[way][kind] > 0
-
-
-def _in_mode(to: Format, mode: Any) -> Format:
-    return replace(to, overflow=mode) if mode in ("saturate", "wrap") else replace(to, rounding=mode)
