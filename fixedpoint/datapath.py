@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -27,11 +27,11 @@ Way: TypeAlias = tuple[int, int]
 Modes: TypeAlias = Mapping[str, Mapping[Way, str]]
 """By stage, narrowings that are wrong on purpose. Each has a rounding mode, an overflow mode or `short-sum`."""
 
+_NO_EVENTS = (0,) * len(EVENTS)
 _WORK_FOR_A_THREAD = 400_000
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """A way into `stage` for values with `frac` fraction bits, held in a sum of `sum_bits`."""
 
     stage: str
@@ -87,6 +87,7 @@ class Datapath:
     bounds: dict[str, Bound] = field(default_factory=dict)
     narrowings: dict[str, dict[Way, Counter[str]]] = field(default_factory=dict)
     modes: Modes = field(default_factory=dict)
+    _blank_rules: dict[tuple[Entry, ...], Array] = field(default_factory=dict, repr=False)
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
@@ -116,7 +117,10 @@ class Datapath:
         only if the items are independent: a large batch is then shared between threads.
         """
         parts = max(1, min(self.threads, batch, batch * work // _WORK_FOR_A_THREAD))
-        rules = [self._rules(entries) for _ in range(parts)]
+        if (blank := self._blank_rules.get(key := tuple(entries))) is None:
+            blank = self._blank_rules[key] = np.array([self._rule(entry) for entry in entries], np.int64)
+        table = blank[None].repeat(parts, axis=0)
+        rules = table.view(RULE)[..., 0]
         edges = [batch * part // parts for part in range(parts + 1)]
         others = [
             _pool(self.threads, os.getpid()).submit(kernel, edges[i], edges[i + 1], rules[i], *args)
@@ -125,31 +129,28 @@ class Datapath:
         kernel(0, edges[1], rules[0], *args)
         for other in others:
             other.result()
-        for part in rules:
-            for entry, rule in zip(entries, part.tolist(), strict=True):
-                events = dict(zip(EVENTS, rule[len(_SETTINGS) :], strict=True))
-                self.events[entry.stage].update(events)
-                if self.trace:
-                    self.narrowings.setdefault(entry.stage, defaultdict(Counter))[rule[:2]].update(events)
+        for part in table.tolist():
+            for entry, rule in zip(entries, part, strict=True):
+                counts = rule[len(_SETTINGS) :]
+                if any(counts) or self.trace or entry.stage not in self.events:
+                    events = dict(zip(EVENTS, counts, strict=True))
+                    self.events[entry.stage].update(events)
+                    if self.trace:
+                        self.narrowings.setdefault(entry.stage, defaultdict(Counter))[
+                            rule[0], rule[1]
+                        ].update(events)
 
-    def _rules(self, entries: Sequence[Entry]) -> Array:
-        rules = np.zeros(len(entries), RULE)
-        for index, entry in enumerate(entries):
-            to = self.formats[entry.stage]
-            shift = entry.frac - to.frac
-            wrong = self.modes.get(entry.stage, {}).get((shift, entry.sum_bits))
-            rounding = ROUNDINGS.index(wrong if wrong in ROUNDINGS else to.rounding)
-            modes = (rounding, (wrong if wrong in OVERFLOWS else to.overflow) == "wrap", self.trace)
-            rules[index] = (
-                shift,
-                entry.sum_bits - (wrong == "short-sum"),
-                to.bits,
-                to.low,
-                to.high,
-                *modes,
-                *[0] * 5,
+    def _rule(self, entry: Entry) -> tuple[int, ...]:
+        to, sum_bits = self.formats[entry.stage], entry.sum_bits
+        shift, rounding, overflow = entry.frac - to.frac, str(to.rounding), str(to.overflow)
+        if self.modes and (wrong := self.modes.get(entry.stage, {}).get((shift, sum_bits))):
+            rounding, overflow = (
+                wrong if wrong in ROUNDINGS else rounding,
+                wrong if wrong in OVERFLOWS else overflow,
             )
-        return rules
+            sum_bits -= wrong == "short-sum"
+        modes = ROUNDINGS.index(rounding), overflow == "wrap", self.trace
+        return shift, sum_bits, to.bits, to.low, to.high, *modes, *_NO_EVENTS
 
     def keep(self, stage: str, words: Fixed) -> Fixed:
         """Record `words`, frame first, as the value of `stage`. A later call replaces an earlier one."""

@@ -96,6 +96,17 @@ class Fixed:
         kind = object if self.format.bits > 32 else np.int64
         return int(np.max(np.sum(abs(self.re.astype(kind)) + abs(self.imag.astype(kind)), axis=-1)))
 
+    @cached_property
+    def word_gain(self) -> int:
+        """The largest |real| + |imaginary| of one element."""
+        return self.reshape(-1, 1).row_gain
+
+    @cached_property
+    def row_energy(self) -> int:
+        """The largest sum of squares along the last axis."""
+        kind = object if self.format.bits > 16 else np.int64
+        return int(np.max(np.sum(self.re.astype(kind) ** 2 + self.imag.astype(kind) ** 2, axis=-1)))
+
     def to_float(self) -> Array:
         """Return the values as float64 or complex128, which is exact up to 53 bits."""
         scale = 2.0**-self.format.frac
@@ -121,7 +132,7 @@ class Fixed:
 
     def reshape(self, *shape: int) -> "Fixed":
         """Return the words in another shape."""
-        return self.map(lambda plane: plane.reshape(shape))
+        return Fixed(self.re.reshape(shape), None if self.im is None else self.im.reshape(shape), self.format)
 
     def swapaxes(self, first: int, second: int) -> "Fixed":
         """Return the words with two axes exchanged."""
@@ -131,11 +142,11 @@ class Fixed:
         """Return both planes, contiguous and of one type, as a kernel takes them."""
         if self.format.bits > 8 * np.dtype(dtype).itemsize:
             raise InputError(f"{self.format} is too wide for this kernel, which takes {dtype} words")
-        re, im = (
-            np.require(plane, dtype, ["C", "W"]).reshape(shape or self.shape)
-            for plane in (self.re, self.imag)
-        )
-        return re, im
+        re, im, shape = self.re, self.im, shape or self.shape
+        re = re.astype(dtype, "C", copy=not re.flags.writeable).reshape(shape)
+        if im is None:
+            return re, np.zeros(re.shape, dtype)
+        return re, im.astype(dtype, "C", copy=not im.flags.writeable).reshape(shape)
 
     def __getitem__(self, index: Any) -> "Fixed":
         return self.map(lambda plane: np.asarray(plane[index]))

@@ -49,10 +49,10 @@ def compiled(function: F) -> F:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        key = tuple(_kind(arg) for arg in args)
-        if key not in variants:
-            variants[key] = _variant(cast(types.FunctionType, function), key)
-        return variants[key](*args)
+        key = tuple(map(_kind, args))
+        if (variant := variants.get(key)) is None:
+            variant = variants[key] = _variant(cast(types.FunctionType, function), key)
+        return variant(*args)
 
     return cast(F, call)
 

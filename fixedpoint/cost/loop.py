@@ -1,14 +1,13 @@
 """The C64x+ cycle model: a pipelined loop runs at the pace of its busiest unit."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 OVERHEAD = 19
 """Cycles to enter, fill and drain a loop. `fixedpoint.cost.dsplib` fits it to published counts."""
 
 
-@dataclass(frozen=True)
-class Loop:
+class Loop(NamedTuple):
     """An innermost loop, entered `entries` times for `trips` passes in all.
 
     The other fields count the instructions of one pass by the units that can run them. The core has two

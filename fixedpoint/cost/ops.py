@@ -1,6 +1,7 @@
 """Arithmetic operations, and their weight in FLOPs."""
 
 from dataclasses import dataclass
+from operator import add
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Ops:
         return 6 * self.cmul + 2 * self.cadd + 11 * self.cdiv + self.rmul + self.radd + self.rdiv
 
     def __add__(self, other: "Ops") -> "Ops":
-        return Ops(*(int(a + b) for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Ops(*map(int, map(add, vars(self).values(), vars(other).values())))
 
     def __mul__(self, times: int) -> "Ops":
         return Ops(*(int(count * times) for count in vars(self).values()))

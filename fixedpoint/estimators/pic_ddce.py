@@ -1,6 +1,6 @@
 """The bit-true mirror of `golden.estimators.pic_ddce`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,11 +48,15 @@ def estimate(
     k0 = len(tables["kept"] if "kept" in tables else tables["analysis"])
     channel = state.get("channel", Fixed.zeros((receivers, users, n), dsp.formats["channel"]))
     history = state.get("history", Fixed.zeros((order, receivers, users, k0), dsp.formats["taps"]))
-    sent = np.arange(users)[:, None], places(dsp, "rebuilt", symbols, plan.lattice)
-    conjugates, inverses = tables["conjugates"][sent].swapaxes(1, 2), tables["inverses"][sent]
+    sent = (
+        places(dsp, "rebuilt", symbols, plan.lattice)
+        + tables["inverses"].shape[1] * np.arange(users)[:, None]
+    )
+    conjugates = tables["conjugates"].map(lambda plane: plane.astype(np.int32).take(sent.swapaxes(1, 2)))
+    inverses = tables["inverses"].map(lambda plane: plane.take(sent))
     frames = []
     for frame in range(len(y)):
-        points = conjugates[frame].map(lambda plane: np.broadcast_to(plane, (receivers, n, users)))
+        points = conjugates[frame, None].map(lambda plane: plane.repeat(receivers, axis=0))
         rebuilt = inner(dsp, "rebuilt", points, channel.swapaxes(1, 2))
         residual = add(dsp, "residual", y[frame], rebuilt, subtract=True)
         innovation = multiply(dsp, "innovation", residual[:, None], inverses[frame])
@@ -66,12 +70,14 @@ def estimate(
     state.update(channel=channel, history=history)
     names = "residual", "posterior", "taps", "predicted", "lift", "channel"
     for name, words in zip(names, zip(*frames, strict=True), strict=True):
-        dsp.keep(name, Fixed.concatenate([_compact(part)[None] for part in words]))
+        dsp.keep(name, _stacked(words))
     return dsp.stages["channel"]
 
 
-def _compact(words: Fixed) -> Fixed:
-    return words.map(lambda plane: plane.astype(words.format.dtype))
+def _stacked(frames: Sequence[Fixed]) -> Fixed:
+    to = frames[0].format
+    im = np.array([words.im for words in frames], to.dtype) if frames[0].complex else None
+    return Fixed(np.array([words.re for words in frames], to.dtype), im, to)
 
 
 def _analyse(posterior: Fixed, tables: Mapping[str, Fixed], plan: Plan, dsp: Datapath) -> Fixed:
@@ -91,7 +97,7 @@ def _analyse(posterior: Fixed, tables: Mapping[str, Fixed], plan: Plan, dsp: Dat
         tables["analysis"],
         plan.halvings,
     )
-    return _compact(narrow(dsp, "taps", spread[..., tables["kept"].re ^ n // 2]))
+    return narrow(dsp, "taps", spread.map(lambda plane: plane.take(tables["kept"].re ^ n // 2, axis=-1)))
 
 
 def _synthesise(lifted: Fixed, tables: Mapping[str, Fixed], n: int, dsp: Datapath) -> Fixed:

@@ -1,6 +1,7 @@
 """A radix-2, decimation-in-time FFT with one rounding in each pass."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -12,9 +13,6 @@ from fixedpoint.kernels.scalar import store_row, wide
 from golden.arrays import Array
 from golden.errors import InputError
 from golden.jit import compiled
-
-_LANES = 32
-"""Frames that go through the butterflies side by side, so that every pass vectorises alike."""
 
 
 def fft(dsp: Datapath, stage: str, x: Fixed, twiddles: Fixed, halvings: Sequence[bool]) -> Fixed:
@@ -29,7 +27,7 @@ def fft(dsp: Datapath, stage: str, x: Fixed, twiddles: Fixed, halvings: Sequence
         raise ValueError(f"{stage}: {n} points need N/2 twiddles and log2(N) passes")
     to, w = dsp.formats[stage], twiddles.format
     dsp.products(stage, x.format, w)
-    if not 0 <= w.frac <= w.bits - 2 or twiddles.reshape(-1, 1).row_gain > 2 << w.frac:
+    if not 0 <= w.frac <= w.bits - 2 or twiddles.word_gain > 2 << w.frac:
         raise InputError(f"{stage}: FFT twiddles need unit size and two integer bits, got {w}")
     widest = max(x.format.bits, to.bits)
     width = sum_width(widest, w.bits, dsp.sum_bits)
@@ -41,11 +39,9 @@ def fft(dsp: Datapath, stage: str, x: Fixed, twiddles: Fixed, halvings: Sequence
     sums = np.zeros(0, np.int32 if widest + w.bits <= 32 else np.int64)
     batch = x.size // n
     out = dsp.empty(stage, batch, n)
-    order = np.zeros(1, np.int64)
-    for _ in halvings:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    planes = (*x.planes(batch, n), *twiddles.planes(), out.re, out.imag)
-    dsp.launch(_fft, batch, entries, *planes, order, w.frac, sums, work=4 * n * len(halvings))
+    order, numbers = _schedule(n)
+    planes = (*x.planes(batch, n), *(plane.take(numbers) for plane in twiddles.planes()), out.re, out.imag)
+    dsp.launch(_fft, batch, entries, *planes, order, w.frac, sums, work=2 * n * len(halvings))
 
     butterflies = batch * n // 2 * len(halvings)
     dsp.count(
@@ -57,37 +53,33 @@ def fft(dsp: Datapath, stage: str, x: Fixed, twiddles: Fixed, halvings: Sequence
     return dsp.keep(stage, out.reshape(*x.shape))
 
 
+@cache
+def _schedule(n: int) -> tuple[Array, Array]:
+    """Return the bit-reversed order, and the twiddle's number (passes, N/2) for each butterfly."""
+    order, pairs = np.zeros(1, np.uint32), np.arange(n // 2)
+    while len(order) < n:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return order, np.array([pairs >> shift << shift for shift in reversed(range(n.bit_length() - 1))])
+
+
 @compiled
 def _fft(
     first: int, last: int, rules: Array, x_re: Array, x_im: Array, w_re: Array, w_im: Array,
     out_re: Array, out_im: Array, order: Array, unit: int, sums: Array,
 ) -> None:  # fmt: skip
-    n, one = len(order), 1 << unit
-    for start in range(first, last, _LANES):
-        lanes = min(_LANES, last - start)
-        words, totals = np.empty((n, 2, lanes), np.int32), np.empty((n, 2, lanes), sums.dtype)
-        for lane in range(lanes):
-            for i in range(n):
-                words[order[i], 0, lane] = x_re[start + lane, i]
-                words[order[i], 1, lane] = x_im[start + lane, i]
+    # The butterflies are those of the in-place form. Here every pass takes neighbours and fills two halves.
+    half, one = len(order) // 2, 1 << unit
+    t_re, t_im = np.empty(2 * half, sums.dtype), np.empty(2 * half, sums.dtype)
+    upper_re, upper_im = t_re[half:], t_im[half:]
+    for frame in range(first, last):
+        re, im = out_re[frame], out_im[frame]
+        for i in range(2 * half):
+            re[i], im[i] = x_re[frame, order[i]], x_im[frame, order[i]]
         for index in range(len(rules)):
-            half = 1 << index
-            for pair in range(n // 2):
-                k = pair & (half - 1)
-                a = 2 * pair - k
-                b = a + half
-                wr, wi = wide(w_re[k * (n >> (index + 1))]), wide(w_im[k * (n >> (index + 1))])
-                for lane in range(lanes):
-                    ar, ai, br, bi = (
-                        words[a, 0, lane],
-                        words[a, 1, lane],
-                        words[b, 0, lane],
-                        words[b, 1, lane],
-                    )
-                    pr, pi = wr * br - wi * bi, wr * bi + wi * br
-                    totals[a, 0, lane], totals[a, 1, lane] = ar * one + pr, ai * one + pi
-                    totals[b, 0, lane], totals[b, 1, lane] = ar * one - pr, ai * one - pi
-            store_row(totals.reshape(-1), words.reshape(-1), rules[index])
-        for lane in range(lanes):
-            for i in range(n):
-                out_re[start + lane, i], out_im[start + lane, i] = words[i, 0, lane], words[i, 1, lane]
+            for k in range(half):
+                wr, wi = wide(w_re[index, k]), wide(w_im[index, k])
+                ar, ai, br, bi = re[2 * k] * one, im[2 * k] * one, re[2 * k + 1], im[2 * k + 1]
+                pr, pi = wr * br - wi * bi, wr * bi + wi * br
+                t_re[k], t_im[k], upper_re[k], upper_im[k] = ar + pr, ai + pi, ar - pr, ai - pi
+            store_row(t_re, re, rules[index])
+            store_row(t_im, im, rules[index])

@@ -1,12 +1,14 @@
 """Inner products of two data vectors."""
 
+import numpy as np
+
 from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import cmac_conj, store
+from fixedpoint.kernels.scalar import ROW, cmac_conj, store_row, wide
 from golden.arrays import Array
-from golden.jit import compiled
+from golden.jit import compiled, inline
 
 _UNROLLED = 8
 """A sum this short is unrolled into the loop around it."""
@@ -35,8 +37,10 @@ def _sums(dsp: Datapath, stage: str, a: Fixed, b: Fixed) -> Fixed:
         raise ValueError(f"{stage}: shapes {a.shape} and {b.shape} differ")
     length = a.shape[-1]
     out = dsp.empty(stage, a.size // length)
-    planes = (*a.planes(out.size, length), *b.planes(out.size, length), out.re, out.imag)
-    dsp.launch(_inner, out.size, [dsp.products(stage, a.format, b.format)], *planes, work=10 * length)
+    left = a.planes(a.size)
+    planes = (*left, *(left if b is a else b.planes(b.size)), out.re, out.imag)
+    fits = a.format.bits + b.format.bits + length.bit_length() <= 64
+    dsp.launch(_inner, out.size, [dsp.products(stage, a.format, b.format)], *planes, fits, work=4 * length)
     return out.reshape(*a.shape[:-1])
 
 
@@ -49,14 +53,34 @@ def _loop(sums: int, length: int, parts: int, long: bool) -> Loop:
     return Loop(1, sums, m=m * length, memory=memory * length + 1, s=parts + 1, ls=swaps, alu=alu * length)
 
 
+@inline
+def _term(ar: int, ai: int, br: int, bi: int) -> tuple[int, int]:
+    return wide(ar) * br + wide(ai) * bi, wide(ar) * bi - wide(ai) * br
+
+
 @compiled
 def _inner(
     first: int, last: int, rules: Array, a_re: Array, a_im: Array, b_re: Array, b_im: Array,
-    out_re: Array, out_im: Array,
+    out_re: Array, out_im: Array, fits: bool,
 ) -> None:  # fmt: skip
-    rule = rules[0]
-    for row in range(first, last):
-        re = im = 0
-        for i in range(a_re.shape[1]):
-            re, im = cmac_conj(re, im, b_re[row, i], b_im[row, i], a_re[row, i], a_im[row, i], rule)
-        out_re[row], out_im[row] = store(re, rule), store(im, rule)
+    rule, length = rules[0], len(a_re) // len(out_re)
+    t_re, t_im = np.empty(ROW, np.int64), np.empty(ROW, np.int64)
+    for start in range(first, last, ROW):
+        count, at = min(ROW, last - start), start * length
+        ar, ai, br, bi = a_re[at:], a_im[at:], b_re[at:], b_im[at:]
+        if fits and length == 1:
+            for i in range(count):
+                t_re[i], t_im[i] = _term(ar[i], ai[i], br[i], bi[i])
+        else:
+            for row in range(count):
+                re = im = 0
+                for column in range(length):
+                    i = np.uint64(row * length + column)  # type: ignore[assignment]
+                    if fits:
+                        term = _term(ar[i], ai[i], br[i], bi[i])
+                        re, im = re + term[0], im + term[1]
+                    else:
+                        re, im = cmac_conj(re, im, br[i], bi[i], ar[i], ai[i], rule)
+                t_re[row], t_im[row] = re, im
+        store_row(t_re, out_re[start : start + count], rule)
+        store_row(t_im, out_im[start : start + count], rule)

@@ -121,7 +121,7 @@ def _search(
     for f in range(first, last):
         radius, depth, count, entered = 1 << 62, 0, 0, True
         while depth >= 0 and count < max_nodes:
-            i, part = n - 1 - depth // axes, depth % axes
+            i, part = n - 1 - (depth >> (axes - 1)), depth & (axes - 1)
             root = wide(l_re[f, i, i]) << l_lift
             if entered:
                 total = 0

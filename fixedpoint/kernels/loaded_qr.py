@@ -4,8 +4,6 @@ That gives the Cholesky factor of G^H G + root^2 I without forming the product. 
 small change in G, so 16 bits serve at SNRs where a factor of the product itself has lost its weak pivots.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from fixedpoint.cost.loop import Loop
@@ -68,7 +66,7 @@ def _count_step(
         # A short vector is unrolled into one loop over the batch.
         entries = batch * vectors if length > _UNROLLED else min(vectors, 1)
         terms = batch * vectors * length
-        dsp.count(stage, ops * terms, replace(body, entries=entries, trips=terms))
+        dsp.count(stage, ops * terms, body._replace(entries=entries, trips=terms))
 
     count(power, measured, *sums_work(1, 1, real=True))
     count(unit, 1, Ops(rmul=2), Loop(1, 1, m=2, memory=1.5, l=4, s=7, alu=4))

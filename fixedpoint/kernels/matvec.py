@@ -1,17 +1,21 @@
 """A table times a batch of vectors."""
 
+import math
+
 import numpy as np
 
 from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import cmac, store, store_row, wide
+from fixedpoint.kernels.scalar import ROW, cmac, store, store_row, wide
 from golden.arrays import Array
-from golden.jit import compiled, inline
+from golden.jit import compiled
 
 _UNROLLED = 8
 """A sum this short is unrolled into the loop around it."""
+_LONG_ROW = 32
+"""From this many columns on, the host runs its vectors along the rows."""
 
 
 def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
@@ -34,16 +38,17 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
     short = max(table.format.bits, x.format.bits) <= 16
     dtype, batch = "int16" if short else "int32", x.size // columns
     out = dsp.empty(stage, batch, rows, dtype=dsp.formats[stage].dtype)
-    data = (*x.planes(batch, columns, dtype=dtype), out.re, out.imag)
-    # The fast loops use plain machine sums, for each vector that is too small to wrap them.
-    # A long row's worst case is far above its real sums, and 64-bit sums keep it in those loops.
-    fits = worst < 1 << 31 or table.row_gain * max(-int(np.min(data[:2])), int(np.max(data[:2]))) < 1 << 31
-    sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 and fits else np.int64)
-    safe = min(((1 << (8 * sums.itemsize - 1)) - 1) // max(table.row_gain, 1), 1 << 31)
-    by_column = rows >= columns
-    planes = (table.swapaxes(0, 1) if by_column else table).planes(dtype=dtype)
-    kernel = _by_column if by_column else _by_row
-    dsp.launch(kernel, batch, [entry], *planes, *data, sums, safe, work=rows * (columns + 4))
+    vectors = x.planes(batch, columns, dtype=dtype)
+    data, work = (*vectors, out.re, out.imag), rows * (columns + 4) // 4
+    largest = worst if worst < 1 << 31 else _largest_sum(table, *vectors)
+    sums = np.zeros(0, np.int32 if short and largest < 1 << 31 else np.int64)
+    if largest >= 1 << 63:
+        dsp.launch(_checked, batch, [entry], *table.planes(), *data, work=8 * work)
+    elif columns >= min(rows + 1, _LONG_ROW):
+        dsp.launch(_by_row, batch, [entry], *table.planes(dtype=dtype), *data, sums, work=work)
+    else:
+        planes = table.swapaxes(0, 1).planes(dtype=dtype)
+        dsp.launch(_by_column, batch, [entry], *planes, table.complex, *data, sums, work=work)
 
     terms, adds = out.size * columns, out.size * (columns - 1)
     ops = Ops(cmul=terms, cadd=adds) if table.complex else Ops(rmul=2 * terms, cadd=adds)
@@ -57,65 +62,88 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
     return dsp.keep(stage, out.reshape(*x.shape[:-1], rows))
 
 
-@inline
-def _peak(re: Array, im: Array) -> int:
-    peak = 0
-    for i in range(len(re)):
-        peak = max(peak, abs(wide(re[i])), abs(wide(im[i])))
-    return peak
+def _largest_sum(table: Fixed, re: Array, im: Array) -> int:
+    """Bound the sums that these vectors give. A long row's worst case is far above them."""
+    if re.dtype == np.int16:
+        return math.isqrt(table.row_energy * int(_largest_energy(re, im))) + 1  # Cauchy-Schwarz
+    return table.row_gain * max(-int(min(re.min(), im.min())), int(max(re.max(), im.max())))
 
 
-@inline
+@compiled
+def _largest_energy(re: Array, im: Array) -> int:
+    largest = 0
+    for b in range(len(re)):
+        energy = 0
+        for c in range(re.shape[1]):
+            energy += wide(re[b, c]) * re[b, c] + wide(im[b, c]) * im[b, c]
+        largest = max(largest, energy)
+    return largest
+
+
+@compiled
 def _checked(
-    t_re: Array, t_im: Array, x_re: Array, x_im: Array, out_re: Array, out_im: Array, rules: Array
-) -> None:
+    first: int, last: int, rules: Array, t_re: Array, t_im: Array, x_re: Array, x_im: Array,
+    out_re: Array, out_im: Array,
+) -> None:  # fmt: skip
     rule = rules[0]
-    for r in range(len(out_re)):
-        re = im = 0
-        for c in range(len(x_re)):
-            re, im = cmac(re, im, t_re[r, c], t_im[r, c], x_re[c], x_im[c], rule)
-        out_re[r], out_im[r] = store(re, rule), store(im, rule)
+    for b in range(first, last):
+        for r in range(len(t_re)):
+            re = im = 0
+            for c in range(t_re.shape[1]):
+                re, im = cmac(re, im, t_re[r, c], t_im[r, c], x_re[b, c], x_im[b, c], rule)
+            out_re[b, r], out_im[b, r] = store(re, rule), store(im, rule)
 
 
 @compiled
 def _by_row(
     first: int, last: int, rules: Array, t_re: Array, t_im: Array, x_re: Array, x_im: Array,
-    out_re: Array, out_im: Array, sums: Array, safe: int,
+    out_re: Array, out_im: Array, sums: Array,
 ) -> None:  # fmt: skip
     word = sums.dtype.type
     rows, columns = t_re.shape
-    sum_re, sum_im = np.empty(rows, sums.dtype), np.empty(rows, sums.dtype)
-    for b in range(first, last):
-        xr, xi = x_re[b], x_im[b]
-        if _peak(xr, xi) > safe:
-            _checked(t_re, t_im, xr, xi, out_re[b], out_im[b], rules)
-            continue
+    step = max(ROW // rows, min(16, last - first), 1)
+    sum_re, sum_im = np.empty(step * rows, sums.dtype), np.empty(step * rows, sums.dtype)
+    for start in range(first, last, step):
+        count = min(step, last - start)
         for r in range(rows):
-            re = im = word(0)
-            for c in range(columns):
-                re = word(re + wide(t_re[r, c]) * xr[c] - wide(t_im[r, c]) * xi[c])
-                im = word(im + wide(t_re[r, c]) * xi[c] + wide(t_im[r, c]) * xr[c])
-            sum_re[r], sum_im[r] = re, im
-        store_row(sum_re, out_re[b], rules[0])
-        store_row(sum_im, out_im[b], rules[0])
+            for b in range(count):
+                # Four plain dot products become the processor's paired multiply-add. A subtraction would not.
+                rr = ii = ri = ir = word(0)
+                for c in range(columns):
+                    tr, ti, xr, xi = (
+                        wide(t_re[r, c]),
+                        wide(t_im[r, c]),
+                        x_re[start + b, c],
+                        x_im[start + b, c],
+                    )
+                    rr, ii = word(rr + word(tr * xr)), word(ii + word(ti * xi))
+                    ri, ir = word(ri + word(tr * xi)), word(ir + word(ti * xr))
+                sum_re[b * rows + r], sum_im[b * rows + r] = rr - ii, ri + ir
+        store_row(sum_re, out_re[start : start + count].reshape(-1), rules[0])
+        store_row(sum_im, out_im[start : start + count].reshape(-1), rules[0])
 
 
 @compiled
 def _by_column(
-    first: int, last: int, rules: Array, t_re: Array, t_im: Array, x_re: Array, x_im: Array,
-    out_re: Array, out_im: Array, sums: Array, safe: int,
+    first: int, last: int, rules: Array, t_re: Array, t_im: Array, is_complex: bool, x_re: Array, x_im: Array,
+    out_re: Array, out_im: Array, sums: Array,
 ) -> None:  # fmt: skip
     columns, rows = t_re.shape
-    sum_re, sum_im = np.empty(rows, sums.dtype), np.empty(rows, sums.dtype)
-    for b in range(first, last):
-        if _peak(x_re[b], x_im[b]) > safe:
-            _checked(t_re.T, t_im.T, x_re[b], x_im[b], out_re[b], out_im[b], rules)
-            continue
+    step = max(ROW // rows, 1)
+    sum_re, sum_im = np.empty((step, rows), sums.dtype), np.empty((step, rows), sums.dtype)
+    for start in range(first, last, step):
+        count = min(step, last - start)
         sum_re[:], sum_im[:] = 0, 0
-        for c in range(columns):
-            xr, xi = wide(x_re[b, c]), wide(x_im[b, c])
-            for r in range(rows):
-                sum_re[r] += t_re[c, r] * xr - t_im[c, r] * xi
-                sum_im[r] += t_re[c, r] * xi + t_im[c, r] * xr
-        store_row(sum_re, out_re[b], rules[0])
-        store_row(sum_im, out_im[b], rules[0])
+        for b in range(count):
+            for c in range(columns):
+                xr, xi = wide(x_re[start + b, c]), wide(x_im[start + b, c])
+                if is_complex:
+                    for r in range(rows):
+                        sum_re[b, r] += t_re[c, r] * xr - t_im[c, r] * xi
+                        sum_im[b, r] += t_re[c, r] * xi + t_im[c, r] * xr
+                else:
+                    for r in range(rows):
+                        sum_re[b, r] += t_re[c, r] * xr
+                        sum_im[b, r] += t_re[c, r] * xi
+        store_row(sum_re.reshape(-1), out_re[start : start + count].reshape(-1), rules[0])
+        store_row(sum_im.reshape(-1), out_im[start : start + count].reshape(-1), rules[0])

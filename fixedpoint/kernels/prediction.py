@@ -6,7 +6,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath, Entry
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import add, narrow_by, store, wide
+from fixedpoint.kernels.scalar import add, narrow_by, store, store_row_by, wide
 from golden.arrays import Array
 from golden.jit import compiled
 
@@ -92,6 +92,5 @@ def _lower(
 ) -> None:
     rule = rules[0]
     for row in range(first, last):
-        for k in range(x_re.shape[1]):
-            out_re[row, k] = narrow_by(wide(x_re[row, k]), rule.shift + shifts[row], rule)
-            out_im[row, k] = narrow_by(wide(x_im[row, k]), rule.shift + shifts[row], rule)
+        store_row_by(x_re[row], out_re[row], rule.shift + shifts[row], rule)
+        store_row_by(x_im[row], out_im[row], rule.shift + shifts[row], rule)

@@ -13,7 +13,19 @@ from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath, Entry
 from fixedpoint.fixed import Fixed
 from fixedpoint.kernels.reciprocal import RSQRT_MULTIPLIES, rsqrt_word
-from fixedpoint.kernels.scalar import Rule, bit_length, cmac, cmac_conj, limit, narrow, narrow_by, store, wide
+from fixedpoint.kernels.scalar import (
+    Rule,
+    bit_length,
+    cmac,
+    cmac_conj,
+    limit,
+    limit_row,
+    narrow,
+    narrow_by,
+    store,
+    store_row,
+    wide,
+)
 from golden.arrays import Array
 from golden.jit import compiled, inline
 
@@ -140,9 +152,11 @@ def _subtract_products(
         for l in range(count):
             work[0, l], work[1, l] = cmac(0, 0, g[0, l], g[1, l], re, im, rule)
     for part in range(2):
-        sums, row = work[part], c[part, w]
+        row, products = c[part, w], work[2]
+        store_row(work[part], products, rule)
         for l in range(count):
-            row[l] = _less(row[l], sums[l], rule)
+            work[part, l] = row[l] - products[l]
+        limit_row(work[part], row, rule)
 
 
 @compiled
@@ -161,7 +175,7 @@ def _pursue(
         count, steps = len(lags), 0
         c, g = np.empty((2, symbols, count), np.int32), np.zeros((most, 2, count), np.int32)
         # A closed candidate, one that is chosen or dropped, has nothing left.
-        left, work = np.full(count, one if one >= floor else 0), np.empty((2, count), np.int64)
+        left, work = np.full(count, one if one >= floor else 0), np.empty((3, count), np.int64)
         for w in range(symbols):
             for l in range(count):
                 c[0, w, l], c[1, w, l] = c_re[2 * f + w, lags[l]], c_im[2 * f + w, lags[l]]

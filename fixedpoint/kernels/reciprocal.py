@@ -4,11 +4,13 @@ Both normalise x to a Q31 mantissa m and refine a Q29 result r. `high(a, b)` is 
 C64x+ `_smpy32`. Before its last rounding the result is good to 23 bits. An x below 1 LSB counts as 1 LSB.
 """
 
+import numpy as np
+
 from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import Rule, bit_length, narrow_by, wide
+from fixedpoint.kernels.scalar import ROW, Rule, bit_length, narrow_by, store_row_by, wide
 from golden.arrays import Array
 from golden.jit import compiled, inline
 
@@ -23,15 +25,15 @@ def high(a: int, b: int) -> int:
 
 
 @inline
-def reciprocal_word(x: int, frac: int, to_frac: int, rule: Rule) -> int:
-    """Return 1/x with `to_frac` fraction bits, for a word x of at most 32 bits with `frac` of them."""
+def _inverse(x: int) -> int:
+    """Return 2^61 / x, for a word x of at most 32 bits."""
     x = max(x, 1)
     length = bit_length(x)
     m = x << (31 - length)  # 1/2 <= m < 1
     r = 1515870810 - high(m, 1010580540)  # 48/17 - 32/17 m
     for _ in range(3):
         r += high(r, ((1 << 29) - high(m, r)) << 2)
-    return narrow_by(r, 29 + length - frac - to_frac, rule)
+    return r << (32 - length)
 
 
 @inline
@@ -50,7 +52,6 @@ def rsqrt_word(x: int, frac: int, to_frac: int, rule: Rule) -> int:
 def reciprocal(dsp: Datapath, stage: str, x: Fixed) -> Fixed:
     """Return 1/x for real words.
 
-    >>> import numpy as np
     >>> from fixedpoint.format import Format
     >>> reciprocal(Datapath({"r": Format(16, 12)}), "r", Fixed(np.array([4]), None, Format(8, 0))).to_float()
     array([0.25])
@@ -78,7 +79,13 @@ def _apply(dsp: Datapath, stage: str, x: Fixed, root: bool) -> Fixed:
 def _inverses(
     first: int, last: int, rules: Array, x: Array, frac: int, to_frac: int, root: bool, out: Array
 ) -> None:
-    rule = rules[0]
-    for i in range(first, last):
-        word = wide(x[i])
-        out[i] = rsqrt_word(word, frac, to_frac, rule) if root else reciprocal_word(word, frac, to_frac, rule)
+    rule, totals = rules[0], np.empty(ROW, np.int64)
+    for start in range(first, last, ROW):
+        words, results = x[start:], out[start : min(start + ROW, last)]
+        if root:
+            for i in range(len(results)):
+                results[i] = rsqrt_word(wide(words[i]), frac, to_frac, rule)
+        else:
+            for i in range(len(results)):
+                totals[i] = _inverse(wide(words[i]))
+            store_row_by(totals, results, 61 - frac - to_frac, rule)

@@ -14,6 +14,8 @@ from golden.jit import inline
 
 Rule: TypeAlias = Any
 HALF_UP, FLOOR, TOWARD_ZERO, HALF_EVEN, HALF_AWAY = range(5)
+ROW = 1024
+"""Sums that a kernel forms before it stores them. This many stay in the first-level cache."""
 
 
 @inline
@@ -125,20 +127,39 @@ def store(total: int, rule: Rule) -> int:
 
 
 @inline
+def limit_row(values: Array, out: Array, rule: Rule) -> None:
+    """`limit` a row of int64 values, into another array."""
+    least = most = 0
+    for i in range(len(out)):
+        least, most, out[i] = min(least, values[i]), max(most, values[i]), values[i]
+    if least < rule.low or most > rule.high:
+        for i in range(len(out)):
+            out[i] = limit(values[i], rule)
+
+
+@inline
 def store_row(totals: Array, out: Array, rule: Rule) -> None:
-    """`store` a row of sums. For the usual modes this vectorises, unless ties are being counted."""
-    usual = rule.rounding == HALF_UP and not rule.wraps and not rule.trace
-    width = 8 * totals.itemsize
-    if usual and 1 < rule.shift < width and rule.bits <= width <= rule.sum_bits:
-        word = totals.dtype.type
-        shift, low, high = word((rule.shift - 1) & (width - 1)), word(rule.low), word(rule.high)
-        over = under = word(0)
+    """`store` a row of sums, into another array."""
+    store_row_by(totals, out, rule.shift, rule)
+
+
+@inline
+def store_row_by(totals: Array, out: Array, shift: int, rule: Rule) -> None:
+    """`store_row` with a shift of the caller's.
+
+    A vectorised loop rounds as if nothing overflowed. If the row's extremes say otherwise, it is done again.
+    """
+    word, width = totals.dtype.type, 8 * totals.itemsize
+    if rule.rounding <= FLOOR and not rule.trace and 0 <= shift < width - 1:
+        half = (1 << shift >> 1) * (rule.rounding == HALF_UP)
+        bias, down = word(half), word(shift & (width - 1))
+        least = most = word(0)
         for i in range(len(out)):
-            value = word(word(word(totals[i] >> shift) + word(1)) >> 1)
-            over, under = word(over + (value > high)), word(under + (value < low))
-            out[i] = min(max(value, low), high)
-        rule.over += over
-        rule.under += under
-    else:
-        for i in range(len(out)):
-            out[i] = store(wide(totals[i]), rule)
+            least, most = min(least, totals[i]), max(most, totals[i])
+            out[i] = word(totals[i] + bias) >> down
+        top = 0x7FFF_FFFF_FFFF_FFFF >> (64 - min(rule.sum_bits, width))
+        held = least >= -1 - top and most <= top - half
+        if held and (least + half) >> shift >= rule.low and (most + half) >> shift <= rule.high:
+            return
+    for i in range(len(out)):
+        out[i] = narrow_by(wrap_sum(wide(totals[i]), rule), shift, rule)

@@ -156,7 +156,8 @@ def test_a_loop_with_no_delay_runs_out_of_wall_time(cli, stored, need):
 
 def test_a_stage_tap_points_to_the_first_stage_that_differs(cli, need):
     need("iverilog")
-    line = f"regress model-reduction --preset small --frames 2 --dut {RTL / 'model_reduction.sv'} --block-params --sim icarus --json"
+    dut = RTL / "model_reduction.sv"
+    line = f"regress model-reduction --preset small --frames 2 --dut {dut} --block-params --sim icarus --json"
     assert "folded" in cli(line, status=0).json["results"][0]["taps"]
     found = cli(line, "--param", "FOLDED_MODE=1", status=1).json["results"][0]["first_mismatch"]
     assert found["signal"] == "folded"

@@ -11,7 +11,11 @@ from ofdmfx.studies.reproduce import papers
 def test_verdicts_are_computed_and_figures_drawn(cli, monkeypatch):
     def experiment(full):
         figure = Figure("curve", "title", "x", "y", {"a": ([0, 1], [0.1, 0])}, log_y=True)
-        return [near("a", 1, 1.2 + full, "dB", 0.5, "why"), at_most("b", 1, float("nan"), "", reason="none"), figure]
+        return [
+            near("a", 1, 1.2 + full, "dB", 0.5, "why"),
+            at_most("b", 1, float("nan"), "", reason="none"),
+            figure,
+        ]
 
     monkeypatch.setattr(cui, "EXPERIMENTS", [experiment])
     claims = cli("reproduce Cui-2005 --json -o figures", status=0).json["claims"]
