@@ -11,7 +11,7 @@ import click
 import ofdmfx
 from fixedpoint.cost import dsplib
 from ofdmfx.reports import plots, sheets
-from ofdmfx.reports.plain import Sheet, cell
+from ofdmfx.reports.plain import Sheet, as_markdown
 from ofdmfx.studies import cost
 from ofdmfx.studies.describe import describe
 from ofdmfx.studies.measure import measure
@@ -27,23 +27,16 @@ MEASURED = ("quality", "claims")
 """Sections whose last digit may move with the machine's float library."""
 
 
-def markdown(sheet: Sheet) -> str:
-    """Return a table."""
-    rule = ["---" if index in sheet.left else "--:" for index in range(len(sheet.headers))]
-    rows = [sheet.headers, rule, *([cell(value).replace("|", r"\|") for value in row] for row in sheet.rows)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
 def _settings(name: str) -> str:
     about = describe(ofdmfx.block(name))
     own = {key: entry for key, entry in about["settings"].items() if key not in ofdmfx.Config.model_fields}
     presets = ", ".join(f"`{preset}`" for preset in about["presets"])
     lead = f"Presets: {presets}. Every block also has the [common settings](../arithmetic.md#formats).\n\n"
-    return lead + markdown(sheets.settings({"settings": own}))
+    return lead + as_markdown(sheets.settings({"settings": own}))
 
 
 def _signals(name: str) -> str:
-    return markdown(sheets.signals(describe(ofdmfx.block(name)))) + f"\n{sheets.SIGNAL_KEY}\n"
+    return as_markdown(sheets.signals(describe(ofdmfx.block(name)))) + f"\n{sheets.SIGNAL_KEY}\n"
 
 
 def _levels(block: ofdmfx.Block) -> list[int]:
@@ -73,7 +66,7 @@ def _quality(name: str) -> str:
     low, high = _levels(block)
     return (
         f"From `ofdmfx sweep {name} --frames {FRAMES}`:\n\n"
-        + markdown(sheets.sweep(curve))
+        + as_markdown(sheets.sweep(curve))
         + f"\nAt {block.config.snr_db:g} dB SNR the loss stays within 0.1 dB for "
         + f"[input levels](../word-lengths.md#input-level) from {low} to +{high} dB.\n"
     )
@@ -88,7 +81,7 @@ def _cost(name: str) -> str:
         sheets.timing(result["rtl_timing"]),
     )
     lead = f"From [`ofdmfx cost {name}`](../cost.md): {cost.verdict(result)}. {result['note']}\n"
-    return "\n".join([lead, *(markdown(sheet) for sheet in tables if sheet.rows)])
+    return "\n".join([lead, *(as_markdown(sheet) for sheet in tables if sheet.rows)])
 
 
 def _blocks(_: str) -> str:
@@ -96,7 +89,7 @@ def _blocks(_: str) -> str:
         (f"[{n}]({n}.md)", ", ".join(describe(ofdmfx.block(n, "small"))["targets"]), s)
         for n, s in built_in().items()
     ]
-    return markdown(Sheet(("block", "reference designs", "what it is"), rows, range(3)))
+    return as_markdown(Sheet(("block", "reference designs", "what it is"), rows, range(3)))
 
 
 def _dsplib(_: str) -> str:
@@ -106,7 +99,7 @@ def _dsplib(_: str) -> str:
         for k in (*dsplib.HELD_OUT, *dsplib.FITTED)
     ]  # fmt: skip
     headers = "kernel", "half", "size", "published", "modelled", "error", "error at size 64"
-    return f"The fit gives {dsplib.fitted_overhead():.1f} cycles.\n\n" + markdown(
+    return f"The fit gives {dsplib.fitted_overhead():.1f} cycles.\n\n" + as_markdown(
         Sheet(headers, rows, (0, 1))
     )
 
@@ -114,7 +107,7 @@ def _dsplib(_: str) -> str:
 def _claims(paper: str) -> str:
     claims = reproduce([paper])[0]["claims"]
     reasons = "".join(f"- **{claim['claim']}.** {claim['reason']}\n" for claim in claims if claim["reason"])
-    return markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
+    return as_markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
 
 
 SECTIONS: dict[str, Callable[[str], str]] = {

@@ -1,4 +1,4 @@
-"""Results as JSON, CSV and the text of a table's cell."""
+"""Results as JSON, CSV, Markdown and the text of a table's cell."""
 
 import csv
 import dataclasses
@@ -69,3 +69,10 @@ def cell(value: Any, places: int = 2) -> str:
     if isinstance(value, float):
         return f"{value:z,.{0 if abs(value) >= 1000 else places}f}"
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def as_markdown(sheet: Sheet) -> str:
+    """Return a table for the manual."""
+    rule = ["---" if index in sheet.left else "--:" for index in range(len(sheet.headers))]
+    rows = [sheet.headers, rule, *([cell(value).replace("|", r"\|") for value in row] for row in sheet.rows)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -1,0 +1,1 @@
+"""The speed measurements of docs/performance.md. `python -m benchmarks` runs them."""
