@@ -104,6 +104,21 @@ def test_matvec(drawn, seed, shape, complex):
     )
 
 
+@pytest.mark.parametrize("shape", [(70, 40), (1100, 33), (1100, 2), (3, 2)])
+@pytest.mark.parametrize("quiet", [0, 4])
+def test_batches_longer_than_a_kernels_row(shape, quiet):
+    q15, frames = Format(16, 15), 2500 // shape[0] + 17
+    table, x = words(1, shape, q15, quiet), words(2, (frames, shape[1]), q15)
+    a, b = words(3, (2500, shape[1] % 3 + 1), q15, quiet), words(4, (2500, shape[1] % 3 + 1), q15)
+    for kernel, operands, totals in (
+        (matvec, (table, x), times(big(table), big(x[:, None])).sum(axis=-1)),
+        (inner, (a, b), times(big(b), big(a), True).sum(axis=-1)),
+        (multiply, (a, b), times(big(a), big(b))),
+    ):
+        dsp = Datapath({"out": q15})
+        check_sums(dsp, kernel(dsp, "out", *operands), totals, q15, q15)
+
+
 def test_fxpmath_gives_the_same_matrix_product():
     table, x = words(1, (5, 7), Format(10, 9)), words(2, (7,), Format(12, 8), complex=False)
     out = matvec(Datapath({"out": Format(12, 8, "half-even")}), "out", table, x)

@@ -52,18 +52,26 @@ def real(values, to):
 
 
 def check_narrow(values, source, to):
-    dsp = Datapath({"out": to})
-    got = narrow(dsp, "out", real(values, source)).raw.tolist()
-    whole = [rounded(value, source.frac, to) for value in values]
-    assert got == [limited(value, to) for value in whole], (source, to)
-    ties = [v for v in values if v * Fraction(2) ** (to.frac - source.frac) % 1 == HALF]
-    assert dict(dsp.events["out"]) == {
-        "over": sum(value > to.high for value in whole),
-        "under": sum(value < to.low for value in whole),
-        "wrapped_sums": 0,
-        "ties_positive": sum(value > 0 for value in ties),
-        "ties_negative": sum(value < 0 for value in ties),
-    }, (source, to)
+    """A row takes the vectorised loop only if all of it fits, so also try what fits with each neighbour."""
+    whole = {value: rounded(value, source.frac, to) for value in values}
+    fitting = [value for value in values if to.low <= whole[value] <= to.high]
+    beside = [value + step for value in fitting for step in (-1, 1) if value + step in whole.keys() - fitting]
+    for row, trace in [
+        (values, True),
+        (values, False),
+        *(([*fitting, v], False) for v in fitting[:1] + beside),
+    ]:
+        dsp = Datapath({"out": to}, trace=trace)
+        assert narrow(dsp, "out", real(row, source)).raw.tolist() == [limited(whole[v], to) for v in row]
+        ties = [v for v in row if v * Fraction(2) ** (to.frac - source.frac) % 1 == HALF]
+        counts = {
+            "over": sum(whole[value] > to.high for value in row),
+            "under": sum(whole[value] < to.low for value in row),
+            "wrapped_sums": 0,
+        }
+        if trace:
+            counts |= {"ties_positive": sum(v > 0 for v in ties), "ties_negative": sum(v < 0 for v in ties)}
+        assert {event: dsp.events["out"][event] for event in counts} == counts, (source, to)
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
