@@ -131,7 +131,7 @@ class Bench:
                     "refused" if late.port.kind == "input" else "missing", late.port.name, late.moved, cycle
                 )
         for end in counters:
-            outcome.moved[end.port.name] += end.moved
+            outcome.moved[end.port.name] += end.moved - plan.first_frame * end.port.size
 
     async def _collect(self, fault: Fault) -> None:
         """Gather the words that follow a wrong one, unchecked."""

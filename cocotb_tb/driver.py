@@ -76,8 +76,8 @@ class Driver(_End):
 
     def __init__(self, dut: Any, port: Port, stalls: Stalls | None = None, plan: Pass = STALLED) -> None:
         super().__init__(dut, port, stalls, plan)
-        self.moved = 0
-        self._words = hex_words(port.file)
+        self.moved = plan.first_frame * port.size
+        self._words = hex_words(port.file, self.moved)
         self._offered = self._shown = False
         self._wait = 0
         self._write(0)
@@ -139,7 +139,7 @@ class Monitor(_End):
 
     def __init__(self, dut: Any, port: Port, stalls: Stalls | None = None, plan: Pass = STALLED) -> None:
         super().__init__(dut, port, stalls, plan)
-        self.scoreboard = Scoreboard(port, plan.timed)
+        self.scoreboard = Scoreboard(port, plan.timed, plan.first_frame)
         self.ready = self._ready is None
         if self._ready is not None:
             self._ready.value = 0

@@ -59,6 +59,7 @@ class Pass:
     stop_share: int | None = None
     stop_lead: int = 0
     at_last: bool = False  # `held` applies only to the last beat of a frame
+    first_frame: int = 0  # only for a pass with a `stop_share`, on independent frames
 
     @property
     def whole(self) -> bool:

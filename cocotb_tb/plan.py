@@ -11,7 +11,8 @@ from vectors.formats.layout import hex_digits, lines, to_bytes
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
 HANG_CYCLES = 50_000
-_SPREAD_RESETS, _CLOSE_RESETS = 12, 16
+_SPREAD_RESETS, _CLOSE_RESETS = 12, 64
+_SIGN_OFF_FRAMES = 32
 _PREFIXES = {"input": "s", "stage": "t", "output": "m"}
 
 
@@ -68,7 +69,7 @@ def make_job(
         else:
             paced = plain.kind == "input" and plain.ready is None
             ports.append(replace(plain, idle=max((timing.value("interval") or 0) - plain.size, 0) * paced))
-    passes, skipped = _passes(ports, stalls, seed)
+    passes, skipped = _passes(ports, stalls, seed, vectors.manifest.independent_frames)
     if not any(p.due for p in ports):
         skipped.append("exact cycles (no latency was given)")
     waits = [
@@ -95,20 +96,27 @@ def _write_due(port: Port, timing: Timing, folder: Path) -> str | None:
     return str(path)
 
 
-def _resets_at_work(frames: int, seed: int) -> list[Pass]:
-    """Return resets for the time when no port moves, at most one for each frame so that a short set stays quick.
+def _resets_at_work(frames: int, seed: int, independent: bool) -> list[Pass]:
+    """Return resets for the time when no port moves. A short set gets one for each frame, and stays quick.
 
     Some are spread over a frame's interval, and move with the seed. The others fall in each of the cycles
-    before a frame's first result, when every short step of a design is under way.
+    before a frame's first result, when every short step of a design is under way. What a reset leaves behind
+    may spoil only some frames, so independent ones take turns to come first.
     """
     step = 256 // _SPREAD_RESETS
     spread = [(k * 5 % _SPREAD_RESETS * step + seed * 11 % step, k) for k in range(_SPREAD_RESETS)]
     close = [(0, 1 + k) for k in range(_CLOSE_RESETS)]
-    stops = (spread + close)[: frames if frames > 1 else 0]
-    return [Pass("reset at work", stop_share=share, stop_lead=lead) for share, lead in stops]
+    stops = (spread + close)[: None if frames >= _SIGN_OFF_FRAMES else frames if frames > 1 else 0]
+    starts = max(min(frames, _SIGN_OFF_FRAMES) - 2, 1) if independent else 1
+    return [
+        Pass("reset at work", stop_share=share, stop_lead=lead, first_frame=number % starts)
+        for number, (share, lead) in enumerate(stops)
+    ]
 
 
-def _passes(ports: list[Port], stalls: bool, seed: int) -> tuple[tuple[Pass, ...], list[str]]:
+def _passes(
+    ports: list[Port], stalls: bool, seed: int, independent: bool
+) -> tuple[tuple[Pass, ...], list[str]]:
     inputs, outputs = ([p for p in ports if p.kind == kind] for kind in ("input", "output"))
     if not stalls:
         return (Pass("full rate"),), ["input gaps, back-pressure and resets in mid-frame (turned off)"]
@@ -140,7 +148,7 @@ def _passes(ports: list[Port], stalls: bool, seed: int) -> tuple[tuple[Pass, ...
             stop_port=outputs[0].name,
             stop_count=midway(outputs[0]),
         ),
-        *_resets_at_work(outputs[0].count // outputs[0].size, seed),
+        *_resets_at_work(outputs[0].count // outputs[0].size, seed, independent),
         *[held_at_last] * pressure,
         Pass("stalls" if gaps or pressure else "after reset", gaps, pressure, held=pressure),
     ), skipped

@@ -6,9 +6,10 @@ from pathlib import Path
 from cocotb_tb.job import UNTIMED, Fault, Port
 
 
-def hex_words(path: str) -> Iterator[int]:
-    """Yield the words of a set's hex file."""
+def hex_words(path: str, first: int = 0) -> Iterator[int]:
+    """Yield the words of a set's hex file, whose lines are equally long, from the `first` on."""
     with Path(path).open("rb") as stream:
+        stream.seek(first * len(stream.readline()))
         for line in stream:
             yield int(line, 16)
 
@@ -19,17 +20,17 @@ class Scoreboard:
     None stands for a value with X, Z or U in it.
     """
 
-    def __init__(self, port: Port, timed: bool = False) -> None:
+    def __init__(self, port: Port, timed: bool = False, first_frame: int = 0) -> None:
         self.port = port
-        self.moved = 0
+        self.moved = first_frame * port.size
         self.waiting = False
-        self._words = hex_words(port.file)
+        self._words = hex_words(port.file, self.moved)
         self._cycles = hex_words(port.due) if timed and port.due else iter(())
         self._next()
 
     def _next(self) -> None:
         self.expected = next(self._words, None)
-        self.due = next(self._cycles, UNTIMED)
+        self.due = UNTIMED if self.expected is None else next(self._cycles, UNTIMED)
 
     @property
     def done(self) -> bool:

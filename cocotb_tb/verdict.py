@@ -71,13 +71,17 @@ def judge(result: Result, vectors: VectorSet, job: Job, outcome: Outcome) -> Non
     if outcome.fault:
         _explain(result, vectors, outcome.fault, outcome.samples)
         assert result.first_mismatch is not None
-        result.first_mismatch["pass"] = job.passes[outcome.finished].name
+        plan = job.passes[outcome.finished]
+        result.first_mismatch["pass"] = plan.name
         if outcome.finished:
-            later = _PASS_CAUSES.get(job.passes[outcome.finished].name, _LATER_CAUSE)
+            later = _PASS_CAUSES.get(plan.name, _LATER_CAUSE)
             later = "state may survive reset" if result.target == "c" else later
+            later += f" (after the reset, the input began at frame {plan.first_frame})" * bool(
+                plan.first_frame
+            )
             result.likely_cause = "; ".join(filter(None, [result.likely_cause, later]))
         return
-    whole = sum(plan.whole for plan in job.passes)
+    whole = sum(one.whole for one in job.passes)
     complete = all(outcome.moved.get(port.name, 0) >= whole * port.count for port in checked)
     result.passed = complete and result.beats > 0 and outcome.finished == len(job.passes)
     if not result.passed:

@@ -8,3 +8,8 @@ Array: TypeAlias = NDArray[Any]
 Arrays: TypeAlias = dict[str, Array]
 State: TypeAlias = dict[str, Any]
 """What a block remembers between frames. It is empty at reset, and a model updates it in place."""
+
+
+def remembers(state: State) -> bool:
+    """Say whether a model that has run keeps anything from frame to frame."""
+    return any(remembers(value) if isinstance(value, dict) else True for value in state.values())

@@ -202,7 +202,11 @@ class MarkerLs(AntennaBlock[MarkerLsConfig]):
         config, weights = self.config, self.designed["weights"].values
         y = np.zeros((2, config.symbols, config.receivers, config.n), complex)
         y[..., config.tones()] = np.stack([weights[:, :1], weights.sum(axis=1, keepdims=True)]).conj()
-        return [{"y": frame.reshape(*config.branches, config.n)} for frame in y]
+        frames = list(y)
+        if "training_weights" in self.designed:
+            rows = self.designed["training_weights"].values
+            frames.append(np.broadcast_to(rows[abs(rows).sum(axis=1).argmax()].conj(), y.shape[1:]))
+        return [{"y": frame.reshape(*config.branches, config.n)} for frame in frames]
 
     @property
     def settle(self) -> int:

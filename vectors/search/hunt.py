@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.fixed import Fixed
-from golden.arrays import State
+from golden.arrays import State, remembers
 from vectors.block import Block
 from vectors.search.guesses import Recipe, steepest, summit
-from vectors.search.probe import EVENTS, Frames, Goal, Probe, copied, remembers
+from vectors.search.probe import EVENTS, Frames, Goal, Probe, copied
 
 ROUNDS = 8
 """Frames are chosen this many times. Each choice moves the state on, and so spoils the other finds."""

@@ -1,6 +1,7 @@
 """Runs trial frames through a bit-true model, says which goals they reach, and counts the work."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,8 +23,12 @@ RIVALS = {
     "saturate": ("over", "under"),
     "wrap": ("over", "under"),
     "short-sum": ("large",),
+    "table-lsb": ("any",),
 }
-"""An output word would differ if the narrowing alone had this mode. That takes one of these events."""
+"""An output word would differ if the narrowing alone had this mode. That takes one of these events.
+
+`table-lsb` is the last bit of a one-word table, such as a noise variance, which is far below most signals.
+"""
 
 
 class Goal(NamedTuple):
@@ -37,11 +42,6 @@ class Goal(NamedTuple):
 def copied(state: State) -> State:
     """Return a state that can move on without this one. A model replaces words, and never writes into them."""
     return {key: copied(value) if isinstance(value, dict) else value for key, value in state.items()}
-
-
-def remembers(state: State) -> bool:
-    """Say whether a model that has run keeps anything from frame to frame."""
-    return any(remembers(value) if isinstance(value, dict) else True for value in state.values())
 
 
 def rows(words: Fixed) -> Array:
@@ -95,13 +95,17 @@ class Probe:
 
     def goals(self, run: Run) -> set[Goal]:
         """Return all that is sought of the narrowings that a run went through."""
-        goals = set()
+        tables = self.block.designed
+        goals = {
+            Goal(n, (0, 0), "table-lsb") for n, t in tables.items() if t.values.size == 1 and not t.exact
+        }
         for stage, ways in run.narrowings.items():
             to = self.block.formats[stage]
             # Only a sum of table products needs aiming at its top bit. Full-scale inputs fill the others.
             kinds = {*EVENTS, *RIVALS} - {
                 to.rounding,
                 to.overflow,
+                "table-lsb",
                 None if stage in run.bounds else "short-sum",
             }
             goals |= {Goal(stage, way, kind) for way in ways for kind in kinds}
@@ -120,10 +124,7 @@ class Probe:
         found = {}
 
         def bisect(goals: list[Goal]) -> None:
-            modes: dict[str, dict[Way, str]] = {goal.stage: {} for goal in goals}
-            for stage, way, mode in goals:
-                modes[stage][way] = mode
-            other = self.run(frames, copied(state), self.block.with_modes(modes)).outputs
+            other = self.run(frames, copied(state), self._rival(goals)).outputs
             differs = np.any([np.any(rows(other[n]) != rows(run.outputs[n]), axis=1) for n in other], axis=0)
             if differs.any() and len(goals) == 1:
                 found[goals[0]] = int(differs.argmax())
@@ -136,6 +137,17 @@ class Probe:
             if goals := [goal for goal in near if goal.kind == mode]:
                 bisect(goals)
         return found
+
+    def _rival(self, goals: list[Goal]) -> Block[Any]:
+        """Return the model with all of these faults, which are of one kind."""
+        if goals[0].kind == "table-lsb":
+            tables = self.block.tables
+            wrong = {name: replace(tables[name], re=tables[name].re ^ 1) for name, _, _ in goals}
+            return self.block.with_tables(tables | wrong)
+        modes: dict[str, dict[Way, str]] = {goal.stage: {} for goal in goals}
+        for stage, way, mode in goals:
+            modes[stage][way] = mode
+        return self.block.with_modes(modes)
 
     def rounds(self, frames: Frames, state: State, run: Run, goal: Goal) -> bool:
         """Say whether a narrowing dropped anything that matters in `run`. A product with 1 never ties."""
@@ -151,6 +163,8 @@ class Probe:
 
 
 def _had(run: Run, stage: str, way: Way, kind: str) -> bool:
+    if kind == "any":
+        return True
     if kind == "large":  # the sum may have needed its last bit
         words, (shift, sum_bits) = run.stages.get(stage, run.outputs.get(stage)), way
         if words is None or words.format.bits + shift < sum_bits:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fixedpoint.datapath import EVENTS
 from fixedpoint.fixed import Fixed
-from golden.arrays import Array, State
+from golden.arrays import Array, State, remembers
 from golden.errors import InputError, unknown
 from vectors.block import Block
 from vectors.files import whole_folder
@@ -125,7 +125,8 @@ def write_set(
                 }
                 for name, layout in layouts.items()
             }
-            coverage = _fill(block, source, sinks, progress)
+            state: State = {}
+            coverage = _fill(block, source, state, sinks, progress)
             entries = {name: {key: sink.finish() for key, sink in own.items()} for name, own in sinks.items()}
         extras = {}
         if "h" in chosen:
@@ -137,7 +138,7 @@ def write_set(
             "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name,
             "config": block.settings(), "stimulus": source.stimulus, "seed": source.seed, "frames": source.frames,
             "signals": {n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()},
-            "extras": extras, "coverage": coverage,
+            "extras": extras, "coverage": coverage, "independent_frames": not remembers(state),
         })  # fmt: skip
         (draft / MANIFEST).write_bytes(manifest.text().encode())
         check_replaceable(folder, force)
@@ -166,10 +167,13 @@ def _check_size(layouts: dict[str, Layout], frames: int, folder: Path) -> None:
 
 
 def _fill(
-    block: Block[Any], source: Source, sinks: dict[str, dict[str, Sink]], progress: Callable[[int], object]
+    block: Block[Any],
+    source: Source,
+    state: State,
+    sinks: dict[str, dict[str, Sink]],
+    progress: Callable[[int], object],
 ) -> dict[str, dict[str, int]]:
     """Feed every sink, and return the events that each signal met."""
-    state: State = {}
     coverage: dict[str, Counter[str]] = defaultdict(Counter)
 
     def put(signals: dict[str, Fixed]) -> None:

@@ -55,6 +55,7 @@ class Manifest(_Record):
     stimulus: str
     seed: int | None
     frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    independent_frames: bool = False
     signals: dict[Name, SignalEntry]
     extras: dict[str, FileEntry] = {}
     coverage: dict[str, dict[str, int]] = {}

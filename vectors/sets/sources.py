@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from golden.arrays import State
+from golden.arrays import State, remembers
 from golden.errors import InputError, unknown
 from vectors.block import Block
 from vectors.corners import CORNER_FRAMES, Words, aimed, joined
-from vectors.search.probe import remembers
 
 DEFAULT_FRAMES = {"channel": 8, "corners": 32, "mixed": 32}
 """`mixed` is channel frames followed by corners."""
