@@ -5,29 +5,29 @@ from functools import partial
 from pathlib import Path
 
 import ofdmfx
-from benchmarks.timing import command, fastest, figure, verdict
+from benchmarks.timing import Usage, command, fastest, figure, verdict
 from ofdmfx.reports.plain import Sheet
 
 BLOCK = "model-reduction --set n=1024"
 
 
-def _seconds(line: str, folder: Path, repeats: int) -> float:
-    return min(command(line, folder).seconds for _ in range(repeats))
+def _best(line: str, folder: Path, repeats: int = 2) -> Usage:
+    return min(command(line, folder) for _ in range(repeats))
 
 
 def start_up(folder: Path) -> Sheet:
     """Time three short commands with the kernels already cached."""
     rows = []
     for line, target in ("--help", 0.5), ("list", 0.5), ("export model-reduction --force -o set", 2):
-        seconds = _seconds(line, folder, 5)
+        seconds = _best(line, folder, 5).seconds
         rows.append((f"`ofdmfx {line}`", f"{seconds:.2f}", f"{target:g}", verdict(seconds < target)))
     return Sheet(("command", "seconds", "target", ""), rows, (0, 3))
 
 
 def cores(folder: Path) -> Sheet:
     """Time the same work on one core and on two."""
-    line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 32768"
-    timed = {f"`ofdmfx {line} --jobs J`": [_seconds(f"{line} --jobs {j}", folder, 2) for j in (1, 2)]}
+    line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
+    timed = {f"`ofdmfx {line} --jobs J`": [_best(f"{line} --jobs {j}", folder).seconds for j in (1, 2)]}
     for name, frames in ("model-reduction", 4096), ("ici-filter", 512):
         block = ofdmfx.block(name)
         run = partial(block.bittrue, block.quantize(block.stimulus(frames).inputs))
@@ -44,11 +44,11 @@ def growth(folder: Path) -> Sheet:
     """Measure the time and the peak memory of 2,000 frames and of 20,000."""
     usage = {}
     for frames in 1, 2000, 20_000:
-        usage["export", frames] = command(f"export {BLOCK} --frames {frames} --force -o set", folder)
+        usage["export", frames] = _best(f"export {BLOCK} --frames {frames} --force -o set", folder)
         shutil.copyfile(folder / "set/bands.hex", folder / "dump.hex")
-        usage["compare", frames] = command("compare set bands=dump.hex", folder)
-        usage["verify", frames] = command("verify set", folder)
-        usage["sweep", frames] = command(f"sweep {BLOCK} --snr 20 --frames {frames} --jobs 1", folder)
+        usage["compare", frames] = _best("compare set bands=dump.hex", folder)
+        usage["verify", frames] = _best("verify set", folder)
+        usage["sweep", frames] = _best(f"sweep {BLOCK} --snr 20 --frames {frames} --jobs 1", folder)
     rows = []
     for name in "export", "compare", "verify", "sweep":
         start, short, long = (usage[name, frames] for frames in (1, 2000, 20_000))

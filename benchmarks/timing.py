@@ -1,10 +1,9 @@
 """The stopwatch that every benchmark uses."""
 
-import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,15 +43,13 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def command(line: str, folder: Path, env: Mapping[str, str] | None = None) -> Usage:
+def command(line: str, folder: Path) -> Usage:
     """Run `ofdmfx LINE`, which must succeed.
 
     A small process starts it, because a child's peak memory begins at that of its parent.
     """
     words = [sys.executable, "-c", _WATCH, sys.executable, "-m", "ofdmfx", *line.split()]
-    done = subprocess.run(
-        words, cwd=folder, env={**os.environ, **(env or {})}, capture_output=True, text=True
-    )
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"ofdmfx {line} failed:\n{done.stderr}")
     return Usage(*map(float, done.stdout.split()))

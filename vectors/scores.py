@@ -37,7 +37,7 @@ def normalised_error(estimate: Array, truth: Array) -> Score:
     >>> score.top / score.bottom
     array([0.2])
     """
-    return Score("error", per_frame(_power(estimate - truth)), per_frame(_power(truth)))
+    return Score("error", _energy(np.subtract(estimate, truth, order="C")), _energy(truth))
 
 
 def bit_errors(received: Array, sent: Array) -> Score:
@@ -61,5 +61,6 @@ def symbol_scores(
     return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
 
 
-def _power(values: Array) -> Array:
-    return np.asarray(values.real**2 + values.imag**2)
+def _energy(values: Array) -> Array:
+    flat = values.reshape(len(values), -1)
+    return np.asarray(np.vecdot(flat, flat).real, float)

@@ -9,7 +9,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath, Entry, sum_width
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import store_row, wide
+from fixedpoint.kernels.scalar import store_row, times
 from golden.arrays import Array
 from golden.errors import InputError
 from golden.jit import compiled
@@ -68,7 +68,8 @@ def _fft(
     out_re: Array, out_im: Array, order: Array, unit: int, sums: Array,
 ) -> None:  # fmt: skip
     # The butterflies are those of the in-place form. Here every pass takes neighbours and fills two halves.
-    half, one = len(order) // 2, 1 << unit
+    word = sums.dtype.type
+    half, one = len(order) // 2, word(1 << unit)
     t_re, t_im = np.empty(2 * half, sums.dtype), np.empty(2 * half, sums.dtype)
     upper_re, upper_im = t_re[half:], t_im[half:]
     for frame in range(first, last):
@@ -77,9 +78,9 @@ def _fft(
             re[i], im[i] = x_re[frame, order[i]], x_im[frame, order[i]]
         for index in range(len(rules)):
             for k in range(half):
-                wr, wi = wide(w_re[index, k]), wide(w_im[index, k])
-                ar, ai, br, bi = re[2 * k] * one, im[2 * k] * one, re[2 * k + 1], im[2 * k + 1]
-                pr, pi = wr * br - wi * bi, wr * bi + wi * br
+                wr, wi = word(w_re[index, k]), word(w_im[index, k])
+                ar, ai, br, bi = times(one, re[2 * k]), times(one, im[2 * k]), re[2 * k + 1], im[2 * k + 1]
+                pr, pi = times(wr, br) - times(wi, bi), times(wr, bi) + times(wi, br)
                 t_re[k], t_im[k], upper_re[k], upper_im[k] = ar + pr, ai + pi, ar - pr, ai - pi
             store_row(t_re, re, rules[index])
             store_row(t_im, im, rules[index])

@@ -8,7 +8,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import ROW, cmac, store, store_row, wide
+from fixedpoint.kernels.scalar import ROW, cmac, store, store_row, times, wide
 from golden.arrays import Array
 from golden.jit import compiled
 
@@ -42,10 +42,12 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
     data, work = (*vectors, out.re, out.imag), rows * (columns + 4) // 4
     largest = worst if worst < 1 << 31 else _largest_sum(table, *vectors)
     sums = np.zeros(0, np.int32 if short and largest < 1 << 31 else np.int64)
-    if largest >= 1 << 63:
+    if largest >= 1 << 62:
         dsp.launch(_checked, batch, [entry], *table.planes(), *data, work=8 * work)
     elif columns >= min(rows + 1, _LONG_ROW):
-        dsp.launch(_by_row, batch, [entry], *table.planes(dtype=dtype), *data, sums, work=work)
+        re, im = table.planes(dtype=dtype)
+        joined, im_sums = np.concatenate([re, im], axis=1), im.sum(axis=1, dtype=sums.dtype)
+        dsp.launch(_by_row, batch, [entry], joined, im_sums, *data, sums, work=work)
     else:
         planes = table.swapaxes(0, 1).planes(dtype=dtype)
         dsp.launch(_by_column, batch, [entry], *planes, table.complex, *data, sums, work=work)
@@ -96,31 +98,31 @@ def _checked(
 
 @compiled
 def _by_row(
-    first: int, last: int, rules: Array, t_re: Array, t_im: Array, x_re: Array, x_im: Array,
+    first: int, last: int, rules: Array, table: Array, im_sums: Array, x_re: Array, x_im: Array,
     out_re: Array, out_im: Array, sums: Array,
 ) -> None:  # fmt: skip
-    word = sums.dtype.type
-    rows, columns = t_re.shape
-    step = max(ROW // rows, min(16, last - first), 1)
-    sum_re, sum_im = np.empty(step * rows, sums.dtype), np.empty(step * rows, sums.dtype)
+    # A row of `table` is [real | imaginary], so each part is one plain dot product, which compiles to the
+    # host's paired multiply-add. -x may not fit its word, but ~x = -x - 1 does, and `im_sums` puts back the 1.
+    word, rows, columns = sums.dtype.type, len(table), x_re.shape[1]
+    step = max(ROW // rows, 16)
+    x, totals = np.empty((step, 2, 2 * columns), x_re.dtype), np.empty((2, step * rows), sums.dtype)
     for start in range(first, last, step):
         count = min(step, last - start)
+        for b in range(count):
+            for c in range(columns):
+                x[b, 0, c], x[b, 1, c] = x_re[start + b, c], x_im[start + b, c]
+            for c in range(columns):
+                x[b, 0, columns + c], x[b, 1, columns + c] = ~x_im[start + b, c], x_re[start + b, c]
         for r in range(rows):
             for b in range(count):
-                # Four plain dot products become the processor's paired multiply-add. A subtraction would not.
-                rr = ii = ri = ir = word(0)
-                for c in range(columns):
-                    tr, ti, xr, xi = (
-                        wide(t_re[r, c]),
-                        wide(t_im[r, c]),
-                        x_re[start + b, c],
-                        x_im[start + b, c],
-                    )
-                    rr, ii = word(rr + word(tr * xr)), word(ii + word(ti * xi))
-                    ri, ir = word(ri + word(tr * xi)), word(ir + word(ti * xr))
-                sum_re[b * rows + r], sum_im[b * rows + r] = rr - ii, ri + ir
-        store_row(sum_re, out_re[start : start + count].reshape(-1), rules[0])
-        store_row(sum_im, out_im[start : start + count].reshape(-1), rules[0])
+                for part in range(2):
+                    total = word(0)
+                    for c in range(2 * columns):
+                        total = word(total + times(word(table[r, c]), x[b, part, c]))
+                    totals[part, b * rows + r] = total
+                totals[0, b * rows + r] += im_sums[r]
+        store_row(totals[0], out_re[start : start + count].reshape(-1), rules[0])
+        store_row(totals[1], out_im[start : start + count].reshape(-1), rules[0])
 
 
 @compiled
@@ -128,7 +130,7 @@ def _by_column(
     first: int, last: int, rules: Array, t_re: Array, t_im: Array, is_complex: bool, x_re: Array, x_im: Array,
     out_re: Array, out_im: Array, sums: Array,
 ) -> None:  # fmt: skip
-    columns, rows = t_re.shape
+    word, (columns, rows) = sums.dtype.type, t_re.shape
     step = max(ROW // rows, 1)
     sum_re, sum_im = np.empty((step, rows), sums.dtype), np.empty((step, rows), sums.dtype)
     for start in range(first, last, step):
@@ -136,14 +138,14 @@ def _by_column(
         sum_re[:], sum_im[:] = 0, 0
         for b in range(count):
             for c in range(columns):
-                xr, xi = wide(x_re[start + b, c]), wide(x_im[start + b, c])
+                xr, xi = word(x_re[start + b, c]), word(x_im[start + b, c])
                 if is_complex:
                     for r in range(rows):
-                        sum_re[b, r] += t_re[c, r] * xr - t_im[c, r] * xi
-                        sum_im[b, r] += t_re[c, r] * xi + t_im[c, r] * xr
+                        sum_re[b, r] += times(xr, t_re[c, r]) - times(xi, t_im[c, r])
+                        sum_im[b, r] += times(xi, t_re[c, r]) + times(xr, t_im[c, r])
                 else:
                     for r in range(rows):
-                        sum_re[b, r] += t_re[c, r] * xr
-                        sum_im[b, r] += t_re[c, r] * xi
+                        sum_re[b, r] += times(xr, t_re[c, r])
+                        sum_im[b, r] += times(xi, t_re[c, r])
         store_row(sum_re.reshape(-1), out_re[start : start + count].reshape(-1), rules[0])
         store_row(sum_im.reshape(-1), out_im[start : start + count].reshape(-1), rules[0])

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
+from numba.extending import intrinsic
 
 from golden.arrays import Array
 from golden.jit import inline
@@ -16,6 +17,21 @@ Rule: TypeAlias = Any
 HALF_UP, FLOOR, TOWARD_ZERO, HALF_EVEN, HALF_AWAY = range(5)
 ROW = 1024
 """Sums that a kernel forms before it stores them. This many stay in the first-level cache."""
+
+
+def _in_own_width(instruction: str) -> Any:
+    """Return an operator that keeps its first operand's type. numba's own widen to 64 bits, which halves a vector."""
+
+    def typed(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(values[0], context.cast(builder, values[1], second, first))
+
+        return first(first, second), emit
+
+    return intrinsic(typed)
+
+
+shifted, times = _in_own_width("ashr"), _in_own_width("mul")
 
 
 @inline
@@ -138,6 +154,17 @@ def limit_row(values: Array, out: Array, rule: Rule) -> None:
 
 
 @inline
+def _count_ties(totals: Array, shift: int, rule: Rule) -> None:
+    word = totals.dtype.type
+    mask, half, ties, negative = word((1 << shift) - 1), word(1 << shift >> 1), word(0), word(0)
+    for i in range(len(totals)):
+        tie = word(totals[i] & mask) == half
+        ties, negative = word(ties + tie), word(negative + (tie & (totals[i] < 0)))
+    rule.ties_positive += ties - negative
+    rule.ties_negative += negative
+
+
+@inline
 def store_row(totals: Array, out: Array, rule: Rule) -> None:
     """`store` a row of sums, into another array."""
     store_row_by(totals, out, rule.shift, rule)
@@ -150,16 +177,17 @@ def store_row_by(totals: Array, out: Array, shift: int, rule: Rule) -> None:
     A vectorised loop rounds as if nothing overflowed. If the row's extremes say otherwise, it is done again.
     """
     word, width = totals.dtype.type, 8 * totals.itemsize
-    if rule.rounding <= FLOOR and not rule.trace and 0 <= shift < width - 1:
+    if rule.rounding <= FLOOR and 0 <= shift < width - 1:
         half = (1 << shift >> 1) * (rule.rounding == HALF_UP)
-        bias, down = word(half), word(shift & (width - 1))
         least = most = word(0)
         for i in range(len(out)):
             least, most = min(least, totals[i]), max(most, totals[i])
-            out[i] = word(totals[i] + bias) >> down
+            out[i] = shifted(word(totals[i] + half), shift)
         top = 0x7FFF_FFFF_FFFF_FFFF >> (64 - min(rule.sum_bits, width))
         held = least >= -1 - top and most <= top - half
         if held and (least + half) >> shift >= rule.low and (most + half) >> shift <= rule.high:
+            if rule.trace and shift:
+                _count_ties(totals[: len(out)], shift, rule)
             return
     for i in range(len(out)):
         out[i] = narrow_by(wrap_sum(wide(totals[i]), rule), shift, rule)

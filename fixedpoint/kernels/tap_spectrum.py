@@ -6,7 +6,7 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.scalar import cmac, store, store_row, wide
+from fixedpoint.kernels.scalar import HALF_UP, cmac, shifted, store, store_row, times, wide
 from golden.arrays import Array
 from golden.jit import compiled, inline
 
@@ -31,9 +31,11 @@ def tap_spectrum(dsp: Datapath, stage: str, taps: Fixed, twiddles: Fixed, delays
     dtype, batch = "int16" if short else "int32", taps.size // count
     sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 else np.int64)
     safe = ((1 << (8 * sums.itemsize - 1)) - 1) // -twiddles.format.low
+    shift = max(entry.frac - dsp.formats[stage].frac, 0)
+    small = max(min(dsp.formats[stage].high << shift, (1 << 31) - (1 << shift)), 0) // -twiddles.format.low
     out = dsp.empty(stage, batch, n, dtype=dsp.formats[stage].dtype)
     planes = (*taps.planes(batch, count, dtype=dtype), *twiddles.planes(dtype=dtype), out.re, out.imag)
-    dsp.launch(_spectrum, batch, [entry], *planes, delays.astype(np.int64), sums, safe, work=n * 4)
+    dsp.launch(_spectrum, batch, [entry], *planes, delays.astype(np.int64), sums, safe, small, work=n * 4)
 
     # A tap at delay 0 has the same product on every tone, so it is multiplied once.
     moving = int(np.count_nonzero(delays))
@@ -69,26 +71,30 @@ def _checked(
 
 
 @inline
-def _butterfly(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, out: Array) -> None:
-    """One part of a four-point transform: (a + c) +- (b + d), and (a - c) +- (e - f)."""
-    width = len(a)
+def _butterfly(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, out: Array, shift: int) -> None:
+    """One part of a four-point transform: (a + c) +- (b + d), and (a - c) +- (e - f), shifted down."""
+    word, width = a.dtype.type, len(a)
     first, second, third, fourth = out[:width], out[width:], out[2 * width :], out[3 * width :]
     for k in range(width):
-        first[k], third[k] = a[k] + c[k] + (b[k] + d[k]), a[k] + c[k] - (b[k] + d[k])
+        even, odd = a[k] + c[k], b[k] + d[k]
+        first[k], third[k] = shifted(word(even + odd), shift), shifted(word(even - odd), shift)
     for k in range(width):
-        second[k], fourth[k] = a[k] - c[k] + (e[k] - f[k]), a[k] - c[k] - (e[k] - f[k])
+        even, odd = a[k] - c[k], e[k] - f[k]
+        second[k], fourth[k] = shifted(word(even + odd), shift), shifted(word(even - odd), shift)
 
 
 @compiled
 def _spectrum(
     first: int, last: int, rules: Array, re: Array, im: Array, w_re: Array, w_im: Array,
-    out_re: Array, out_im: Array, delays: Array, sums: Array, safe: int,
+    out_re: Array, out_im: Array, delays: Array, sums: Array, safe: int, small: int,
 ) -> None:  # fmt: skip
-    count, width = w_re.shape
+    word, (count, width) = sums.dtype.type, w_re.shape
     n = out_re.shape[1]
     # Taps whose delays agree modulo 4 turn alike from one quarter to the next, so they share a sum.
     s_re, s_im = np.zeros((4, width), sums.dtype), np.zeros((4, width), sums.dtype)
-    totals = np.empty(n, sums.dtype)
+    totals, rule = np.empty(n, sums.dtype), rules[0]
+    plain = width < n and rule.rounding == HALF_UP and not rule.trace and 0 < rule.shift < 31 < rule.sum_bits
+    half = 1 << (rule.shift - 1) if plain else 0
     for b in range(first, last):
         size = 0
         for l in range(count):
@@ -96,14 +102,17 @@ def _spectrum(
         if size > safe:
             _checked(re[b], im[b], w_re, w_im, out_re[b], out_im[b], delays, rules)
             continue
-        s_re[:], s_im[:] = 0, 0
+        # Taps this small cannot overflow, so the butterflies round straight into the words.
+        direct = plain and size <= small
+        s_re[1:], s_im[1:] = 0, 0
+        s_re[0], s_im[0] = half * direct, half * direct
         for l in range(count):
-            tr, ti, turn = wide(re[b, l]), wide(im[b, l]), delays[l] % 4 if width < n else 0
+            tr, ti, turn = word(re[b, l]), word(im[b, l]), delays[l] % 4 if width < n else 0
             sr, si, wr, wi = s_re[turn], s_im[turn], w_re[l], w_im[l]
             if delays[l]:
                 for k in range(width):
-                    sr[k] += tr * wr[k] - ti * wi[k]
-                    si[k] += tr * wi[k] + ti * wr[k]
+                    sr[k] += times(tr, wr[k]) - times(ti, wi[k])
+                    si[k] += times(tr, wi[k]) + times(ti, wr[k])
             else:
                 pr, pi = tr * wr[0] - ti * wi[0], tr * wi[0] + ti * wr[0]
                 for k in range(width):
@@ -113,7 +122,9 @@ def _spectrum(
             store_row(s_re[0], out_re[b], rules[0])
             store_row(s_im[0], out_im[b], rules[0])
             continue
-        _butterfly(s_re[0], s_re[1], s_re[2], s_re[3], s_im[1], s_im[3], totals)
-        store_row(totals, out_re[b], rules[0])
-        _butterfly(s_im[0], s_im[1], s_im[2], s_im[3], s_re[3], s_re[1], totals)
-        store_row(totals, out_im[b], rules[0])
+        for own, e, f, out in (s_re, s_im[1], s_im[3], out_re[b]), (s_im, s_re[3], s_re[1], out_im[b]):
+            if direct:
+                _butterfly(own[0], own[1], own[2], own[3], e, f, out, rule.shift)
+            else:
+                _butterfly(own[0], own[1], own[2], own[3], e, f, totals, 0)
+                store_row(totals, out, rule)

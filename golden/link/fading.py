@@ -1,5 +1,7 @@
 """Rayleigh fading with the Jakes spectrum, defined at every instant."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from golden.arrays import Array
@@ -50,6 +52,7 @@ class Fading:
         return np.asarray(self._rays * np.exp(1j * self._rates * times[:, None, None]))
 
 
+@lru_cache(maxsize=8)
 def _chebyshev(count: int, length: int) -> tuple[Array, Array]:
     """Return nodes in [0, length - 1] and the weights (count, length) that interpolate between them."""
     order = np.arange(count)

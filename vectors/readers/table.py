@@ -1,6 +1,7 @@
 """Splits a text file into rows of cells, whatever its delimiter, title, header and comments."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -75,7 +76,8 @@ class Table:
         )
 
     def _lines(self, first: int, text: str) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(text.translate(_ODD_CHARACTERS).split("\n")[:-1], first):
+        for number, line in enumerate(io.StringIO(text), first):
+            line = line[:-1].translate(_ODD_CHARACTERS)
             if self.in_comment or "/*" in line:
                 line = re.sub(r"/\*.*?\*/", " ", "/*" * self.in_comment + line)
                 line, opened, _ = line.partition("/*")

@@ -1,0 +1,45 @@
+"""A sample of the mutants. `python -m cocotb_tb.mutation` runs them all."""
+
+import pytest
+from click.testing import CliRunner
+
+from cocotb_tb.mutation import __main__ as tool
+from cocotb_tb.mutation.mutants import candidates
+from cocotb_tb.mutation.operators import OPERATORS
+from cocotb_tb.mutation.score import survivors
+
+
+def mutate(line):
+    return CliRunner().invoke(tool.main, line.split())
+
+
+def test_every_listed_survivor_is_a_mutant():
+    for name in survivors():
+        block, _, operator, _ = name.split(":")
+        assert name in [mutant.name for mutant in candidates(block, operator)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_one_mutant_of_each_kind_in_two_designs(need, operator):
+    need("iverilog")
+    done = mutate(f"model-reduction fft --each 1 --operator {operator}")
+    assert done.exit_code == 0, done.output
+    assert "caught  " in done.output
+
+
+@pytest.mark.slow
+def test_both_benches_catch_what_only_some_resets_show(need):
+    need("iverilog")
+    done = mutate("ile --operator reset --cocotb-every 1")
+    assert done.exit_code == 0, done.output
+    assert done.output.count("caught  ") == 2
+
+
+@pytest.mark.slow
+def test_a_survivor_that_is_not_listed_fails_the_run(need, monkeypatch):
+    need("iverilog")
+    monkeypatch.setattr(tool, "survivors", dict)
+    done = mutate("tile-linear --operator table")
+    assert done.exit_code == 1
+    assert "FAIL tile-linear:pilots:table:1 survived, and is not listed" in done.output

@@ -1,0 +1,77 @@
+"""Corner stimulus reaches what it aims at, and tells the wrong designs from the right one."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import ofdmfx
+from vectors.corners import joined
+from vectors.sets.sources import generated
+
+
+def stimulus(block, kind="corners", **more):
+    return joined(list(generated(block, kind, **more).chunks))
+
+
+def test_the_manifest_counts_the_ties_and_overflows_that_big_integers_find(tmp_path):
+    block = ofdmfx.block("model-reduction", "small")
+    stored = ofdmfx.export(block, tmp_path / "set", stimulus="corners")
+    y, weights, to = (
+        stored.words("y")[:, block.tables["training"].re],
+        block.tables["weights"],
+        block.formats["alpha"],
+    )
+    (yr, yi), (wr, wi) = ([plane.astype(object) for plane in (x.re, x.imag)] for x in (y, weights))
+    sums = [*(yr @ wr.T - yi @ wi.T).flat, *(yr @ wi.T + yi @ wr.T).flat]
+    exact = [Fraction(total, 2 ** (y.format.frac + weights.format.frac - to.frac)) for total in sums]
+    half = Fraction(1, 2)
+    found = {
+        "ties_positive": sum(value % 1 == half and value > 0 for value in exact),
+        "ties_negative": sum(value % 1 == half and value < 0 for value in exact),
+        "over": sum(value + half >= to.high + 1 for value in exact),
+        "under": sum(value + half < to.low for value in exact),
+    }
+    assert all(found.values()), found
+    assert {event: stored.manifest.coverage["alpha"][event] for event in found} == found
+
+
+@pytest.mark.parametrize(
+    ("name", "stages"), [("model-reduction", ["alpha", "bands"]), ("bem-ce1", ["taps"]), ("one-tap", ["x"])]
+)
+def test_each_wrong_mode_changes_an_output(name, stages):
+    block = ofdmfx.block(name, "small")
+    words = stimulus(block)
+    right = block.bittrue(words).outputs
+    for stage in stages:
+        for mode in *({"rounding": r} for r in ("floor", "half-even", "half-away")), {"overflow": "wrap"}:
+            assert block.changed(formats={stage: mode}).bittrue(words).outputs != right, (stage, mode)
+
+
+def test_channel_frames_alone_would_miss_a_wrap():
+    block = ofdmfx.block("model-reduction", "small")
+    words, wrapping = (
+        stimulus(block, "channel", frames=32),
+        block.changed(formats={"bands": {"overflow": "wrap"}}),
+    )
+    assert wrapping.bittrue(words).outputs == block.bittrue(words).outputs
+
+
+def test_corners_are_seeded_and_hold_the_fixed_patterns():
+    block = ofdmfx.block("fft", "small")
+    x = stimulus(block)["x"]
+    assert x == stimulus(block)["x"]
+    assert x != stimulus(block, seed=2)["x"]
+    for word in 0, x.format.high, x.format.low:
+        assert np.all(x.raw == word, axis=(1, 2)).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "independent"), [("fft", True), ("mostofi-cox", False), ("pic-ddce", False)]
+)
+def test_the_manifest_says_whether_a_run_may_start_at_any_frame(tmp_path, name, independent):
+    block = ofdmfx.block(name, "small")
+    stored = ofdmfx.export(block, tmp_path / "set", frames=4)
+    later = block.bittrue({n: stored.words(n)[2:] for n in stored.names("input")}).outputs
+    assert stored.manifest.independent_frames == independent
+    assert all(words == stored.words(n)[2:] for n, words in later.items()) == independent
