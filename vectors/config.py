@@ -1,17 +1,28 @@
 """The settings that every block has, and how a mistake in them is reported."""
 
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar, get_args
+from typing import Annotated, Any, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
 from fixedpoint.format import Overflow, Rounding
 from golden.errors import InputError, unknown
+
+Caseless = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
 
 
 def setting(default: Any, doc: str, low: float | None = None, high: float | None = None) -> Any:
     """Declare a setting with its default, the line that `ofdmfx show` prints, and its limits."""
     return Field(default=default, description=doc, ge=low, le=high)
+
+
+def keywords(annotation: Any) -> list[str]:
+    """Return the words that a setting of this type takes."""
+    return (
+        [annotation]
+        if isinstance(annotation, str)
+        else [w for a in get_args(annotation) for w in keywords(a)]
+    )
 
 
 class Settings(BaseModel):
@@ -26,6 +37,18 @@ class Settings(BaseModel):
         """Give a setting a default that depends on the others, unless the user has set it."""
         if name not in self.model_fields_set:
             self.__dict__[name] = value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        spelt = dict(values)
+        for name, value in values.items():
+            if isinstance(value, str) and name in cls.model_fields:
+                known = {word.lower(): word for word in keywords(cls.model_fields[name].annotation)}
+                spelt[name] = known.get(value.strip().lower(), value)
+        return spelt
 
     @model_validator(mode="after")
     def _resolved(self) -> Self:

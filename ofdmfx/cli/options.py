@@ -109,9 +109,9 @@ def values_of(text: str) -> list[Any]:
 
 
 def _lowered(settings: Any) -> Any:
-    """Every key and every keyword of a setting is lower case, so take them in any case."""
+    """Every key is lower case, so take it in any case."""
     if not isinstance(settings, dict):
-        return settings.strip().lower() if isinstance(settings, str) else settings
+        return settings
     lowered = {key.lower().replace("-", "_"): _lowered(value) for key, value in settings.items()}
     if len(lowered) < len(settings):
         raise InputError(f"two of the settings {', '.join(settings)} differ only in spelling (keep one)")

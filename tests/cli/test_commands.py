@@ -104,3 +104,19 @@ def test_a_users_own_golden_py_shadows_nothing(tmp_path, need):
         [sys.executable, "-m", "ofdmfx", *line.split()], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.startswith("PASS"), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("block", "key", "word"),
+    [
+        ("marker-ls", "scheme", "B"),
+        ("marker-ls", "scheme", "full"),
+        ("fft", "profile", "sui-3"),
+        ("fft", "rounding", "floor"),
+    ],
+)
+def test_a_keyword_is_taken_in_any_case(cli, block, key, word):
+    for spelt in word.lower(), word.upper():
+        Path("my.toml").write_text(f'{key.upper()} = "{spelt}"')
+        for option in f"--set {key}={spelt}", "--config my.toml":
+            assert cli(f"show {block} {option} --json", status=0).json["settings"][key]["value"] == word

@@ -17,7 +17,7 @@ from golden.link.pilots import Pilots
 from golden.link.profiles import PROFILES, unit_powers
 from golden.link.qam import Modulation
 from vectors.block import Block
-from vectors.config import Config, setting
+from vectors.config import Caseless, Config, setting
 
 MAX_TONES = 16384
 Decibels = Annotated[float, Field(ge=-200, le=200)]
@@ -32,7 +32,7 @@ class LinkConfig(Config):
     doppler: float = setting(0.1, "largest Doppler shift over the tone spacing", 0, 2)
     offset: float = setting(0.0, "carrier offset over the tone spacing", -2, 2)
     taps: int = setting(3, "taps that the receiver models, L; follows delays or profile unless set", 1, 256)
-    profile: str | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
+    profile: Caseless | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0 to L - 1")
     powers_db: tuple[Decibels, ...] | None = setting(None, "path powers; else evenly from 0 to -10 dB")
     channel_gain_db: float = setting(0.0, "what the channel adds to snr_db; ports keep unit power", -30, 30)

@@ -12,7 +12,7 @@ from golden.estimators.bem import Prior
 from golden.estimators.pilot_search import search
 from golden.link.pilot_blocks import Window
 from golden.link.pilots import signs
-from vectors.config import setting
+from vectors.config import Caseless, setting
 from vectors.links.cui import CuiBandConfig
 
 PAPER_PILOT = 0x0EF2C902262EB60C
@@ -26,7 +26,9 @@ class WindowConfig(CuiBandConfig):
     pilot_blocks: int = setting(6, "pilot blocks in a window, M", 2, 16)
     spacing: int = setting(2, "blocks from one pilot block to the next, K", 2, 16)
     symbols: int = setting(5, "data blocks estimated from a window, S; all (M - 1)(K - 1) unless set", 1, 64)
-    pilot: str | None = setting(None, "the BPSK pilot as 0x and hex digits: top bit is tone 0, and 0 is +1")
+    pilot: Caseless | None = setting(
+        None, "the BPSK pilot as 0x and hex digits: top bit is tone 0, and 0 is +1"
+    )
     pilot_search: int = setting(
         0, "sweeps of the search for a better pilot; exhaustive up to 12 tones", 0, 16
     )

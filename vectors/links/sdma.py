@@ -16,7 +16,7 @@ from golden.link.profiles import PROFILES, unit_powers
 from golden.link.qam import Modulation
 from golden.link.sdma import Uplink, uniform_paths
 from vectors.block import Block
-from vectors.config import Config, setting
+from vectors.config import Caseless, Config, setting
 from vectors.links.ici_detector import whole
 from vectors.links.ofdm import Decibels
 from vectors.signals import Signal
@@ -48,7 +48,7 @@ class SdmaConfig(Config):
     )
     modulation: Modulation = setting("qpsk", "constellation of every user")
     doppler: float = setting(0.007, "largest Doppler shift times the symbol period, F_D", 0, 0.5)
-    profile: str | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
+    profile: Caseless | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0, 6 and 11")
     powers_db: tuple[Decibels, ...] | None = setting(None, "powers of your paths; else from 0 to -10 dB")
     spread: float | None = setting(None, "a continuous flat profile of this many samples, T_m/T_s", 0, 512)

@@ -15,7 +15,7 @@ from golden.link.payload import Code, Payload
 from golden.link.profiles import PROFILES, unit_powers
 from golden.link.qam import Modulation
 from vectors.block import Block
-from vectors.config import Config, setting
+from vectors.config import Caseless, Config, setting
 from vectors.links.ofdm import Decibels
 from vectors.results import Case
 from vectors.scores import Score, bit_errors, normalised_error
@@ -40,7 +40,9 @@ class UplinkConfig(Config):
     base: int = setting(0, "the cell's permutation base", 0, 65535)
     tiles: tuple[int, ...] | None = setting(None, "your own tile numbers, in place of subchannels")
     pilot_seed: int = setting(0, "picks the BPSK pilot sequence", 0)
-    profile: str | None = setting("sui-6", f"a named channel, unless delays is set: {', '.join(PROFILES)}")
+    profile: Caseless | None = setting(
+        "sui-6", f"a named channel, unless delays is set: {', '.join(PROFILES)}"
+    )
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples")
     powers_db: tuple[Decibels, ...] | None = setting(None, "their powers; else evenly from 0 to -10 dB")
     whole_delays: bool = setting(True, "round a profile's delays to whole samples, as the paper's model does")
