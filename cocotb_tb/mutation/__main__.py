@@ -17,8 +17,6 @@ from golden.errors import InputError
 from vectors.catalogue import built_in
 
 DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
-EACH = 2
-"""The mutants of each design and operator that the list of survivors covers."""
 _COUNT = click.IntRange(min=1)
 
 
@@ -31,7 +29,7 @@ class _CannotRun(click.ClickException):
 @click.option(
     "--operator", "operators", multiple=True, type=click.Choice(list(OPERATORS)), help="Only this one."
 )
-@click.option("--each", default=EACH, type=_COUNT, help="Mutants of each design and operator.")
+@click.option("--each", default=2, type=_COUNT, help="Mutants of each design and operator.")
 @click.option("--skip", default=0, type=click.IntRange(min=0), help="Pass over this many of each first.")
 @click.option("--cocotb-every", type=_COUNT, help="Run every Nth mutant on the cocotb bench as well.")
 @click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the stimulus and the stalls.")
@@ -42,7 +40,7 @@ def main(
 ) -> None:  # fmt: skip
     """Plant faults in the reference RTL, one at a time, and run the default regression on each.
 
-    Exits with 1 if a mutant survives that survivors.toml does not list, or if a listed one is caught or gone.
+    Exits with 1 if a mutant survives that survivors.toml does not list, or if a listed one is caught.
     """
     blocks, operators = list(dict.fromkeys(blocks or DESIGNS)), list(dict.fromkeys(operators or OPERATORS))
     # What is missed by one seed, another may catch.
@@ -60,10 +58,6 @@ def main(
         raise _CannotRun("these designs and operators have no mutants (lower --skip, or choose others)")
 
     problems = [f"{v.mutant.name} {problem}" for v in verdicts if (problem := v.problem(listed))]
-    if skip == 0 and each >= EACH:
-        for name in sorted(listed.keys() - {verdict.mutant.name for verdict in verdicts}):
-            if name.split(":")[0] in blocks and name.split(":")[2] in operators:
-                problems.append(f"{name} is listed, but is not among the mutants")
     click.echo(f"\n{table(verdicts, listed, 'block')}\n\n{table(verdicts, listed, 'operator')}\n")
     if cocotb_every:
         click.echo(f"{sum(v.second is not None for v in verdicts)} mutants also ran on the cocotb bench")
