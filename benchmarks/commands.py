@@ -28,7 +28,7 @@ def cores(folder: Path) -> Sheet:
     """Time the same work on one core and on two."""
     line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
     timed = {f"`ofdmfx {line} --jobs J`": [_best(f"{line} --jobs {j}", folder).seconds for j in (1, 2)]}
-    for name, frames in ("model-reduction", 4096), ("ici-filter", 512):
+    for name, frames in ("model-reduction", 16384), ("fir-mmse", 512), ("ici-filter", 8192):
         block = ofdmfx.block(name)
         run = partial(block.bittrue, block.quantize(block.stimulus(frames).inputs))
         work = f"`{name}`, `bittrue(threads=J)` on {frames:,} frames"

@@ -97,6 +97,11 @@ class Fixed:
         return int(np.max(np.sum(abs(self.re.astype(kind)) + abs(self.imag.astype(kind)), axis=-1)))
 
     @cached_property
+    def transposed(self) -> "Fixed":
+        """A table with its rows as columns, kept for the next call."""
+        return self.map(lambda plane: np.ascontiguousarray(plane.T))
+
+    @cached_property
     def word_gain(self) -> int:
         """The largest |real| + |imaginary| of one element."""
         return self.reshape(-1, 1).row_gain

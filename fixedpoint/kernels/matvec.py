@@ -49,7 +49,7 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
         joined, im_sums = np.concatenate([re, im], axis=1), im.sum(axis=1, dtype=sums.dtype)
         dsp.launch(_by_row, batch, [entry], joined, im_sums, *data, sums, work=work)
     else:
-        planes = table.swapaxes(0, 1).planes(dtype=dtype)
+        planes = table.transposed.planes(dtype=dtype)
         dsp.launch(_by_column, batch, [entry], *planes, table.complex, *data, sums, work=work)
 
     terms, adds = out.size * columns, out.size * (columns - 1)

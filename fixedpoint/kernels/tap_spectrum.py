@@ -26,7 +26,7 @@ def tap_spectrum(dsp: Datapath, stage: str, taps: Fixed, twiddles: Fixed, delays
     if (taps.shape[-1], len(delays), shared_tones(n)) != (count, count, width):
         raise ValueError(f"{stage}: twiddles of shape {twiddles.shape} do not fit the taps and N = {n}")
     entry = dsp.products(stage, taps.format, twiddles.format)
-    dsp.bound(entry, twiddles.swapaxes(0, 1).row_gain * -taps.format.low)
+    dsp.bound(entry, twiddles.transposed.row_gain * -taps.format.low)
     short = max(taps.format.bits, twiddles.format.bits) <= 16
     dtype, batch = "int16" if short else "int32", taps.size // count
     sums = np.zeros(0, np.int32 if short and entry.sum_bits == 32 else np.int64)
@@ -71,16 +71,16 @@ def _checked(
 
 
 @inline
-def _butterfly(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, out: Array, shift: int) -> None:
-    """One part of a four-point transform: (a + c) +- (b + d), and (a - c) +- (e - f), shifted down."""
-    word, width = a.dtype.type, len(a)
-    first, second, third, fourth = out[:width], out[width:], out[2 * width :], out[3 * width :]
-    for k in range(width):
-        even, odd = a[k] + c[k], b[k] + d[k]
-        first[k], third[k] = shifted(word(even + odd), shift), shifted(word(even - odd), shift)
-    for k in range(width):
-        even, odd = a[k] - c[k], e[k] - f[k]
-        second[k], fourth[k] = shifted(word(even + odd), shift), shifted(word(even - odd), shift)
+def _butterfly(sums: Array, part: int, out: Array, row: int, shift: int) -> None:
+    """One part of a four-point transform of `sums` (2, 4, K), shifted down into a row of `out` (rows, 4, K)."""
+    word, other = sums.dtype.type, 1 - part
+    for k in range(sums.shape[2]):
+        even, odd = sums[part, 0, k] + sums[part, 2, k], sums[part, 1, k] + sums[part, 3, k]
+        out[row, 0, k], out[row, 2, k] = shifted(word(even + odd), shift), shifted(word(even - odd), shift)
+    for k in range(sums.shape[2]):
+        even, odd = sums[part, 0, k] - sums[part, 2, k], sums[other, 1, k] - sums[other, 3, k]
+        out[row, 1 + 2 * part, k] = shifted(word(even + odd), shift)
+        out[row, 3 - 2 * part, k] = shifted(word(even - odd), shift)
 
 
 @compiled
@@ -91,7 +91,13 @@ def _spectrum(
     word, (count, width) = sums.dtype.type, w_re.shape
     n = out_re.shape[1]
     # Taps whose delays agree modulo 4 turn alike from one quarter to the next, so they share a sum.
-    s_re, s_im = np.zeros((4, width), sums.dtype), np.zeros((4, width), sums.dtype)
+    both, shape = np.zeros((2, 4, width), sums.dtype), (-1, n // width, width)
+    s_re, s_im, q_re, q_im = both[0], both[1], out_re.reshape(shape), out_im.reshape(shape)
+    turns, opens = np.empty(count, np.int64), np.empty(count, np.bool_)
+    seen = 1  # the sum of turn 0 starts from the taps at delay 0
+    for l in range(count):
+        turns[l] = delays[l] % 4 if width < n else 0
+        opens[l], seen = not seen >> turns[l] & 1, seen | 1 << turns[l]
     totals, rule = np.empty(n, sums.dtype), rules[0]
     plain = width < n and rule.rounding == HALF_UP and not rule.trace and 0 < rule.shift < 31 < rule.sum_bits
     half = 1 << (rule.shift - 1) if plain else 0
@@ -104,27 +110,28 @@ def _spectrum(
             continue
         # Taps this small cannot overflow, so the butterflies round straight into the words.
         direct = plain and size <= small
-        s_re[1:], s_im[1:] = 0, 0
-        s_re[0], s_im[0] = half * direct, half * direct
+        flat_re = flat_im = half * direct
         for l in range(count):
-            tr, ti, turn = word(re[b, l]), word(im[b, l]), delays[l] % 4 if width < n else 0
-            sr, si, wr, wi = s_re[turn], s_im[turn], w_re[l], w_im[l]
-            if delays[l]:
+            if not delays[l]:
+                flat_re += wide(re[b, l]) * w_re[l, 0] - wide(im[b, l]) * w_im[l, 0]
+                flat_im += wide(re[b, l]) * w_im[l, 0] + wide(im[b, l]) * w_re[l, 0]
+        for k in range(width):
+            s_re[0, k], s_im[0, k] = flat_re, flat_im
+        for l in range(count):
+            tr, ti, turn = word(re[b, l]), word(im[b, l]), turns[l]
+            if delays[l] and opens[l]:
                 for k in range(width):
-                    sr[k] += times(tr, wr[k]) - times(ti, wi[k])
-                    si[k] += times(tr, wi[k]) + times(ti, wr[k])
-            else:
-                pr, pi = tr * wr[0] - ti * wi[0], tr * wi[0] + ti * wr[0]
+                    s_re[turn, k] = times(tr, w_re[l, k]) - times(ti, w_im[l, k])
+                    s_im[turn, k] = times(tr, w_im[l, k]) + times(ti, w_re[l, k])
+            elif delays[l]:
                 for k in range(width):
-                    sr[k] += pr
-                    si[k] += pi
-        if width == n:
-            store_row(s_re[0], out_re[b], rules[0])
-            store_row(s_im[0], out_im[b], rules[0])
+                    s_re[turn, k] += times(tr, w_re[l, k]) - times(ti, w_im[l, k])
+                    s_im[turn, k] += times(tr, w_im[l, k]) + times(ti, w_re[l, k])
+        if direct:
+            _butterfly(both, 0, q_re, b, rule.shift)
+            _butterfly(both, 1, q_im, b, rule.shift)
             continue
-        for own, e, f, out in (s_re, s_im[1], s_im[3], out_re[b]), (s_im, s_re[3], s_re[1], out_im[b]):
-            if direct:
-                _butterfly(own[0], own[1], own[2], own[3], e, f, out, rule.shift)
-            else:
-                _butterfly(own[0], own[1], own[2], own[3], e, f, totals, 0)
-                store_row(totals, out, rule)
+        for part, out in enumerate((out_re[b], out_im[b])):
+            if width < n:
+                _butterfly(both, part, totals.reshape(shape), 0, 0)
+            store_row(totals if width < n else both[part, 0], out, rule)
