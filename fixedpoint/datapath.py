@@ -119,7 +119,9 @@ class Datapath:
         parts = max(1, min(self.threads, batch, batch * work // _WORK_FOR_A_THREAD))
         if (blank := self._blank_rules.get(key := tuple(entries))) is None:
             # The spare rule at the end keeps one thread's counters out of the next one's cache line.
-            blank = self._blank_rules[key] = np.array([*map(self._rule, entries), (0,) * len(RULE)], np.int64)
+            blank = self._blank_rules[key] = np.array(
+                [*map(self._rule, entries), (0,) * len(_SETTINGS + EVENTS)], np.int64
+            )
         table = blank[None].repeat(parts, axis=0)[:, :-1]
         rules = table.view(RULE)[..., 0]
         edges = [batch * part // parts for part in range(parts + 1)]

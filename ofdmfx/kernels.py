@@ -3,6 +3,6 @@
 from fixedpoint.kernels.elementwise import add, multiply, narrow
 from fixedpoint.kernels.fft import fft
 from fixedpoint.kernels.matvec import matvec
-from fixedpoint.kernels.reciprocal import reciprocal
+from fixedpoint.kernels.reciprocal import reciprocal, rsqrt
 
-__all__ = ["add", "fft", "matvec", "multiply", "narrow", "reciprocal"]
+__all__ = ["add", "fft", "matvec", "multiply", "narrow", "reciprocal", "rsqrt"]
