@@ -1,0 +1,40 @@
+"""Kernels compile once, say so, and never come stale from the cache."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+import logging
+from golden.jit import compiled
+from helper import step
+
+logging.basicConfig(level=logging.INFO)
+
+@compiled
+def twice(x):
+    return step(step(x))
+"""
+HELPER = "from golden.jit import inline\n\n@inline\ndef step(x):\n    return x + {}\n"
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_a_kernel_is_cached_until_a_helper_changes(tmp_path, read_only):
+    source = tmp_path / "source"
+    source.mkdir()
+    (source / "kernel.py").write_text(KERNEL)
+    if read_only:
+        (source / "__pycache__").touch()  # permissions would not stop root
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run(step):
+        (source / "helper.py").write_text(HELPER.format(step))
+        command = [sys.executable, "-c", "import kernel; print(kernel.twice(0))"]
+        done = subprocess.run(command, cwd=source, env=env, capture_output=True, text=True, check=True)
+        return int(done.stdout), "compiling kernels" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [(2, True), (2, False), (4, True)]
+    assert (tmp_path / "cache/numba").exists() == read_only
