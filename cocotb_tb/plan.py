@@ -8,11 +8,12 @@ from cocotb_tb.portmap import Pins, PortMap
 from cocotb_tb.timing import Timing
 from golden.errors import InputError, unknown
 from vectors.formats.layout import hex_digits, lines, to_bytes
+from vectors.sets.sources import DEFAULT_FRAMES
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
 HANG_CYCLES = 50_000
 _SPREAD_RESETS, _CLOSE_RESETS = 12, 64
-_SIGN_OFF_FRAMES = 32
+_SIGN_OFF_FRAMES = DEFAULT_FRAMES["mixed"]
 _PREFIXES = {"input": "s", "stage": "t", "output": "m"}
 
 

@@ -27,10 +27,11 @@ class BuildError(InputError):
 
 @dataclass(frozen=True)
 class Finished:
-    """How a process ended. `status` is None if its time ran out."""
+    """How a process ended. `status` is None if its time ran out. `log` leaves out the middle of a long one."""
 
     status: int | None
     log: str
+    complaint: str | None = None
 
     @property
     def how(self) -> str:
@@ -53,9 +54,13 @@ def require(program: str, remedy: str) -> str:
 
 
 def execute(
-    command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None
-) -> Finished:
-    """Run a command in its own process group, which is gone when this returns."""
+    command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None,
+    complaint: re.Pattern[bytes] | None = None,
+) -> Finished:  # fmt: skip
+    """Run a command in its own process group, which is gone when this returns.
+
+    All of its output is searched for the first `complaint`.
+    """
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             command, cwd=folder, env={**os.environ, **(env or {})}, stdin=subprocess.DEVNULL, stdout=log,
@@ -71,9 +76,15 @@ def execute(
             process.wait()
         size = log.tell()
         log.seek(0)
+        found = next(filter(None, map(complaint.search, log)), None) if complaint else None
+        log.seek(0)
         text = log.read(_KEPT_BYTES)
         log.seek(max(size - _KEPT_BYTES, len(text)))
-        return Finished(status, (text + log.read()).decode(errors="replace"))
+        return Finished(
+            status,
+            (text + log.read()).decode(errors="replace"),
+            found[0][:200].decode(errors="replace").strip() if found else None,
+        )
 
 
 def compile_with(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:

@@ -19,6 +19,7 @@ from cocotb_tb.reference import reference_design, reference_timing
 from cocotb_tb.timing import Timing
 from cocotb_tb.verdict import Result, judge
 from golden.errors import InputError
+from vectors.sets.sources import corners_left_out
 from vectors.sets.stored import VectorSet
 
 
@@ -56,6 +57,7 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
                 _simulate(result, vectors, options, Path(name))
         except BuildError as error:
             result.error, result.log = str(error), error.log
+    result.not_checked += filter(None, [corners_left_out(vectors.manifest)])
     result.seconds = round(time.perf_counter() - start, 3)
     return result
 
@@ -108,7 +110,7 @@ def _simulate(result: Result, vectors: VectorSet, options: Options, folder: Path
     seconds = (
         options.timeout or 120 + sum(port.count for port in job.ports) / 200 + _planned_cycles(job) / 200
     )
-    done = execute(launch.command, folder, seconds, launch.env)
+    done = execute(launch.command, folder, seconds, launch.env, simulators.COMPLAINT)
     if options.waves is not None:
         kept = simulators.fetch_waves(folder, options.waves)
         result.waves = str(kept) if kept else None
@@ -123,12 +125,15 @@ def _simulate(result: Result, vectors: VectorSet, options: Options, folder: Path
     )
     if outcome is not None:
         judge(result, vectors, job, outcome)
-    if outcome is None or (result.passed and not _ended_well(done, folder, options.fast)):
+    if done.complaint and not (result.first_mismatch or result.error):
+        result.passed, result.log = False, done.log
+        result.message = f"an assertion or an error fired in the simulation: {done.complaint}"
+    elif outcome is None or (result.passed and not _ended_well(done, folder, options.fast)):
         result.passed, result.log = False, done.log
         result.message = f"the simulator {done.how} {'after' if outcome else 'before'} the bench's last check"
         if done.status is None:
             result.likely_cause = (
-                f"a loop with no delay, or a slow design (raise --timeout from {seconds:.0f} s)"
+                f"a loop with no delay, or a slow design (raise --timeout from {seconds:.3g} s)"
             )
 
 

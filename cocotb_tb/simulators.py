@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 from dataclasses import asdict, dataclass, field, replace
@@ -14,6 +15,13 @@ from golden.errors import InputError, unknown
 
 TESTED = ("verilator", "icarus", "ghdl")
 WAVES = "waves.vcd"
+COMPLAINT = re.compile(
+    rb"ERROR: .*:\d+: .*"  # Icarus
+    rb"|\S*:\((?:assertion|report) (?:error|failure)\).*"  # GHDL
+    rb"|%Error.*Assertion failed.*"  # Verilator
+    rb"|\*\* Error.*|\*E,.*|^Error: .*"  # Questa, Xcelium and VCS, untested
+)
+"""A failed assertion or a `$error`. Most simulators print it, go on, and exit with 0."""
 
 
 @dataclass(frozen=True)

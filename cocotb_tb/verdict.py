@@ -63,7 +63,7 @@ def judge(result: Result, vectors: VectorSet, job: Job, outcome: Outcome) -> Non
     """Fill in `result`. The beats are counted again here, so a bench that stopped early cannot pass."""
     result.cycles = outcome.cycles
     if outcome.bad_pin:
-        result.error = f"{outcome.bad_pin} (rename it, or map it with --ports)"
+        result.error = f"{outcome.bad_pin} (check the design against `ofdmfx show`, or map it with --ports)"
         return
     checked = [port for port in job.ports if port.kind == "output" or port.name in outcome.moved]
     result.taps = [port.name for port in checked if port.kind == "tap"]

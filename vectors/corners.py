@@ -14,7 +14,7 @@ from vectors.search.hunt import Hunt
 Words: TypeAlias = dict[str, Fixed]
 Raw: TypeAlias = dict[str, Array]
 
-CORNER_FRAMES = 28
+CORNER_FRAMES = 42
 """The first this many frames hold every kind of pattern, and all that the search finds."""
 _LAST_KIND = "single LSBs"
 

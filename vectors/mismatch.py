@@ -42,7 +42,7 @@ def likely_cause(expected: Array, got: Array, bits: int) -> str | None:
     if not wrong.any():
         return None
     if np.all((np.abs(want[wrong]) >= top) & (np.abs(want[wrong] - have[wrong]) > 2)) and have.any():
-        return "only saturated words differ: the design may wrap where it should saturate"
+        return "only saturated words differ: the design may wrap where it should saturate, or not wrap a sum"
     if bits % 8 and np.array_equal(want & ((1 << bits) - 1), have):
         return "the parts are not sign-extended to whole bytes"
     if np.count_nonzero(wrong.any(axis=1)) >= min(_ENOUGH, count):

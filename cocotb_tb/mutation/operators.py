@@ -11,6 +11,10 @@ OPERATORS: dict[str, dict[str, str]] = {
     "floor": {_ROUNDING: "1"},
     "half-even": {_ROUNDING: "3"},
     "half-away": {_ROUNDING: "4"},
+    "one-part": {
+        r"ROUNDING == 0 \? HALF :": r"p == 1 && ROUNDING == 0 ? (negative ? HALF - ONE : HALF) : \g<0>",
+        r"ROUNDING == 0 \? HALF": r"p == 1 && ROUNDING == 0 ? (value[DROP] ? HALF : HALF - ONE) : \g<0>",
+    },
     "wrap": {r"MODE < 8 && rounded [<>] \w+": "1'b0"},
     "short-sum": {
         r"\? SUM_BITS : 64": "? SUM_BITS - 1 : 63",

@@ -1,5 +1,6 @@
 """The options that describe a user's design, for `regress` and `testbench`."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -14,6 +15,23 @@ from ofdmfx.cli.options import PATH, bundled, pair
 if TYPE_CHECKING:
     from cocotb_tb.design import Design
     from cocotb_tb.runner import Options
+
+
+def _literal(name: str, value: str) -> str:
+    """Return a parameter's value for the simulator. Verilog takes text for a number, so nothing is quoted on a guess.
+
+    >>> [_literal("P", value) for value in ("0xA", "1_0", "+7", "-2.5e3", "8'hff", "false", '"rom"', "tables/a.hex")]
+    ['10', '10', '7', '-2.5e3', "8'hff", 'false', '"rom"', '"tables/a.hex"']
+    """
+    with contextlib.suppress(ValueError):
+        return str(int(value, 10 if value.replace("_", "").isdecimal() else 0))
+    if re.fullmatch(r"""-?\d+(\.\d+)?(e[-+]?\d+)?|-?\d*'s?[bodh]\w+|".*"|true|false""", value, re.IGNORECASE):
+        return value
+    if re.fullmatch(r"(?:[./~A-Za-z_][\w .-]*)?[/.](?:[A-Za-z_./][\w ./-]*)?", value):
+        return f'"{value}"'
+    raise InputError(
+        f"""--param {name}={value} is not a number or a path (for text, write --param '{name}="{value}"')"""
+    )
 
 
 @dataclass(frozen=True)
@@ -60,8 +78,7 @@ class Dut:
             name: value or "1" for name, _, value in (text.partition("=") for text in self.define)
         }
         for name, value in (pair(text, "--param", "NAME=VALUE") for text in self.param):
-            literal = re.fullmatch(r"""-?[\d.]+|\d*'s?[bodh]\w+|".*"|true|false""", value, re.IGNORECASE)
-            design.parameters[name] = value if literal else f'"{value}"'
+            design.parameters[name] = _literal(name, value)
         return design
 
     def options(self, seed: int) -> "Options":

@@ -123,20 +123,20 @@ class Setup:
     """What `--preset`, `--config` and `--set` said."""
 
     preset: str | None = None
-    config: Path | None = None
+    config: tuple[Path, ...] = ()
     changes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.preset or self.config or self.changes)
 
     def settings(self) -> dict[str, Any]:
-        """Return the file's settings under those of `--set`."""
+        """Return the files' settings under those of `--set`."""
         from vectors.config import merged
         from vectors.formats.text import read_toml
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
         changes = [{key: value_of(value)} for key, value in pairs]
-        return merged(*map(_lowered, [read_toml(self.config) if self.config else {}, *changes]))
+        return merged(*map(_lowered, [*map(read_toml, self.config), *changes]))
 
     def block(self, name: str) -> "Block[Any]":
         """Build the block, tables and all."""
@@ -148,10 +148,8 @@ class Setup:
 
     def flags(self) -> list[str]:
         """Return the options that say the same."""
-        named = {"--preset": self.preset, "--config": self.config}
-        return [word for flag, value in named.items() if value for word in (flag, str(value))] + [
-            word for change in self.changes for word in ("--set", change)
-        ]
+        named = {"--preset": filter(None, [self.preset]), "--config": self.config, "--set": self.changes}
+        return [word for flag, values in named.items() for value in values for word in (flag, str(value))]
 
 
 def _hints(**values: Any) -> Any:
@@ -175,7 +173,13 @@ setup_options = bundled(
     click.option(
         "--preset", metavar="NAME", help="Named settings; `ofdmfx show` lists them.  [default: paper]"
     ),
-    click.option("--config", type=PATH, metavar="FILE.toml", help="Settings, over the preset."),
+    click.option(
+        "--config",
+        type=PATH,
+        multiple=True,
+        metavar="FILE.toml",
+        help="Settings, over the preset and any earlier file.",
+    ),
     click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="One setting, over the file."),
 )
 reader_options = bundled(

@@ -35,7 +35,7 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--waves", is_flag=True, help="Keep the waveform, as waves/BLOCK.vcd.")
 @click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
 @click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
-@options.frames_option("For a BLOCK.  [default: 32]")
+@options.frames_option("For a BLOCK.  [default: 48]")
 @click.option(
     "--stimulus", type=options.choice("channel", "corners", "mixed"), help="For a BLOCK.  [default: mixed]"
 )

@@ -56,6 +56,10 @@ def report(
     dut, subjects = dut.with_sources(names)
     how = replace(dut.options(seed), simulator=sim)
     blocks = [setup.block(name) for name in dict.fromkeys(subjects or summaries())]
+    if "regress" in skip and (how.design or sim):
+        raise InputError(
+            "--skip regress would leave your design or simulator unused (leave out one or the other)"
+        )
     if how.design:
         how.design.check()
         if len(blocks) > 1:

@@ -36,7 +36,7 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder of the set.")
-@options.frames_option("[default: 8 of channel, 32 of the others, or all of --input]")
+@options.frames_option("[default: 8 of channel, 48 of the others, or all of --input]")
 @options.seed_option
 @click.option("--stimulus", type=options.choice("channel", "corners", "mixed"), help="[default: channel]")
 @click.option(
@@ -98,9 +98,8 @@ def export(
         about = {"folder": output, "block": name, "frames": source.frames, "files": files}
         show_json(about | {"coverage": manifest.coverage, "warnings": recording.notes})
         return
-    click.echo(
-        f"wrote {output}: {name}, {source.frames:,} frames of {source.stimulus}, {len(manifest.files())} files"
-    )
+    length = f"{source.frames:,} frame{'s' * (source.frames > 1)}"
+    click.echo(f"wrote {output}: {name}, {length} of {source.stimulus}, {len(manifest.files())} files")
     if source.stimulus in ("corners", "mixed"):
         table(*sheets.coverage(manifest.coverage))
 
@@ -140,6 +139,7 @@ def verify(folders: tuple[Path, ...], as_json: bool) -> int:
 def compare(folder: Path, dumps: tuple[str, ...], lsb: int, hints: "Hints", as_json: bool) -> int:
     """Check dumps from any simulator or board against a set."""
     from vectors.sets.compare import compare
+    from vectors.sets.sources import corners_left_out
     from vectors.sets.stored import VectorSet
 
     stored = VectorSet(folder)
@@ -165,4 +165,6 @@ def compare(folder: Path, dumps: tuple[str, ...], lsb: int, hints: "Hints", as_j
         say(f"The earliest signal that differs is {result.earliest_stage}.")
     if result.not_compared:
         say(f"Not compared: {', '.join(result.not_compared)}.")
+    if result.passed and (gap := corners_left_out(stored.manifest)):
+        say(f"Not checked: {gap}.")
     return int(not result.passed)

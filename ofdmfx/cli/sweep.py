@@ -19,7 +19,9 @@ _FRAMES, _FRAMES_FOR_ERRORS = 256, 100_000
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.option("--snr", metavar="LIST", help="In dB, as 0,10,20 or START:STEP:STOP.  [default: 0:10:40]")
-@click.option("--over", metavar="KEY=LIST", help="Also sweep a setting, or the input's level_db.")
+@click.option(
+    "--over", multiple=True, metavar="KEY=LIST", help="Also sweep one setting, or the input's level_db."
+)
 @click.option(
     "--metric", metavar="NAME", help="nmse, mse, ber or another of the block's.  [default: its main one]"
 )
@@ -41,7 +43,7 @@ _FRAMES, _FRAMES_FOR_ERRORS = 256, 100_000
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @options.json_option
 def sweep(
-    name: str, snr: str | None, over: str | None, metric: str | None, frames: int | None, errors: int | None,
+    name: str, snr: str | None, over: tuple[str, ...], metric: str | None, frames: int | None, errors: int | None,
     seed: int, outputs: tuple[Path, ...], store: Path | None, setup: Setup, workers: "Workers", as_csv: bool,
     as_json: bool,
 ) -> None:  # fmt: skip
@@ -60,8 +62,10 @@ def sweep(
             raise InputError(f"cannot tell the format of {path} (end it in .csv, .json, .png, .svg or .pdf)")
         check_writable(path)
     block, other = setup.block(name), None
+    if len(over) > 1:
+        raise InputError("a sweep takes one --over (run it again for each value of the other, with --set)")
     if over:
-        key, text = options.pair(over, "--over", "KEY=LIST")
+        key, text = options.pair(over[0], "--over", "KEY=LIST")
         snr, other = (text, None) if key == "snr_db" else (snr, (key, options.values_of(text)))
     fixed = other or "snr_db" in setup.settings()
     snrs = (

@@ -20,14 +20,16 @@ if TYPE_CHECKING:
     "-o", "--output", type=PATH, metavar="DIR", help="Write each block's vector set into this folder."
 )
 @options.force_option
-@click.option("--config", type=PATH, metavar="FILE.toml", help="Settings for the three blocks.")
+@click.option(
+    "--config", type=PATH, multiple=True, metavar="FILE.toml", help="Settings for the three blocks."
+)
 @click.option(
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="One setting, such as word_bits=12."
 )
 @options.reader_options
 @options.json_option
 def wifi(
-    file: Path, output: Path | None, force: bool, config: Path | None, changes: tuple[str, ...], hints: "Hints",
+    file: Path, output: Path | None, force: bool, config: tuple[Path, ...], changes: tuple[str, ...], hints: "Hints",
     as_json: bool,
 ) -> int:  # fmt: skip
     """Put an 802.11a recording through the bit-true receiver.

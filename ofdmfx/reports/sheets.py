@@ -20,7 +20,10 @@ def settings(about: Mapping[str, Any]) -> Sheet:
         text = "-" if value in (None, [], {}) else value if isinstance(value, str) else json.dumps(value)
         return text if len(text) <= 40 else text[:37] + "..."
 
-    rows = [(key, shown(entry["value"]), entry["meaning"]) for key, entry in about["settings"].items()]
+    def meaning(entry: Mapping[str, Any]) -> str:
+        return str(entry["meaning"]) + f" ({', '.join(entry['choices'])})" * bool(entry["choices"])
+
+    rows = [(key, shown(entry["value"]), meaning(entry)) for key, entry in about["settings"].items()]
     return Sheet(("setting", "value", "meaning"), rows, (0, 1, 2))
 
 

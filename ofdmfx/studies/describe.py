@@ -7,6 +7,7 @@ from cocotb_tb.reference import reference_timing, unsupported
 from vectors.block import Block
 from vectors.catalogue import block_type, summaries
 from vectors.chain import Chain
+from vectors.config import keywords
 from vectors.sets.stored import layouts_of
 
 
@@ -23,14 +24,21 @@ def rtl_timing(block: Block[Any]) -> dict[str, dict[str, Any]]:
     }
 
 
-def _meanings(block: Block[Any]) -> dict[str, tuple[Any, str]]:
+def _meanings(block: Block[Any]) -> dict[str, dict[str, Any]]:
     if isinstance(block, Chain):
         parts = {"estimator": block.estimator, "equalizer": block.equalizer}
         return {
             f"{scope}.{key}": entry for scope, part in parts.items() for key, entry in _meanings(part).items()
         }
     fields = type(block.config).model_fields
-    return {key: (value, fields[key].description or "") for key, value in block.settings().items()}
+    return {
+        key: {
+            "value": value,
+            "meaning": fields[key].description or "",
+            "choices": keywords(fields[key].annotation),
+        }
+        for key, value in block.settings().items()
+    }
 
 
 def describe(block: Block[Any]) -> dict[str, Any]:
@@ -53,7 +61,7 @@ def describe(block: Block[Any]) -> dict[str, Any]:
         "presets": ["paper", *block_type(parts[0]).presets],
         "targets": targets(block.name),
         "config": block.settings(),
-        "settings": {key: {"value": value, "meaning": doc} for key, (value, doc) in _meanings(block).items()},
+        "settings": _meanings(block),
         "signals": signals,
         "parameters": block.parameters(),
         "rtl_timing": rtl_timing(block),

@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 LEVEL = "level_db"
 """Sweeps like a setting: the received level, relative to the nominal one."""
 _CHUNK_FRAMES = 64
+_SAME_SAMPLES = (LEVEL, "word_bits", "sum_bits", "rounding", "overflow", "formats")
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,12 @@ class Point:
 
     @property
     def own_seed(self) -> int:
-        """A seed from the sweep's seed and the place, so that other points do not matter."""
-        place = {key: float(v) if isinstance(v, int | float) else v for key, v in self.place.items()}
+        """A seed from the sweep's seed and the place, so that other points do not matter.
+
+        Points that differ only in their arithmetic or their level get the same samples.
+        """
+        link = {key: v for key, v in self.place.items() if key.partition(".")[0] not in _SAME_SAMPLES}
+        place = {key: float(v) if isinstance(v, int | float) else v for key, v in link.items()}
         return int(_digest([self.seed, place]), 16)
 
     def file(self, store: Path) -> Path:

@@ -33,6 +33,8 @@ module faulty #(parameter int BUG = 0) (
     if (rst) {full, beats} <= '0;
     if (BUG == 12 && beats == 11) $finish;
     if (BUG == 13 && beats == 11) $fatal(1, "a crash");
+    if (BUG == 20 && beats == 11) $error("my own check");
+    if (BUG == 21 && beats == 11) $warning("only a warning");
   end
 
   assign m_y_tvalid = (full || BUG == 5 && beats == 32) && !(BUG == 7 && stalled) && !(BUG == 14 && !m_y_tready);

@@ -40,4 +40,4 @@ def test_rtl_is_exact_and_on_time(name, settings, tmp_path, need):
     need("iverilog")
     words = {"word_bits": 11, "rounding": "floor", "overflow": "wrap"}
     result, _ = run(name, settings | words, tmp_path, 4 if "+" in name else 10, simulator="icarus", fast=True)
-    assert "+" in name or not result.not_checked
+    assert "+" in name or all(gap.startswith("corners") for gap in result.not_checked)

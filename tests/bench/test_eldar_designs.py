@@ -34,4 +34,4 @@ def test_rtl_with_one_tile_and_another_format_in_every_stage(tmp_path, need):
         "bands": {"bits": 9, "rounding": "toward-zero"},
     }
     result, _ = run("tile-linear", {"tiles": [4], "formats": formats}, tmp_path, 30, simulator="icarus")
-    assert not result.not_checked
+    assert all(gap.startswith("corners") for gap in result.not_checked)

@@ -192,3 +192,27 @@ def test_the_generated_bench_works_alone(cli, stored, need, bug, word):
     done = subprocess.run(["vvp", "a.out"], cwd="alone", capture_output=True, text=True)
     assert f"OFDMFX {word}" in done.stdout
     assert bool(done.returncode) == bool(bug)
+
+
+def test_the_designs_own_error_fails_the_run_but_its_warning_does_not(stored, need):
+    need("iverilog")
+    for result in both(stored, 20):
+        assert not result.passed
+        assert "my own check" in result.message
+    assert all(result.passed for result in both(stored, 21))
+
+
+def test_a_vhdl_assertion_fails_the_run(cli, need):
+    need("ghdl")
+    example = Path(__file__).parent.parent.parent / "examples/vhdl"
+    before, end, after = (example / "tile_estimator.vhd").read_text().rpartition("end architecture")
+    Path("mine.vhd").write_text(f'{before}assert false report "my own check" severity error;\n{end}{after}')
+    cli("export tile-linear --preset small --frames 1 --format vhdl -o set", status=0)
+    line = f"regress set --dut set/pilots.vhd set/weights.vhd mine.vhd --ports {example / 'ports.toml'} --no-stalls"
+    assert "my own check" in cli(line, status=1).out
+
+
+@pytest.mark.parametrize(("value", "status"), [("0x1", 1), ("0_1", 1), ("0b0", 0), ("1+0", 2), ("one", 2)])
+def test_a_parameter_reaches_the_design_as_the_number_meant_or_is_refused(stored, cli, need, value, status):
+    need("iverilog")
+    cli(f"regress {stored.folder} {DUT} --sim icarus --no-stalls --param BUG={value}", status=status)

@@ -50,4 +50,5 @@ def test_rtl_is_exact_and_on_time(settings, tmp_path, need):
         "formats.taps.bits": 9,
         "formats.tones.bits": 14,
     }
-    assert not run("pic-ddce", settings | words, tmp_path, 24, simulator="icarus", fast=True).not_checked
+    result = run("pic-ddce", settings | words, tmp_path, 24, simulator="icarus", fast=True)
+    assert all(gap.startswith("corners") for gap in result.not_checked)

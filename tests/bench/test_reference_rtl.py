@@ -22,7 +22,7 @@ def check(block, folder, frames=None, **options):
     stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
     result = regress(stored, Options(**options))
     assert result.passed, (result.message, result.error, result.log)
-    assert not result.not_checked
+    assert [gap.split()[0] for gap in result.not_checked] == ["corners"] * bool(frames)
 
 
 @pytest.mark.parametrize(

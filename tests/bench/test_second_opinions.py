@@ -51,7 +51,7 @@ def test_the_vhdl_example_under_our_bench_and_under_its_own(cli, need, monkeypat
     cli("export tile-linear --preset small --stimulus mixed --frames 12 --format vhdl -o set", status=0)
     sources = f"set/pilots.vhd set/weights.vhd {EXAMPLES / 'vhdl/tile_estimator.vhd'}"
     line = f"regress set --dut {sources} --ports {EXAMPLES / 'vhdl/ports.toml'}"
-    assert "not checked" not in cli(line, status=0).out
+    assert "not checked: corners such as" in cli(line, status=0).out
     assert "floor in place of rounding" in cli(line, "--param", "ROUND=false", status=1).out
     for generics, status in ([], 0), (["ROUND=false"], 1):
         command = [sys.executable, EXAMPLES / "cocotb/own_bench.py", "set", *generics]

@@ -120,3 +120,25 @@ def test_a_keyword_is_taken_in_any_case(cli, block, key, word):
         Path("my.toml").write_text(f'{key.upper()} = "{spelt}"')
         for option in f"--set {key}={spelt}", "--config my.toml":
             assert cli(f"show {block} {option} --json", status=0).json["settings"][key]["value"] == word
+
+
+def test_config_files_are_laid_over_one_another(cli):
+    Path("a.toml").write_text("n = 64\nsnr_db = 5")
+    Path("b.toml").write_text("snr_db = 7")
+    config = cli("show fft --config a.toml --config b.toml --json", status=0).json["config"]
+    assert (config["n"], config["snr_db"]) == (64, 7)
+
+
+def test_what_would_be_dropped_or_prove_nothing_is_refused(cli):
+    cli("sweep fft --over n=8,16 --over taps=1,2").refused("one --over")
+    cli("report fft --skip regress --sim icarus -o page.html").refused("unused")
+    cli("export fft --preset small -o set", status=0)
+    Path("x.hex").write_bytes(Path("set/x.hex").read_bytes())
+    cli("compare set x=x.hex").refused("says nothing of a design")
+
+
+def test_a_sweep_over_arithmetic_keeps_its_samples(cli):
+    line = "sweep fft --preset small --snr 20 --frames 8 --over word_bits=8,16 --json"
+    short, long = cli(line, status=0).json["rows"]
+    assert short["golden_db"] == long["golden_db"]
+    assert short["bittrue_db"] > long["bittrue_db"]

@@ -75,3 +75,14 @@ def test_the_manifest_says_whether_a_run_may_start_at_any_frame(tmp_path, name, 
     later = block.bittrue({n: stored.words(n)[2:] for n in stored.names("input")}).outputs
     assert stored.manifest.independent_frames == independent
     assert all(words == stored.words(n)[2:] for n, words in later.items()) == independent
+
+
+@pytest.mark.parametrize(("name", "output"), [("one-tap", "x"), ("model-reduction", "bands")])
+def test_a_wrong_tie_shows_in_each_part(name, output):
+    block = ofdmfx.block(name, "small")
+    words = stimulus(block)
+    right = block.bittrue(words).outputs[output]
+    for rounding in "half-even", "half-away":
+        wrong = block.changed(formats={output: {"rounding": rounding}}).bittrue(words).outputs[output]
+        assert np.any(wrong.re != right.re), rounding
+        assert np.any(wrong.im != right.im), rounding

@@ -159,7 +159,15 @@ class Hunt:
         return low
 
     def _keep(self, frames: Frames, needed: Goal | None = None) -> bool:
-        """Keep frames if they reach something open from the present state, `needed` among it."""
+        """Keep frames if they reach something open from the present state, `needed` among it, and so their turns."""
+        if not self._keep_alone(frames, needed):
+            return False
+        for turned in self._probe.turned(frames):
+            if any(goal.part for goal in self._open):
+                self._keep_alone(turned)
+        return True
+
+    def _keep_alone(self, frames: Frames, needed: Goal | None = None) -> bool:
         reached = self._probe.reached(frames, self._state, self._open)
         if not reached or (needed and needed not in reached):
             return False

@@ -1,6 +1,6 @@
 """Runs trial frames through a bit-true model, says which goals they reach, and counts the work."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -29,14 +29,20 @@ RIVALS = {
 
 `table-lsb` is the last bit of a one-word table, such as a noise variance, which is far below most signals.
 """
+_MANY = 8
+"""So many wrong words in one part of a frame are taken to show, whatever the other part does."""
 
 
 class Goal(NamedTuple):
-    """One of the EVENTS or RIVALS, at one narrowing into a stage."""
+    """One of the EVENTS or RIVALS, at one narrowing into a stage.
+
+    The two parts of a complex word have hardware of their own, so a rival is also sought in each `part`.
+    """
 
     stage: str
     way: Way
     kind: str
+    part: str = ""
 
 
 def copied(state: State) -> State:
@@ -109,11 +115,18 @@ class Probe:
                 None if stage in run.bounds else "short-sum",
             }
             goals |= {Goal(stage, way, kind) for way in ways for kind in kinds}
+            if stage in run.stages | run.outputs and self.block.signals[stage].complex:
+                goals |= {
+                    Goal(stage, way, kind, part)
+                    for way in ways
+                    for kind in kinds & {*RIVALS}
+                    for part in ("re", "im")
+                }
         return goals
 
     def met(self, run: Run, wanted: Iterable[Goal]) -> set[Goal]:
         """Return the wanted events that a run had."""
-        return {goal for goal in wanted if _had(run, *goal)}
+        return {goal for goal in wanted if _had(run, *goal[:3])}
 
     def near(self, run: Run, wanted: Iterable[Goal]) -> list[Goal]:
         """Return the wanted rivals for which a run had the event that they take."""
@@ -121,31 +134,45 @@ class Probe:
 
     def shown(self, frames: Frames, state: State, run: Run, wanted: Iterable[Goal]) -> dict[Goal, int]:
         """Return the wanted rivals that change the outputs of `run`, each with the first frame that it changes."""
-        found = {}
+        found, near = {}, self.near(run, wanted)
 
-        def bisect(goals: list[Goal]) -> None:
-            other = self.run(frames, copied(state), self._rival(goals)).outputs
-            differs = np.any([np.any(rows(other[n]) != rows(run.outputs[n]), axis=1) for n in other], axis=0)
-            if differs.any() and len(goals) == 1:
-                found[goals[0]] = int(differs.argmax())
+        def bisect(faults: list[Goal]) -> None:
+            other = self.run(frames, copied(state), self._rival(faults))
+            differs = np.any(
+                [np.any(rows(v) != rows(run.outputs[n]), axis=1) for n, v in other.outputs.items()], axis=0
+            )
+            if differs.any() and len(faults) > 1:
+                bisect(faults[::2])
+                bisect(faults[1::2])
             elif differs.any():
-                bisect(goals[::2])
-                bisect(goals[1::2])
+                for goal in near:
+                    if goal[:3] == faults[0][:3] and (shows := differs & _in_part(run, other, goal)).any():
+                        found[goal] = int(shows.argmax())
 
-        near = self.near(run, wanted)
         for mode in RIVALS:
-            if goals := [goal for goal in near if goal.kind == mode]:
-                bisect(goals)
+            if faults := sorted({Goal(*goal[:3]) for goal in near if goal.kind == mode}):
+                bisect(faults)
         return found
+
+    def turned(self, frames: Frames) -> Iterator[Frames]:
+        """Yield frames with one complex port, or all, times j, -1 and -j: the same event in another part or sign."""
+        spans = [self.columns[name] for name, port in self.ports.items() if port.complex]
+        for chosen in [[span] for span in spans] + [spans] * (len(spans) > 1):
+            values = frames.astype(np.int64)
+            for _ in range(3):
+                for span in chosen:
+                    re, im = np.split(values[:, span], 2, axis=1)
+                    values[:, span] = np.hstack([-im, re])
+                yield self.clipped(values)
 
     def _rival(self, goals: list[Goal]) -> Block[Any]:
         """Return the model with all of these faults, which are of one kind."""
         if goals[0].kind == "table-lsb":
             tables = self.block.tables
-            wrong = {name: replace(tables[name], re=tables[name].re ^ 1) for name, _, _ in goals}
+            wrong = {name: replace(tables[name], re=tables[name].re ^ 1) for name, *_ in goals}
             return self.block.with_tables(tables | wrong)
         modes: dict[str, dict[Way, str]] = {goal.stage: {} for goal in goals}
-        for stage, way, mode in goals:
+        for stage, way, mode, _ in goals:
             modes[stage][way] = mode
         return self.block.with_modes(modes)
 
@@ -160,6 +187,19 @@ class Probe:
         """Return the wanted goals that frames would reach from `state`, which stays as it is."""
         run = self.run(frames, copied(state))
         return self.met(run, wanted) | self.shown(frames, state, run, wanted).keys()
+
+
+def _in_part(run: Run, other: Run, goal: Goal) -> Array | bool:
+    """Mark the frames in which a changed output can be put down to the goal's part of its stage."""
+    if not goal.part:
+        return True
+    right, wrong = ((one.stages | one.outputs)[goal.stage] for one in (run, other))
+    re, im = (
+        np.sum(a != b, axis=tuple(range(1, a.ndim)))
+        for a, b in ((right.re, wrong.re), (right.imag, wrong.imag))
+    )
+    own, rest = (re, im) if goal.part == "re" else (im, re)
+    return np.asarray((own > 0) & ((rest == 0) | (own >= _MANY) | (goal.stage in run.outputs)))
 
 
 def _had(run: Run, stage: str, way: Way, kind: str) -> bool:

@@ -66,6 +66,9 @@ def compare(
         ):
             raise InputError(f"{path} is the set's own file, so it proves nothing (give your design's dump)")
         stored.layout(name)
+    if not files.keys() & set(stored.names("stage", "output")):
+        outputs = " and ".join(stored.names("output"))
+        raise InputError(f"an input or a table alone says nothing of a design (add a dump of {outputs})")
     dumps = [
         _check(stored, name, files[name], hints or Hints(), lsb)
         for name in stored.manifest.signals

@@ -9,8 +9,9 @@ from golden.arrays import State, remembers
 from golden.errors import InputError, unknown
 from vectors.block import Block
 from vectors.corners import CORNER_FRAMES, Words, aimed, joined
+from vectors.sets.manifest import Manifest
 
-DEFAULT_FRAMES = {"channel": 8, "corners": 32, "mixed": 32}
+DEFAULT_FRAMES = {"channel": 8, "corners": 48, "mixed": 48}
 """`mixed` is channel frames followed by corners."""
 
 
@@ -36,6 +37,13 @@ def generated(
         raise InputError(f"frames must be at least 1 and the seed at least 0, got {frames} and {seed}")
     plain = {"channel": frames, "corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}[stimulus]
     return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed))
+
+
+def corners_left_out(manifest: Manifest) -> str | None:
+    """Say what a pass on this set does not cover, unless it has all the corner frames."""
+    if manifest.stimulus in ("corners", "mixed") and manifest.frames >= DEFAULT_FRAMES[manifest.stimulus]:
+        return None
+    return f"corners such as saturation and ties (use --stimulus mixed, with {DEFAULT_FRAMES['mixed']} frames or more)"
 
 
 def _chunks(block: Block[Any], plain: int, corners: int, seed: int) -> Iterator[Words]:
