@@ -86,3 +86,13 @@ def test_a_wrong_tie_shows_in_each_part(name, output):
         wrong = block.changed(formats={output: {"rounding": rounding}}).bittrue(words).outputs[output]
         assert np.any(wrong.re != right.re), rounding
         assert np.any(wrong.im != right.im), rounding
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_sum_is_filled_though_that_takes_a_quiet_operand_at_its_peak(seed):
+    block = ofdmfx.block("model-reduction", "small")
+    alpha, fold = block.bittrue(stimulus(block, "mixed", seed=seed)).stages["alpha"], block.tables["fold"]
+    (ar, ai), (fr, fi) = ([plane.astype(object) for plane in (x.re, x.imag)] for x in (alpha, fold))
+    ar, ai = (plane.reshape(-1, fold.shape[1]) for plane in (ar, ai))
+    for sums in ar @ fr.T - ai @ fi.T, ar @ fi.T + ai @ fr.T:
+        assert sums.max() >= 2**30 or sums.min() < -(2**30)

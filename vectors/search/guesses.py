@@ -109,9 +109,10 @@ class Recipe:
 def steepest(
     probe: Probe, state: State, stages: list[str], length: int, rng: np.random.Generator, batch: int
 ) -> Iterator[Frames]:
-    """Yield for each stored stage the `length` frames that would drive one of its words furthest, were it linear.
+    """Yield for each stored stage the runs of `length` frames that would drive its words furthest, were it linear.
 
-    The word is one of those that random signs move most. Its signs are those of its response to each input part.
+    There is a run for each of the words that random signs move most, and the one that goes furthest is first.
+    A run's signs are those of its word's response to each input part.
     """
     state, size = copied(state), probe.high + 1 >> 1
 
@@ -131,8 +132,8 @@ def steepest(
             responses[name].append(values[:, loudest[name]].astype(np.int64).reshape(len(parts), length, -1))
     for name in stages:
         response = np.concatenate(responses[name])
-        best = response[:, ::-1, abs(response).sum(axis=(0, 1)).argmax()].T
-        yield probe.clipped(np.sign(best) * (probe.high + 1))
+        order = np.argsort(-abs(response).sum(axis=(0, 1)), kind="stable")
+        yield probe.clipped(np.sign(response[:, ::-1, order].T) * (probe.high + 1))
 
 
 def summit(

@@ -95,15 +95,22 @@ class Hunt:
     def _climb(self) -> None:
         probe, state, rng = self._probe, self._state, self._rng
         stages = [s for s in self._linear if self._lacks(s, "over", "under", "wrap", "short-sum")]
-        if stages and probe.width * self._length * self._frame_work < self._budget:
-            peaks = steepest(probe, state, stages, self._length, rng, self._batch())
-            for stage, frames in zip(stages, peaks, strict=True):
-                self._bases = np.concatenate([self._bases, frames[-1:]])
-                for signed in frames, probe.clipped(-frames.astype(np.int64)):
-                    self._keep(signed)
-                if self._linear[stage].can_wrap and self._lacks(stage, "over"):
-                    for near in summit(probe, state, stage, frames[-1], rng, self._batch()):
-                        self._sift(near)
+        if not stages or probe.width * self._length * self._frame_work >= self._budget:
+            return
+        peaks = steepest(probe, state, list(self._linear), self._length, rng, self._batch())
+        runs = dict(zip(self._linear, peaks, strict=True))
+        for stage in stages:
+            frames = runs[stage][0]
+            self._bases = np.concatenate([self._bases, frames[-1:]])
+            for signed in frames, probe.negated(frames):
+                self._keep(signed)
+            if self._linear[stage].can_wrap and self._lacks(stage, "over"):
+                for near in summit(probe, state, stage, frames[-1], rng, self._batch()):
+                    self._sift(near)
+        # Once its loud operands saturate, a sum goes further only with a quiet one at its own peak.
+        if any(self._lacks(stage, "short-sum") for stage in stages):
+            frames = np.concatenate(list(runs.values())).reshape(-1, probe.width)
+            self._sift(np.concatenate([frames, probe.negated(frames)]))
 
     def _guess(self, only: int | None) -> None:
         """Try a batch, or `only` so many frames."""

@@ -80,6 +80,10 @@ class Probe:
         """Return whole numbers as rows that fit the ports."""
         return np.asarray(np.clip(values, ~self.high, self.high), self.dtype)
 
+    def negated(self, frames: Frames) -> Frames:
+        """Return rows of the opposite sign."""
+        return self.clipped(-frames.astype(np.int64))
+
     def words(self, frames: Frames) -> dict[str, Fixed]:
         """Return rows as input words."""
         words = {}
