@@ -1,5 +1,7 @@
 """A sample of the mutants. `python -m cocotb_tb.mutation` runs them all."""
 
+import re
+
 import pytest
 from click.testing import CliRunner
 
@@ -20,12 +22,11 @@ def test_every_listed_survivor_is_a_mutant():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("operator", OPERATORS)
-def test_one_mutant_of_each_kind_in_two_designs(need, operator):
+def test_one_mutant_of_each_kind_in_two_designs(need):
     need("iverilog")
-    done = mutate(f"model-reduction fft --each 1 --operator {operator}")
+    done = mutate("model-reduction fft --each 1")
     assert done.exit_code == 0, done.output
-    assert "caught  " in done.output
+    assert set(re.findall(r"^caught  +\S+:(\S+):\d", done.output, re.MULTILINE)) == set(OPERATORS)
 
 
 @pytest.mark.slow
