@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 _log = logging.getLogger("ofdmfx")
@@ -41,6 +42,19 @@ event.register("numba:compile", _Announcer())
 def inline(function: F) -> F:
     """Mark a helper that only compiled code calls. It is compiled into each of its callers."""
     return cast(F, numba.njit(function, nogil=True, forceinline=True, error_model="numpy"))
+
+
+def _widest_vectors(_: object) -> tuple[object, Callable[..., None]]:
+    def mark(_context: object, builder: Any, _signature: object, _args: object) -> None:
+        # llvmlite's own `add` takes only the attributes that have no value.
+        if isinstance(attributes := builder.function.attributes, set):
+            set.add(attributes, '"prefer-vector-width"="512"')
+
+    return numba.void(), mark
+
+
+use_widest_vectors: Callable[[], None] = intrinsic(_widest_vectors)
+"""Lets the compiled loop that calls it fill AVX-512 registers. On Intel cores LLVM otherwise stops at 256 bits."""
 
 
 def compiled(function: F) -> F:

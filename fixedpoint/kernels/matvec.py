@@ -10,7 +10,7 @@ from fixedpoint.datapath import Datapath
 from fixedpoint.fixed import Fixed
 from fixedpoint.kernels.scalar import ROW, cmac, store, store_row, times, wide
 from golden.arrays import Array
-from golden.jit import compiled
+from golden.jit import compiled, use_widest_vectors
 
 _UNROLLED = 8
 """A sum this short is unrolled into the loop around it."""
@@ -103,6 +103,7 @@ def _by_row(
 ) -> None:  # fmt: skip
     # A row of `table` is [real | imaginary], so each part is one plain dot product, which compiles to the
     # host's paired multiply-add. -x may not fit its word, but ~x = -x - 1 does, and `im_sums` puts back the 1.
+    use_widest_vectors()
     word, rows, columns = sums.dtype.type, len(table), x_re.shape[1]
     step = max(ROW // rows, 16)
     x, totals = np.empty((step, 2, 2 * columns), x_re.dtype), np.empty((2, step * rows), sums.dtype)
