@@ -1,6 +1,7 @@
 """Whole commands, as a user runs them: start-up, two cores, and ten times the frames."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -27,7 +28,10 @@ def start_up(folder: Path) -> Sheet:
 def cores(folder: Path) -> Sheet:
     """Time the same work on one core and on two."""
     line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
-    timed = {f"`ofdmfx {line} --jobs J`": [_best(f"{line} --jobs {j}", folder).seconds for j in (1, 2)]}
+    alone, shared = (_best(f"{line} --jobs {j}", folder).seconds for j in (1, 2))
+    with ThreadPoolExecutor(2) as pool:
+        apart = max(pool.map(lambda seed: command(f"{line} --jobs 1 --seed {seed}", folder), (1, 2))).seconds
+    timed = {f"`ofdmfx {line} --jobs J`": [alone, shared]}
     for name, frames in ("model-reduction", 16384), ("fir-mmse", 512), ("ici-filter", 8192):
         block = ofdmfx.block(name)
         run = partial(block.bittrue, block.quantize(block.stimulus(frames).inputs))
@@ -37,6 +41,8 @@ def cores(folder: Path) -> Sheet:
         (work, figure(one), figure(two), f"{one / two:.2f}", "1.7", verdict(one / two >= 1.7))
         for work, (one, two) in timed.items()
     ]
+    control = "Control: two separate sweeps of one job each, J at a time"
+    rows.append((control, figure(2 * alone), figure(apart), f"{2 * alone / apart:.2f}", "", ""))
     return Sheet(("work", "J = 1, s", "J = 2, s", "gain", "target", ""), rows, (0, 5))
 
 
