@@ -30,7 +30,7 @@ def cores(folder: Path) -> Sheet:
     line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
     alone, shared = (_best(f"{line} --jobs {j}", folder).seconds for j in (1, 2))
     with ThreadPoolExecutor(2) as pool:
-        apart = max(pool.map(lambda seed: command(f"{line} --jobs 1 --seed {seed}", folder), (1, 2))).seconds
+        apart = max(pool.map(lambda seed: _best(f"{line} --jobs 1 --seed {seed}", folder), (1, 2))).seconds
     timed = {f"`ofdmfx {line} --jobs J`": [alone, shared]}
     for name, frames in ("model-reduction", 16384), ("fir-mmse", 512), ("ici-filter", 8192):
         block = ofdmfx.block(name)
