@@ -4,9 +4,11 @@ from pathlib import Path
 
 import ofdmfx
 from benchmarks.timing import figure, verdict
-from cocotb_tb import simulators
+from cocotb_tb.bench.run import prepare
+from cocotb_tb.options import Options
 from cocotb_tb.process import execute
-from cocotb_tb.runner import Options, prepare, regress
+from cocotb_tb.runner import regress
+from cocotb_tb.simulators import launch as simulators
 from ofdmfx.reports.plain import Sheet
 from vectors.sets.stored import VectorSet
 

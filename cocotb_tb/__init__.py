@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cocotb_tb.driver import Driver, Monitor
-    from cocotb_tb.job import Fault
-    from cocotb_tb.plan import port
-    from cocotb_tb.portmap import read_port_map
-    from cocotb_tb.scoreboard import Scoreboard
+    from cocotb_tb.bench.driver import Driver, Monitor
+    from cocotb_tb.bench.job import Fault
+    from cocotb_tb.bench.plan import port
+    from cocotb_tb.bench.portmap import read_port_map
+    from cocotb_tb.bench.scoreboard import Scoreboard
 
 __all__ = ["Driver", "Fault", "Monitor", "Scoreboard", "port", "read_port_map"]
 _HOMES = dict(zip(__all__, ["driver", "job", "driver", "scoreboard", "plan", "portmap"], strict=True))
@@ -20,4 +20,4 @@ _HOMES = dict(zip(__all__, ["driver", "job", "driver", "scoreboard", "plan", "po
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cocotb_tb' has no attribute {name!r}")
-    return getattr(import_module(f"cocotb_tb.{_HOMES[name]}"), name)
+    return getattr(import_module(f"cocotb_tb.bench.{_HOMES[name]}"), name)

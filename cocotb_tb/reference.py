@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cocotb_tb.bench.timing import Timing, evaluate
 from cocotb_tb.design import RTL, Design, stem, targets
 from cocotb_tb.render import render
-from cocotb_tb.timing import Timing, evaluate
 from golden.errors import InputError
 from vectors.block import Block
 from vectors.chain import Chain

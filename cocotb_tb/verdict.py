@@ -1,11 +1,11 @@
 """Turns what a bench saw into a result. Only a complete, faultless outcome is a pass."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from cocotb_tb.job import SAMPLES, Fault, Job, Outcome
+from cocotb_tb.bench.job import SAMPLES, Fault, Job, Outcome
+from cocotb_tb.result import Result
 from golden.arrays import Array
 from vectors.formats.layout import Layout, from_bytes
 from vectors.mismatch import likely_cause, place, shown
@@ -29,34 +29,6 @@ _PASS_CAUSES = {
     "reset at work": "the same frames passed at first, so state may survive a reset in mid-frame",
 }
 _LATER_CAUSE = "the same frames passed at full rate: check stalls, and reset in mid-frame"
-
-
-@dataclass
-class Result:
-    """The verdict on one design. `error` is set if it could not be run at all."""
-
-    block: str
-    target: str
-    simulator: str = ""
-    design: str = "reference"  # or the top unit, or the files, of a user's design
-    passed: bool = False
-    cycles: int = 0
-    beats: int = 0
-    first_mismatch: dict[str, Any] | None = None
-    message: str = ""
-    likely_cause: str | None = None
-    error: str | None = None
-    taps: list[str] = field(default_factory=list)
-    not_checked: list[str] = field(default_factory=list)
-    simulator_tested: bool = True
-    cached: bool = False
-    seconds: float = 0.0
-    multiplies: int | None = None  # firmware: M-unit intrinsics executed over all frames, once through
-    state_bytes: int | None = None
-    scratch_bytes: int | None = None
-    waves: str | None = None
-    replay: str = ""
-    log: str = ""
 
 
 def judge(result: Result, vectors: VectorSet, job: Job, outcome: Outcome) -> None:

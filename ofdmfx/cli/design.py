@@ -14,7 +14,7 @@ from ofdmfx.cli.options import PATH, bundled, pair
 
 if TYPE_CHECKING:
     from cocotb_tb.design import Design
-    from cocotb_tb.runner import Options
+    from cocotb_tb.options import Options
 
 
 def _literal(name: str, value: str) -> str:
@@ -83,8 +83,8 @@ class Dut:
 
     def options(self, seed: int) -> "Options":
         """Return the bench's options. Timing flags go over the port map's."""
-        from cocotb_tb.portmap import PortMap, read_port_map
-        from cocotb_tb.runner import Options
+        from cocotb_tb.bench.portmap import PortMap, read_port_map
+        from cocotb_tb.options import Options
 
         port_map = read_port_map(self.ports) if self.ports else PortMap()
         timing = {key: getattr(self, key) for key in ("latency", "interval", "step") if getattr(self, key)}

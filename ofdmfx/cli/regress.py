@@ -14,8 +14,8 @@ from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, say, show_json, verdict
 
 if TYPE_CHECKING:
-    from cocotb_tb.runner import Options
-    from cocotb_tb.verdict import Result
+    from cocotb_tb.options import Options
+    from cocotb_tb.result import Result
     from ofdmfx.studies.workers import Recipe, Workers
 
 _LOG_LINES = 12
@@ -97,7 +97,7 @@ def regress(
 
 
 def _unfinished() -> "Result":
-    from cocotb_tb.verdict import Result
+    from cocotb_tb.result import Result
 
     return Result("regress", "run", error="the run did not finish")
 

@@ -37,7 +37,7 @@ def testbench(words: tuple[str, ...], output: Path, dut: Dut, seed: int) -> None
 
     Name your design with --dut or --top. Without them, the reference design is copied in.
     """
-    from cocotb_tb.standalone import write_bench
+    from cocotb_tb.bench.standalone import write_bench
     from vectors.sets.stored import VectorSet
 
     dut, folders = dut.with_sources(words)

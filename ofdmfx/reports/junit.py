@@ -4,7 +4,7 @@ import re
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Sequence
 
-from cocotb_tb.verdict import Result
+from cocotb_tb.result import Result
 
 
 def _legal(text: str) -> str:

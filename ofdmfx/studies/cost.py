@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cocotb_tb.footprint import footprint
+from cocotb_tb.firmware.footprint import footprint
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
 from fixedpoint.fixed import Fixed
 from golden.arrays import Array, State

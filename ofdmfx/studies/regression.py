@@ -4,8 +4,9 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from cocotb_tb.runner import Options, regress
-from cocotb_tb.verdict import Result
+from cocotb_tb.options import Options
+from cocotb_tb.result import Result
+from cocotb_tb.runner import regress
 from ofdmfx.studies.workers import Recipe
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated

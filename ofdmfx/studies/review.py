@@ -9,9 +9,9 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from cocotb_tb.design import targets
+from cocotb_tb.options import Options
 from cocotb_tb.reference import unsupported
-from cocotb_tb.runner import Options
-from cocotb_tb.verdict import Result
+from cocotb_tb.result import Result
 from golden.errors import InputError
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure

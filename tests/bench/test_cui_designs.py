@@ -3,8 +3,9 @@
 import pytest
 
 import ofdmfx
-from cocotb_tb.firmware import SANITISERS
-from cocotb_tb.runner import Options, regress
+from cocotb_tb.firmware.host import SANITISERS
+from cocotb_tb.options import Options
+from cocotb_tb.runner import regress
 
 WINDOW = {"n": 10, "delays": (0, 3), "spacing": 3, "output": "bands"}
 GROUPS = [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cocotb_tb.firmware import SANITISERS
+from cocotb_tb.firmware.host import SANITISERS
 
 from .test_cui_designs import run
 

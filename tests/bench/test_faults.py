@@ -10,7 +10,8 @@ import pytest
 
 import ofdmfx
 from cocotb_tb.design import RTL, Design
-from cocotb_tb.runner import Options, regress
+from cocotb_tb.options import Options
+from cocotb_tb.runner import regress
 
 FAULTY = Path(__file__).with_name("faulty.sv")
 DUT = f"--dut {FAULTY} {RTL / 'fft.sv'} --hang-cycles 300"

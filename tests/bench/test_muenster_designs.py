@@ -3,8 +3,9 @@
 import pytest
 
 import ofdmfx
-from cocotb_tb.firmware import SANITISERS
-from cocotb_tb.runner import Options, regress
+from cocotb_tb.firmware.host import SANITISERS
+from cocotb_tb.options import Options
+from cocotb_tb.runner import regress
 
 TINY = {"n": 8, "delays": (0, 1), "k0": 3}
 ESTIMATORS = [

@@ -7,8 +7,9 @@ import pytest
 
 import ofdmfx
 from cocotb_tb.design import DSP, stem, targets
-from cocotb_tb.firmware import SANITISERS
-from cocotb_tb.runner import Options, regress
+from cocotb_tb.firmware.host import SANITISERS
+from cocotb_tb.options import Options
+from cocotb_tb.runner import regress
 from vectors.catalogue import block_type, built_in
 from vectors.sets.export import firmware_header
 

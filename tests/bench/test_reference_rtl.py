@@ -5,11 +5,12 @@ import re
 import pytest
 
 import ofdmfx
-from cocotb_tb import verilator
 from cocotb_tb.design import RTL, stem, targets
+from cocotb_tb.options import Options
 from cocotb_tb.process import execute
 from cocotb_tb.reference import reference_design, unsupported
-from cocotb_tb.runner import Options, regress
+from cocotb_tb.runner import regress
+from cocotb_tb.simulators import verilator
 from vectors.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]

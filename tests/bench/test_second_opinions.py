@@ -9,8 +9,8 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 import ofdmfx
-from cocotb_tb import simulators
 from cocotb_tb.design import RTL
+from cocotb_tb.simulators import launch as simulators
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parent.parent / "examples"

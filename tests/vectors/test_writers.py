@@ -7,8 +7,8 @@ import pytest
 import scipy.io
 import sigmf
 
-from cocotb_tb import verilator
 from cocotb_tb.design import Design
+from cocotb_tb.simulators import verilator
 from vectors.formats.layout import Layout
 from vectors.formats.writers import WRITERS
 from vectors.readers.pieces import Hints

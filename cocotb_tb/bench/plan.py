@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from cocotb_tb.job import UNTIMED, Job, Pass, Port
-from cocotb_tb.portmap import Pins, PortMap
-from cocotb_tb.timing import Timing
+from cocotb_tb.bench.job import UNTIMED, Job, Pass, Port
+from cocotb_tb.bench.portmap import Pins, PortMap
+from cocotb_tb.bench.timing import Timing
 from golden.errors import InputError, unknown
 from vectors.formats.layout import hex_digits, lines, to_bytes
 from vectors.sets.sources import DEFAULT_FRAMES

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cocotb_tb.job import UNTIMED
+from cocotb_tb.bench.job import UNTIMED
 from golden.arrays import Array
 from golden.errors import InputError, unknown
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cocotb_tb.job import UNTIMED, Fault, Port
+from cocotb_tb.bench.job import UNTIMED, Fault, Port
 
 
 def hex_words(path: str, first: int = 0) -> Iterator[int]:

@@ -8,10 +8,10 @@ from typing import Any
 import cocotb
 from cocotb.triggers import Timer
 
-from cocotb_tb.driver import Driver, Monitor, pin_of
-from cocotb_tb.job import RESET_CYCLES, SAMPLES, Fault, Job, Outcome, Pass
-from cocotb_tb.scoreboard import Scoreboard
-from cocotb_tb.stalls import FULL_AFTER, MIN_DRAIN, SAMPLE_PATIENCE, Stalls, first_state
+from cocotb_tb.bench.driver import Driver, Monitor, pin_of
+from cocotb_tb.bench.job import RESET_CYCLES, SAMPLES, Fault, Job, Outcome, Pass
+from cocotb_tb.bench.scoreboard import Scoreboard
+from cocotb_tb.bench.stalls import FULL_AFTER, MIN_DRAIN, SAMPLE_PATIENCE, Stalls, first_state
 
 
 class Bench:

@@ -4,9 +4,9 @@ from typing import Any
 
 from cocotb.triggers import FallingEdge, ReadOnly
 
-from cocotb_tb.job import Fault, Pass, Port
-from cocotb_tb.scoreboard import Scoreboard, hex_words
-from cocotb_tb.stalls import Stalls, first_state
+from cocotb_tb.bench.job import Fault, Pass, Port
+from cocotb_tb.bench.scoreboard import Scoreboard, hex_words
+from cocotb_tb.bench.stalls import Stalls, first_state
 
 STALLED = Pass("stalls", gaps=True, pressure=True)
 _WEAK = str.maketrans("LH", "01")

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from cocotb_tb import job as limits
-from cocotb_tb import stalls
+from cocotb_tb.bench import job as limits
+from cocotb_tb.bench import stalls
+from cocotb_tb.bench.job import Fault, Job, Outcome
 from cocotb_tb.design import Design
-from cocotb_tb.job import Fault, Job, Outcome
 from cocotb_tb.render import render
 from golden.errors import InputError
 

@@ -3,9 +3,10 @@
 import shutil
 from pathlib import Path
 
-from cocotb_tb import fast
+from cocotb_tb.bench import fast
+from cocotb_tb.bench.run import prepare
 from cocotb_tb.design import RTL
-from cocotb_tb.runner import Options, prepare
+from cocotb_tb.options import Options
 from golden.errors import InputError
 from vectors.files import whole_folder
 from vectors.sets.stored import VectorSet

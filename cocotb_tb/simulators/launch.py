@@ -8,9 +8,9 @@ import sys
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from cocotb_tb import verilator
 from cocotb_tb.design import RTL, Design
 from cocotb_tb.process import compile_with, require
+from cocotb_tb.simulators import verilator
 from golden.errors import InputError, unknown
 
 TESTED = ("verilator", "icarus", "ghdl")
@@ -80,7 +80,7 @@ def _passed_through(
         raise InputError(f"--fast runs on verilator and icarus (for {simulator}, use `ofdmfx testbench`)")
     job = {"simulator": simulator, "top": top, "waves": waves, "design": asdict(design)}
     (folder / "design.json").write_text(json.dumps(job, default=lambda path: str(path.resolve())))
-    return Launch([sys.executable, "-m", "cocotb_tb.passthrough"], env)
+    return Launch([sys.executable, "-m", "cocotb_tb.simulators.passthrough"], env)
 
 
 def _icarus(design: Design, top: str, folder: Path, cocotb: bool, waves: bool) -> list[str]:
@@ -127,7 +127,7 @@ def _cocotb_env(top: str, language: str, simulator: str) -> dict[str, str]:
         raise InputError("cocotb needs a shared libpython (install one, or use --fast)")
     # Our packages come first and the working directory not at all, so a user's golden.py cannot stand in.
     paths = [
-        str(Path(__file__).resolve().parent.parent),
+        str(Path(__file__).resolve().parents[2]),
         *(p for p in sys.path if Path(p).resolve() != Path.cwd()),
     ]
     return {
@@ -137,7 +137,7 @@ def _cocotb_env(top: str, language: str, simulator: str) -> dict[str, str]:
         "LD_LIBRARY_PATH": os.pathsep.join(filter(None, [str(libs_dir), os.environ.get("LD_LIBRARY_PATH")])),
         "COCOTB_TOPLEVEL": top,
         "TOPLEVEL_LANG": language,
-        "COCOTB_TEST_MODULES": "cocotb_tb.bench",
+        "COCOTB_TEST_MODULES": "cocotb_tb.bench.test",
         "COCOTB_TEST_FILTER": "regress",
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_REWRITE_ASSERTION_FILES": "",

@@ -23,7 +23,7 @@ def main() -> None:
         sources=design["sources"], includes=design["includes"], defines=design["defines"],
         timescale=("1ns", "1ps"), always=True, **common,
     )  # fmt: skip
-    runner.test(test_module="cocotb_tb.bench", results_xml=str(Path("results.xml").resolve()), **common)
+    runner.test(test_module="cocotb_tb.bench.test", results_xml=str(Path("results.xml").resolve()), **common)
 
 
 if __name__ == "__main__":

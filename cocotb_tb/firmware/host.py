@@ -13,21 +13,19 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.design import DSP, Design, stem, targets
-from cocotb_tb.job import SAMPLES, Fault, Job, Outcome, Pass
-from cocotb_tb.plan import port
+from cocotb_tb.firmware.score import PASSES, score
+from cocotb_tb.options import Options
 from cocotb_tb.process import Finished, compile_with, execute, require
 from cocotb_tb.render import render
-from cocotb_tb.scoreboard import Scoreboard
-from cocotb_tb.verdict import Result, judge
+from cocotb_tb.result import Result
 from golden.errors import InputError
 from vectors.formats.c_source import CONFIG_HEADER
-from vectors.formats.layout import Layout, from_bytes, to_bytes
+from vectors.formats.layout import to_bytes
 from vectors.sets.export import firmware_header
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
 SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 FRAME_SECONDS = 10
-_PASSES = (Pass("from reset"), Pass("after a second reset"))
 _ENV = {"ASAN_OPTIONS": "detect_leaks=0:allow_user_segv_handler=1"}
 
 
@@ -43,11 +41,9 @@ def unsupported(vectors: VectorSet) -> str | None:
     return None
 
 
-def run_firmware(
-    result: Result, vectors: VectorSet, design: Design | None, cflags: tuple[str, ...] | None,
-    timeout: float | None, folder: Path,
-) -> None:  # fmt: skip
-    """Build, run and judge. There is no clock: a beat counts as a cycle."""
+def run_firmware(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
+    """Build, run and judge."""
+    design, cflags, timeout = options.design, options.cflags, options.timeout
     if design is None and (cause := unsupported(vectors)):
         raise InputError(cause)
     result.design = " ".join(path.name for path in design.sources) if design else result.design
@@ -62,10 +58,8 @@ def run_firmware(
     _write_inputs(vectors, folder / "inputs.bin")
     done = execute(["./firmware"], folder, timeout or 60 + frame_seconds * 2 * vectors.manifest.frames, _ENV)
 
-    job = Job(tuple(port(vectors, name) for name in vectors.names("stage", "output")), _PASSES, 0, 0)
-    outcome, frames = _score(vectors, job, _records(folder / "records.bin"), result)
-    judge(result, vectors, job, outcome)
-    if outcome.fault is None and (done.status != 0 or not result.passed):
+    frames = score(result, vectors, options, _records(folder / "records.bin"))
+    if result.first_mismatch is None and (done.status != 0 or not result.passed):
         result.passed, result.log = False, done.log
         result.message = f"in frame {frames % vectors.manifest.frames}: {_ending(done)}"
 
@@ -91,7 +85,7 @@ def _build(
     values = {
         "ports": ports,
         "frames": vectors.manifest.frames,
-        "passes": len(_PASSES),
+        "passes": len(PASSES),
         "frame_seconds": frame_seconds,
     }
     (folder / "harness.c").write_text(render("harness.c", **values))
@@ -138,61 +132,6 @@ def _records(path: Path) -> Iterator[dict[str, bytearray]]:
             if name == "#frame" and len(data) == int(size):
                 yield frame
                 frame = {}
-
-
-def _stream_words(layout: Layout, memory: bytearray) -> list[int | None]:
-    size = layout.container_bytes * layout.width
-    data = np.frombuffer(memory, np.uint8)[: len(memory) // size * size].reshape(-1, size)
-    if not len(data):
-        return []
-    parts = from_bytes(data, layout.width, "real-high", sys.byteorder)
-    words = to_bytes(parts, layout.part_bytes, "real-low", "big")
-    # A container can hold more than a stream word. What does not fit must not be cut off unseen.
-    fits = np.all(from_bytes(words, layout.width, "real-low", "big") == parts, axis=1).tolist()
-    return [
-        int.from_bytes(word) if ok else None
-        for word, ok in zip(words.view(f"V{words.shape[1]}")[:, 0].tolist(), fits, strict=True)
-    ]
-
-
-def _score(
-    vectors: VectorSet, job: Job, records: Iterator[dict[str, bytearray]], result: Result
-) -> tuple[Outcome, int]:
-    outcome, frames, count = Outcome(), vectors.manifest.frames, 0
-    boards: dict[str, Scoreboard] = {}
-    for count, record in enumerate(records, 1):
-        if "#sizes" in record:
-            result.state_bytes, result.scratch_bytes = np.frombuffer(record["#sizes"], np.uint64).tolist()
-            for name in record.keys() - {
-                "#sizes",
-                "#frame",
-                *vectors.block.ports("stage"),
-                *vectors.names("output"),
-            }:
-                raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
-        if (count - 1) % frames == 0:
-            boards = {p.name: Scoreboard(p) for p in job.ports}
-        if count <= frames:
-            result.multiplies = (result.multiplies or 0) + int.from_bytes(record["#frame"], sys.byteorder)
-        for name, board in boards.items():
-            if name not in record and name not in outcome.moved:
-                continue
-            words, size = _stream_words(vectors.layout(name), record.get(name, bytearray())), board.port.size
-            outcome.moved.setdefault(name, 0)
-            try:
-                for index, word in enumerate(words):
-                    if index == size or word is None:
-                        raise board.fault("extra" if index == size else "range", outcome.cycles, word)
-                    board.beat(outcome.cycles, word, index == size - 1)
-                    outcome.cycles += 1
-                if len(words) < size:
-                    raise board.fault("missing", outcome.cycles)
-            except Fault as fault:
-                outcome.fault, outcome.samples = fault, [w or 0 for w in words[fault.beat % size :][:SAMPLES]]
-                return outcome, count
-            outcome.moved[name] += size
-        outcome.finished = count // frames
-    return outcome, count
 
 
 def _ending(done: Finished) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cocotb_tb.timing import KEYS
+from cocotb_tb.bench.timing import KEYS
 from golden.errors import InputError, unknown
 from vectors.config import Settings, merged, validated
 from vectors.formats.layout import HalfOrder

@@ -1,0 +1,1 @@
+"""Firmware behind the C interface: built for the host, and scored frame by frame."""

@@ -1,0 +1,28 @@
+"""How a regression is run."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from cocotb_tb.bench.portmap import PortMap
+from cocotb_tb.bench.timing import Timing
+from cocotb_tb.design import Design
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. Without a `design`, the block's reference design is run."""
+
+    target: Literal["rtl", "c"] = "rtl"
+    simulator: str | None = None
+    design: Design | None = None
+    port_map: PortMap = field(default_factory=PortMap)
+    block_parameters: bool = False  # give a user's design the block's parameters that it declares
+    timing: Timing | None = None  # in place of the port map's or the reference design's
+    fast: bool = False
+    stalls: bool = True
+    seed: int = 1
+    hang_cycles: int | None = None
+    timeout: float | None = None  # wall seconds for the simulation
+    waves: Path | None = None  # where to keep the waveform, less its suffix
+    cflags: tuple[str, ...] | None = None

@@ -1,0 +1,37 @@
+"""The verdict on one design. Its fields are the keys of `regress --json`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Result:
+    """The verdict on one design. `error` is set if it could not be run at all."""
+
+    block: str
+    target: str
+    simulator: str = ""
+    design: str = "reference"  # or the top unit, or the files, of a user's design
+    passed: bool = False
+    cycles: int = 0
+    beats: int = 0
+    first_mismatch: dict[str, Any] | None = None
+    message: str = ""
+    likely_cause: str | None = None
+    error: str | None = None
+    taps: list[str] = field(default_factory=list)
+    not_checked: list[str] = field(default_factory=list)
+    simulator_tested: bool = True
+    cached: bool = False
+    seconds: float = 0.0
+    exact: bool | None = None  # whether every output word equalled the bit-true model's
+    max_lsb: int | None = None  # the worst part
+    sqnr_db: float | None = None  # of the worst output, against the golden model
+    latency_cycles: int | None = None
+    frame_cycles: int | None = None
+    multiplies: int | None = None  # firmware: M-unit intrinsics executed over all frames, once through
+    state_bytes: int | None = None
+    scratch_bytes: int | None = None
+    waves: str | None = None
+    replay: str = ""
+    log: str = ""

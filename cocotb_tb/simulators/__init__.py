@@ -1,0 +1,1 @@
+"""How each simulator builds and starts a design."""
