@@ -7,6 +7,7 @@ from typing import Literal
 from cocotb_tb.bench.portmap import PortMap
 from cocotb_tb.bench.timing import Timing
 from cocotb_tb.design import Design
+from vectors.accuracy.tolerance import Tolerance
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,10 @@ class Options:
     timeout: float | None = None  # wall seconds for the simulation
     waves: Path | None = None  # where to keep the waveform, less its suffix
     cflags: tuple[str, ...] | None = None
+    tolerance: Tolerance = field(default_factory=Tolerance)
+    dump: Path | None = None  # a folder for the design's outputs
+    clock_mhz: float | None = None
+    budget_us: float | None = None  # for one frame, at that clock
+    only_passes: tuple[str, ...] = ()
+    long_frames: int | None = None
+    long_beats: int | None = None

@@ -33,5 +33,9 @@ class Result:
     state_bytes: int | None = None
     scratch_bytes: int | None = None
     waves: str | None = None
+    passes: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # each one's "name", and "reach": how far it went
+    replay_pass: str | None = None  # the pass that the replay command runs alone
     replay: str = ""
     log: str = ""

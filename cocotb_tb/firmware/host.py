@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.design import DSP, Design, stem, targets
-from cocotb_tb.firmware.score import PASSES, score
+from cocotb_tb.firmware.score import PASSES, Record, score
 from cocotb_tb.options import Options
 from cocotb_tb.process import Finished, compile_with, execute, require
 from cocotb_tb.render import render
@@ -58,7 +58,7 @@ def run_firmware(result: Result, vectors: VectorSet, options: Options, folder: P
     _write_inputs(vectors, folder / "inputs.bin")
     done = execute(["./firmware"], folder, timeout or 60 + frame_seconds * 2 * vectors.manifest.frames, _ENV)
 
-    frames = score(result, vectors, options, _records(folder / "records.bin"))
+    frames = score(result, vectors, options, _noted(result, vectors, _records(folder / "records.bin")))
     if result.first_mismatch is None and (done.status != 0 or not result.passed):
         result.passed, result.log = False, done.log
         result.message = f"in frame {frames % vectors.manifest.frames}: {_ending(done)}"
@@ -120,9 +120,9 @@ def _write_inputs(vectors: VectorSet, path: Path) -> None:
             stream.write(np.hstack(rows).tobytes())
 
 
-def _records(path: Path) -> Iterator[dict[str, bytearray]]:
+def _records(path: Path) -> Iterator[Record]:
     """Yield what each finished frame gave, by name, in the order in which it first came."""
-    frame: dict[str, bytearray] = {}
+    frame: Record = {}
     with path.open("a+b") as stream:
         stream.seek(0)
         while (line := stream.readline()).endswith(b"\n"):
@@ -132,6 +132,19 @@ def _records(path: Path) -> Iterator[dict[str, bytearray]]:
             if name == "#frame" and len(data) == int(size):
                 yield frame
                 frame = {}
+
+
+def _noted(result: Result, vectors: VectorSet, records: Iterator[Record]) -> Iterator[Record]:
+    """Take the harness's own notes, whose names start with #, into the result, and pass the words on."""
+    for frame, record in enumerate(records):
+        if "#sizes" in record:
+            result.state_bytes, result.scratch_bytes = np.frombuffer(record.pop("#sizes"), np.uint64).tolist()
+        multiplies = int.from_bytes(record.pop("#frame"), sys.byteorder)
+        if frame < vectors.manifest.frames:
+            result.multiplies = (result.multiplies or 0) + multiplies
+        for name in record.keys() - {*vectors.block.ports("stage"), *vectors.names("output")}:
+            raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
+        yield record
 
 
 def _ending(done: Finished) -> str:

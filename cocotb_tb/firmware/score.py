@@ -11,7 +11,6 @@ from cocotb_tb.bench.scoreboard import Scoreboard
 from cocotb_tb.options import Options
 from cocotb_tb.result import Result
 from cocotb_tb.verdict import judge
-from golden.errors import InputError
 from vectors.formats.layout import Layout, from_bytes, to_bytes
 from vectors.sets.stored import VectorSet
 
@@ -23,7 +22,7 @@ Record = dict[str, bytearray]
 def score(result: Result, vectors: VectorSet, options: Options, records: Iterator[Record]) -> int:
     """Judge the frames of all `PASSES`, and return how many were read. There is no clock: a beat is a cycle."""
     job = Job(tuple(port(vectors, name) for name in vectors.names("stage", "output")), PASSES, 0, 0)
-    outcome, frames = _score(vectors, job, records, result)
+    outcome, frames = _score(vectors, job, records)
     judge(result, vectors, job, outcome)
     return frames
 
@@ -43,25 +42,12 @@ def _stream_words(layout: Layout, memory: bytearray) -> list[int | None]:
     ]
 
 
-def _score(
-    vectors: VectorSet, job: Job, records: Iterator[dict[str, bytearray]], result: Result
-) -> tuple[Outcome, int]:
+def _score(vectors: VectorSet, job: Job, records: Iterator[Record]) -> tuple[Outcome, int]:
     outcome, frames, count = Outcome(), vectors.manifest.frames, 0
     boards: dict[str, Scoreboard] = {}
     for count, record in enumerate(records, 1):
-        if "#sizes" in record:
-            result.state_bytes, result.scratch_bytes = np.frombuffer(record["#sizes"], np.uint64).tolist()
-            for name in record.keys() - {
-                "#sizes",
-                "#frame",
-                *vectors.block.ports("stage"),
-                *vectors.names("output"),
-            }:
-                raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
         if (count - 1) % frames == 0:
             boards = {p.name: Scoreboard(p) for p in job.ports}
-        if count <= frames:
-            result.multiplies = (result.multiplies or 0) + int.from_bytes(record["#frame"], sys.byteorder)
         for name, board in boards.items():
             if name not in record and name not in outcome.moved:
                 continue

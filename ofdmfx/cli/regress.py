@@ -12,6 +12,8 @@ from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, say, show_json, verdict
+from ofdmfx.cli.tolerance import tolerance_options
+from vectors.accuracy.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from cocotb_tb.options import Options
@@ -28,6 +30,12 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--target", type=options.choice("rtl", "c"), help="[default: c for C sources, else rtl]")
 @click.option("--sim", metavar="NAME", help="verilator, icarus or ghdl; other names go to cocotb, untested.")
 @design_options
+@tolerance_options
+@click.option("--clock-mhz", type=POSITIVE, metavar="F", help="The design's clock, for --budget-us.")
+@click.option(
+    "--budget-us", type=POSITIVE, metavar="T", help="Fail if a frame's measured cycles take longer."
+)
+@click.option("--dump", type=PATH, metavar="DIR", help="Keep the design's outputs, for `compare`.")
 @click.option(
     "--fast", is_flag=True, help="Use the generated SystemVerilog bench, with no Python in the loop."
 )
@@ -46,6 +54,7 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 def regress(
     names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
     timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
+    tolerance: Tolerance, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
     stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
 ) -> int:  # fmt: skip
     """Run RTL or C against vectors, and check every beat.
@@ -64,6 +73,7 @@ def regress(
         write_whole(junit, xml.junit([_unfinished()]))
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
+    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, dump=dump)
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -80,7 +90,7 @@ def regress(
         runs.append(Regression(vectors, replace(how, waves=kept), stimulus or "mixed", frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
-        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(dut)])
+        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
         results.append(result)
         if not as_json:
             _show(result)
@@ -147,20 +157,32 @@ def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | R
     return path.absolute()
 
 
-def _flags(dut: Dut) -> list[str]:
-    """Return the options that were given and that bear on one result."""
+def _flags(dut: Dut, only_pass: str | None) -> list[str]:
+    """Return the options that were given and that bear on one result. `only_pass` replaces any --pass."""
     context = click.get_current_context()
     words = []
     for option in context.command.params:
         key = str(option.name)
         if (
             key not in _NOT_REPLAYED
+            and not (only_pass and "--pass" in option.opts)
             and context.get_parameter_source(key) != click.core.ParameterSource.DEFAULT
         ):
             value = dut.dut if key == "dut" else context.params[key]
             for item in value if isinstance(value, tuple) else [value]:
                 words += [option.opts[-1]] + [str(item)] * (item is not True)
-    return words
+    return words + (["--pass", only_pass] if only_pass else [])
+
+
+def _cycles(result: "Result") -> str:
+    figures = {"of latency": result.latency_cycles, "a frame": result.frame_cycles}
+    return ", ".join(f"{cycles:,} {what}" for what, cycles in figures.items() if cycles is not None)
+
+
+def _reach(result: "Result") -> str:
+    return "; ".join(
+        f"{one['name']} ({one['reach']})" if one["reach"] else one["name"] for one in result.passes
+    )
 
 
 def _show(result: "Result") -> None:
@@ -176,6 +198,8 @@ def _show(result: "Result") -> None:
     details = {
         "in the pass": (result.first_mismatch or {}).get("pass"),
         "likely cause": result.likely_cause,
+        "cycles": _cycles(result) if result.passed else None,
+        "passes": _reach(result) if result.passed else None,
         "not checked": "; ".join(result.not_checked) if result.passed else None,
         "waves": result.waves,
     }
