@@ -29,6 +29,7 @@ class Options:
     cflags: tuple[str, ...] | None = None
     tolerance: Tolerance = field(default_factory=Tolerance)
     dump: Path | None = None  # a folder for the design's outputs
+    dump_set: bool = False  # put the set into that folder too, as it will not last
     clock_mhz: float | None = None
     budget_us: float | None = None  # for one frame, at that clock
     only_passes: tuple[str, ...] = ()

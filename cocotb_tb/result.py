@@ -18,6 +18,7 @@ class Result:
     first_mismatch: dict[str, Any] | None = None
     message: str = ""
     likely_cause: str | None = None
+    advice: str | None = None  # the option or the port-map line to try
     error: str | None = None
     taps: list[str] = field(default_factory=list)
     not_checked: list[str] = field(default_factory=list)
@@ -27,11 +28,20 @@ class Result:
     exact: bool | None = None  # whether every output word equalled the bit-true model's
     max_lsb: int | None = None  # the worst part
     sqnr_db: float | None = None  # of the worst output, against the golden model
+    outputs: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # each one's figures, by tone and by frame too
+    metric: str | None = None  # the block's own, with --max-loss-db
+    loss_db: float | None = None
     latency_cycles: int | None = None
     frame_cycles: int | None = None
+    frame_us: float | None = None  # `frame_cycles` at the given clock
+    within_budget: bool | None = None
     multiplies: int | None = None  # firmware: M-unit intrinsics executed over all frames, once through
     state_bytes: int | None = None
     scratch_bytes: int | None = None
+    stack_bytes: int | None = None
+    dump: str | None = None  # the `compare` command that reads the dump
     waves: str | None = None
     passes: list[dict[str, Any]] = field(
         default_factory=list

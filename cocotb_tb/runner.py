@@ -5,10 +5,14 @@ import time
 from pathlib import Path
 
 from cocotb_tb.bench.run import run_rtl
+from cocotb_tb.budget import hold_to_budget
+from cocotb_tb.captured import check_dump
 from cocotb_tb.firmware.host import run_firmware
 from cocotb_tb.options import Options
 from cocotb_tb.process import BuildError
 from cocotb_tb.result import Result
+from golden.errors import InputError
+from vectors.accuracy.loss import check_measurable
 from vectors.sets.sources import corners_left_out
 from vectors.sets.stored import VectorSet
 
@@ -17,8 +21,7 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     """Run a design against a set. Bad input raises `InputError`; a design that cannot run has `.error`."""
     options = options or Options()
     vectors.require_intact()
-    if options.design:
-        options.design.check()
+    _check(vectors, options)
     result, start = Result(vectors.manifest.block, options.target), time.perf_counter()
     with tempfile.TemporaryDirectory(prefix="ofdmfx-run-") as name:
         try:
@@ -28,6 +31,19 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
                 run_rtl(result, vectors, options, Path(name))
         except BuildError as error:
             result.error, result.log = str(error), error.log
+    hold_to_budget(result, options.clock_mhz, options.budget_us)
     result.not_checked += filter(None, [corners_left_out(vectors.manifest)])
     result.seconds = round(time.perf_counter() - start, 3)
     return result
+
+
+def _check(vectors: VectorSet, options: Options) -> None:
+    """Refuse, before any long work, what could not be judged or kept."""
+    if options.design:
+        options.design.check()
+    if options.budget_us is not None and options.clock_mhz is None:
+        raise InputError("--budget-us needs the design's clock (add --clock-mhz)")
+    if options.tolerance.max_loss_db is not None:
+        check_measurable(vectors)
+    if options.dump:
+        check_dump(options.dump)

@@ -73,7 +73,7 @@ def regress(
         write_whole(junit, xml.junit([_unfinished()]))
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
-    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, dump=dump)
+    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us)
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -86,14 +86,16 @@ def regress(
         vectors = _vectors(name, setup, bool(frames or stimulus), name in blocks)
         label = Path(name).resolve().name
         twice = [Path(other).resolve().name for other in subjects].count(label) > 1
-        kept = Path("waves", f"{label}-{index}" if twice else label).absolute() if waves else None
-        runs.append(Regression(vectors, replace(how, waves=kept), stimulus or "mixed", frames))
+        label += f"-{index}" * twice
+        kept = Path("waves", label).absolute() if waves else None
+        folder = (dump / label if len(subjects + blocks) > 1 else dump).absolute() if dump else None
+        runs.append(Regression(vectors, replace(how, waves=kept, dump=folder), stimulus or "mixed", frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
         result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
         results.append(result)
         if not as_json:
-            _show(result)
+            _show(result, how)
         elif result.error:
             note(f"error: {result.error}")
     if junit:
@@ -174,9 +176,14 @@ def _flags(dut: Dut, only_pass: str | None) -> list[str]:
     return words + (["--pass", only_pass] if only_pass else [])
 
 
-def _cycles(result: "Result") -> str:
-    figures = {"of latency": result.latency_cycles, "a frame": result.frame_cycles}
-    return ", ".join(f"{cycles:,} {what}" for what, cycles in figures.items() if cycles is not None)
+def _cycles(result: "Result", how: "Options") -> str:
+    from cocotb_tb.budget import pace
+
+    latency = None if result.latency_cycles is None else f"a latency of {result.latency_cycles:,}"
+    frame = None if result.frame_cycles is None else f"{result.frame_cycles:,} a frame"
+    return "; ".join(
+        filter(None, [latency, pace(result, how.clock_mhz, how.budget_us).text if how.clock_mhz else frame])
+    )
 
 
 def _reach(result: "Result") -> str:
@@ -185,7 +192,9 @@ def _reach(result: "Result") -> str:
     )
 
 
-def _show(result: "Result") -> None:
+def _show(result: "Result", how: "Options") -> None:
+    from ofdmfx.reports.results import accuracy, memory
+
     tool = result.simulator + " (untested)" * (not result.simulator_tested)
     if result.passed:
         cycles = f" in {result.cycles:,} cycles" * (result.target == "rtl")
@@ -198,10 +207,13 @@ def _show(result: "Result") -> None:
     details = {
         "in the pass": (result.first_mismatch or {}).get("pass"),
         "likely cause": result.likely_cause,
-        "cycles": _cycles(result) if result.passed else None,
+        "accuracy": None if how.tolerance == Tolerance() or result.error else accuracy(result),
+        "cycles": _cycles(result, how) if result.passed else None,
+        "memory": memory(result) if result.passed else None,
         "passes": _reach(result) if result.passed else None,
         "not checked": "; ".join(result.not_checked) if result.passed else None,
         "waves": result.waves,
+        "dump": result.dump,
     }
     for label in filter(details.get, details):
         say(f"{label}: {details[label]}", 5)
@@ -211,3 +223,5 @@ def _show(result: "Result") -> None:
         ]:
             note(f"     | {line}")
         click.echo(f"     replay: {result.replay}")
+        if result.advice:
+            say(f"advice: {result.advice}", 5)

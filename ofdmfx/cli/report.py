@@ -11,6 +11,8 @@ from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, progress, show_json
+from ofdmfx.cli.tolerance import tolerance_options
+from vectors.accuracy.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from ofdmfx.studies.workers import Workers
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 @click.option("--title", default="ofdmfx design review", metavar="TEXT", help="The page's heading.")
 @click.option("--snr", default="0:10:40", metavar="LIST", help="The curves' points.  [default: 0:10:40]")
 @options.frames_option("For each point of a curve, and for the stages.  [default: 128]")
-@click.option("--clock-mhz", type=POSITIVE, default=1000.0, help="The DSP's clock.  [default: 1000]")
+@click.option(
+    "--clock-mhz", type=POSITIVE, help="Your design's clock, or the DSP's.  [default: 1000 for the DSP]"
+)
 @click.option(
     "--budget-us", type=POSITIVE, help="In place of the frame period. Over it, the exit status is 1."
 )
@@ -31,14 +35,15 @@ if TYPE_CHECKING:
 )
 @click.option("--sim", metavar="NAME", help="The simulator.")
 @design_options
+@tolerance_options
 @options.seed_option
 @options.setup_options
 @options.worker_options
 @options.json_option
 def report(
-    names: tuple[str, ...], output: Path, title: str, snr: str, frames: int | None, clock_mhz: float,
+    names: tuple[str, ...], output: Path, title: str, snr: str, frames: int | None, clock_mhz: float | None,
     budget_us: float | None, skip: tuple[str, ...], sim: str | None, dut: Dut, seed: int, setup: Setup,
-    workers: "Workers", as_json: bool,
+    tolerance: Tolerance, workers: "Workers", as_json: bool,
 ) -> int:  # fmt: skip
     """Write regressions, curves, formats, cost and claims on one page.
 
@@ -54,11 +59,11 @@ def report(
 
     check_writable(output)
     dut, subjects = dut.with_sources(names)
-    how = replace(dut.options(seed), simulator=sim)
+    how = replace(dut.options(seed), simulator=sim, tolerance=tolerance)
     blocks = [setup.block(name) for name in dict.fromkeys(subjects or summaries())]
-    if "regress" in skip and (how.design or sim):
+    if "regress" in skip and (how.design or sim or tolerance != Tolerance()):
         raise InputError(
-            "--skip regress would leave your design or simulator unused (leave out one or the other)"
+            "--skip regress would leave your design, simulator or tolerance unused (leave out one or the other)"
         )
     if how.design:
         how.design.check()

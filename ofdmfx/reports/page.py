@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from ofdmfx.reports import plots, sheets
+from ofdmfx.reports import plots, results, sheets
 from ofdmfx.reports.config_file import as_toml
 from ofdmfx.reports.plain import cell
 from ofdmfx.studies import cost
@@ -34,6 +34,7 @@ def page(result: Mapping[str, Any], figures: Sequence[Figure], title: str, comma
     )
     helpers = {
         "cell": cell,
+        "results": results,
         "image": _image,
         "worst_loss": _worst_loss,
         "as_toml": as_toml,

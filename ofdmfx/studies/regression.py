@@ -1,7 +1,7 @@
 """Regresses designs on stored sets, or on sets that are written for the occasion."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cocotb_tb.options import Options
@@ -31,4 +31,5 @@ class Regression:
                 block = self.vectors.block()
                 source = generated(block, self.stimulus, self.frames, self.options.seed)
                 stored = write_set(block, Path(folder) / "set", source, stages=True)
-            return regress(stored, self.options), stored.manifest.coverage
+            options = replace(self.options, dump_set=not isinstance(self.vectors, Path))
+            return regress(stored, options), stored.manifest.coverage

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from cocotb_tb.budget import pace
 from cocotb_tb.design import targets
 from cocotb_tb.options import Options
 from cocotb_tb.reference import unsupported
@@ -25,6 +26,8 @@ from vectors.block import Block
 from vectors.chain import Chain
 from vectors.version import VERSION
 
+_DSP_MHZ = 1000.0
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -33,7 +36,7 @@ class Plan:
     snrs: Sequence[float]
     frames: int
     seed: int
-    clock_mhz: float
+    clock_mhz: float | None
     budget_us: float | None
     bench: Options | None
 
@@ -45,11 +48,14 @@ class _Section:
 
     def run(self) -> dict[str, Any]:
         block, plan = self.recipe.block(), self.plan
+        own = bool(plan.bench and plan.bench.design)
+        # The clock of a user's design says nothing of the DSP that the cost model is of.
+        dsp_mhz = _DSP_MHZ if own or plan.clock_mhz is None else plan.clock_mhz
         section = {
             "about": describe(block),
             "sweep": sweep(block, plan.snrs, frames=plan.frames, seed=plan.seed),
             "stages": stage_report(block, plan.frames, plan.seed),
-            "cost": cost.cost(block, seed=plan.seed, clock_mhz=plan.clock_mhz, budget_us=plan.budget_us),
+            "cost": cost.cost(block, seed=plan.seed, clock_mhz=dsp_mhz, budget_us=plan.budget_us),
             "given": block.given,
         }
         results: list[Result] = []
@@ -60,7 +66,8 @@ class _Section:
             except InputError as error:
                 result = Result(block.name, options.target, error=str(error))
             results.append(result)
-        return section | {"regressions": results, "coverage": coverage}
+        measured = pace(results[0], plan.clock_mhz, plan.budget_us or block.frame_us) if own else None
+        return section | {"regressions": results, "pace": measured, "coverage": coverage}
 
 
 def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
@@ -73,6 +80,16 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
         unsupported(block) is None
     )
     return rtl + [replace(bench, target="c")] * (block.c64x and "c" in targets(block.name))
+
+
+def _budget_fault(section: dict[str, Any]) -> str | None:
+    """Judge a user's design by its measured cycles, and ours by the cost model."""
+    name, measured = section["cost"]["block"], section["pace"]
+    if measured is None:
+        return None if section["cost"]["within_budget"] else f"{name}: {cost.verdict(section['cost'])}"
+    if measured.fits is None:
+        return f"{name}: the budget cannot be judged: {measured.text}"
+    return None if measured.fits else f"{name}: too slow: {measured.text}"
 
 
 def _papers(blocks: Sequence[Block[Any]]) -> list[str]:
@@ -114,13 +131,14 @@ def review(
     )
     results = [result for section in sections for result in section["regressions"]]
     faults = [f"{r.block} {r.target}: {r.error or r.message}" for r in results if not r.passed]
-    over = [s["cost"] for s in sections if plan.budget_us and not s["cost"]["within_budget"]]
+    budgeted = sections if plan.budget_us else []
+    unjudged = [s for s in budgeted if s["pace"] and s["pace"].fits is None and s["regressions"][0].passed]
     design = plan.bench.design if plan.bench else None
     return {
         "blocks": sections,
         "claims": found,
-        "faults": faults + [f"{entry['block']}: {cost.verdict(entry)}" for entry in over],
-        "errors": sum(result.error is not None for result in results),
+        "faults": faults + list(filter(None, map(_budget_fault, budgeted))),
+        "errors": sum(result.error is not None for result in results) + len(unjudged),
         "design": {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in design.sources}
         if design
         else None,

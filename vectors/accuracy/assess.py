@@ -124,18 +124,16 @@ class _Judge:
             return
         discrete = self.stored.block.discrete
         wide = discrete or (any(w.corner.any() for w in cut.values()) and self.witnesses.spreads)
-        may_wrap, overloaded = hot | wide, hot & wide
-        for name, window in cut.items():
+        overloaded = hot & wide
+        for name, window in cut.items() if wide else ():
             own = slice(len(window.corner))
-            overloaded[own] |= (
-                self.outputs[name].troubled(window, leeway[name][own], may_wrap[own]).any(axis=1) & wide
-            )
+            overloaded[own] |= self.outputs[name].troubled(window, leeway[name][own], wide).any(axis=1)
         if self.witnesses.remember:
             overloaded = np.logical_or.accumulate(overloaded) | self.spoilt
             self.spoilt = bool(overloaded[-1])
         for name, window in cut.items():
             own = slice(len(window.corner))
-            rules = Rules(self.sqnr_db, self.tolerance.lsb is None, discrete, may_wrap[own], overloaded[own])
+            rules = Rules(self.sqnr_db, self.tolerance.lsb is None, discrete, wide, overloaded[own])
             self.outputs[name].inspect(window, errors[name], leeway[name][own], rules)
 
     def verdict(self) -> Assessment:

@@ -67,7 +67,7 @@ class Limits:
         allowed = np.maximum(allowed, rounding + sensitivity + 4 * self._grain)
         # A faint frame may drown in the design's own noise, but in nothing louder.
         if usual := self._usual(self._leeway.sensitivity, 0.5):
-            sensitivity = sensitivity * min(own / usual, 1.0)
+            sensitivity = sensitivity * min(own / 10 / usual, 1.0)
         drowned = (
             np.maximum(self._signal.mean(axis=1) / 4, max(own, 10 * self._tail)) + rounding + sensitivity
         )

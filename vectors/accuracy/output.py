@@ -8,7 +8,7 @@ import numpy as np
 
 from golden.arrays import Array
 from vectors.accuracy.frames import decibels, power
-from vectors.accuracy.outliers import GROSS, Limits, Scale
+from vectors.accuracy.outliers import GROSS, WORD_DB, Limits, Scale
 from vectors.accuracy.witnesses import Leeway, miss, near_the_rail
 from vectors.formats.layout import Layout
 from vectors.mismatch import place, shown
@@ -77,7 +77,7 @@ class Rules:
     sqnr_db: float
     words: bool  # whether single words are judged too
     discrete: bool
-    may_wrap: Array  # by frame: a word that the models saturate may be anything
+    spreads: bool  # whether trouble in one word can reach any other of its frame
     overloaded: Array  # by frame: an overflow or a tie may show in any word
 
 
@@ -125,18 +125,26 @@ class Output:
             self._worst = counted.max(), self._flaw("sqnr", window, window.golden, int(counted.argmax()), "")
         return errors
 
-    def troubled(self, window: Window, leeway: Leeway, may_wrap: Array) -> Array:
-        """Say which words of the corner frames have no one right value, as after an overflow that `may_wrap`."""
+    def troubled(self, window: Window, leeway: Leeway, spreads: bool) -> Array:
+        """Say which words of the corner frames have no one right value, or may wrap where the models saturate.
+
+        That is any word of a block in which trouble `spreads`, and else one that a full-scale input reaches or
+        that saturation has spoilt in the bit-true model too.
+        """
         loud = np.maximum(self._strength(window).mean(axis=1, keepdims=True), self._level)
         too_large = near_the_rail(window.golden, self.layout.format) & ~near_the_rail(
             window.golden, self.model.format
         )
+        spoilt = leeway.rounding > 10 ** (-WORD_DB / 10) * loud
         unsettled = (leeway.rounding > GROSS * loud) | leeway.tied | too_large
-        return np.asarray((unsettled | (leeway.overflowed & may_wrap[:, None])) & window.corner[:, None])
+        return np.asarray(
+            (unsettled | (leeway.overflowed & (leeway.overdriven | spreads | spoilt)))
+            & window.corner[:, None]
+        )
 
     def inspect(self, window: Window, errors: Array, leeway: Leeway, rules: Rules) -> None:
         """Judge each frame, and each word."""
-        signal, troubled = self._strength(window), self.troubled(window, leeway, rules.may_wrap)
+        signal, troubled = self._strength(window), self.troubled(window, leeway, rules.spreads)
         usual = window.measured if window.measured.any() else ~rules.overloaded & ~troubled.any(axis=1)
         limits = Limits(
             errors, signal, leeway, Scale(usual, window.corner, self._level, self._lsb), rules.sqnr_db

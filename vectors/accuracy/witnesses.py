@@ -29,6 +29,7 @@ class Leeway:
     rounding: Array  # of the bit-true model, and of a twin that rounds otherwise
     sensitivity: Array  # of the golden model when its inputs are disturbed a little
     overflowed: Array  # whether the word depends on how an overflow is handled
+    overdriven: Array  # whether it depends on an input at full scale
     tied: Array  # whether it is a decision, and the models and their companions disagree on it
 
     def __getitem__(self, frames: slice) -> "Leeway":
@@ -88,17 +89,8 @@ class Witnesses:
 
     def full_scale(self, words: Mapping[str, Fixed]) -> Array:
         """Say which frames have an input so large that a rotation could take it out of range."""
-        return np.asarray(
-            np.any(
-                [
-                    power(split(value.to_float(), self._layouts[name])).max(axis=1)
-                    >= (value.format.high * 2.0**-value.format.frac) ** 2
-                    for name, value in words.items()
-                    if not self.block.ports("input")[name].exact
-                ],
-                axis=0,
-            )
-        )
+        masks = [self._at_full_scale(name, value) for name, value in words.items()]
+        return np.asarray(np.any([mask.reshape(len(mask), -1).any(axis=1) for mask in masks], axis=0))
 
     def leeway(
         self, words: Mapping[str, Fixed], golden: Arrays, model: Arrays, usual: Array
@@ -111,6 +103,7 @@ class Witnesses:
             self._float(f"shaken {sign}", {n: v + sign * noise[n] for n, v in inputs.items()})
             for sign in (1, -1)
         ]
+        eased = self._float("eased", {name: self._eased(name, value) for name, value in words.items()})
         rounded, wrapped = (self._integer(name, words) for name in self._twins)
         found = {}
         for name, right in golden.items():
@@ -118,8 +111,9 @@ class Witnesses:
             rounding = np.maximum(miss(model[name], right, format), miss(rounded[name], right, format))
             sensitivity = np.maximum(*(miss(other[name], right, format) for other in shaken))
             overflowed = np.any(wrapped[name] != model[name], axis=-1) | near_the_rail(right, format)
+            overdriven = np.asarray(~np.isclose(eased[name], right).all(axis=-1))
             tied = (rounding + sensitivity > 0) & self.block.ports("output")[name].exact
-            found[name] = Leeway(rounding, sensitivity, overflowed, tied)
+            found[name] = Leeway(rounding, sensitivity, overflowed, overdriven, tied)
         return found
 
     @cached_property
@@ -142,6 +136,15 @@ class Witnesses:
             "overflow": "saturate" if config.overflow == "wrap" else "wrap",
         }
         return {k: self.block.changed(**{k: v}).with_tables(self.block.tables) for k, v in changes.items()}
+
+    def _at_full_scale(self, name: str, words: Fixed) -> Array:
+        top = words.format.high * 2.0**-words.format.frac
+        return np.asarray((np.abs(words.to_float()) >= top) & (not self.block.ports("input")[name].exact))
+
+    def _eased(self, name: str, words: Fixed) -> Array:
+        """Shrink the full-scale inputs, each by its own factor, so that no difference of two stays the same."""
+        factors = self._rng.uniform(0.4, 0.6, words.shape)
+        return np.asarray(words.to_float() * np.where(self._at_full_scale(name, words), factors, 1.0))
 
     def _noise(self, name: str, values: Array, usual: Array) -> Array:
         if self.block.ports("input")[name].exact:

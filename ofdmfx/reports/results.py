@@ -1,0 +1,58 @@
+"""A regression's figures as text, a table and curves."""
+
+from typing import TYPE_CHECKING
+
+from cocotb_tb.result import Result
+from ofdmfx.reports.plain import Sheet
+
+if TYPE_CHECKING:
+    from ofdmfx.studies.claim import Figure
+
+
+def accuracy(result: Result) -> str:
+    """Say how near the models a design came.
+
+    >>> accuracy(Result("fft", "c", exact=False, max_lsb=3, sqnr_db=61.25))
+    'SQNR 61.2 dB; at most 3 LSB from the bit-true model'
+    """
+    figures = [
+        None if result.sqnr_db is None else f"SQNR {result.sqnr_db:.1f} dB",
+        None
+        if result.loss_db is None
+        else f"{str(result.metric).upper()} {result.loss_db:z.3g} dB worse than golden",
+        "bit-exact" if result.exact else None,
+        f"at most {result.max_lsb:,} LSB from the bit-true model" if result.max_lsb else None,
+    ]
+    return "; ".join(filter(None, figures))
+
+
+def memory(result: Result) -> str:
+    """Say how much memory firmware took."""
+    sizes = {"state": result.state_bytes, "scratch": result.scratch_bytes, "stack": result.stack_bytes}
+    return ", ".join(f"{size:,} bytes of {what}" for what, size in sizes.items() if size is not None)
+
+
+def outputs(result: Result) -> Sheet:
+    """Return each output's figures."""
+    keys = "signal", "exact", "max_lsb", "sqnr_db", "model_sqnr_db", "frames"
+    headers = "output", "bit-exact", "worst part, LSB", "SQNR, dB", "the bit-true model's", "frames"
+    return Sheet(headers, [[output[key] for key in keys] for output in result.outputs if output["frames"]])
+
+
+def errors(result: Result) -> list["Figure"]:
+    """Return the error by tone and by frame, with a curve for each output."""
+    from ofdmfx.studies.claim import Figure
+
+    figures = []
+    for axis in "tone", "frame":
+        profiles = {output["signal"]: output[f"by_{axis}"] for output in result.outputs}
+        curves = {
+            name: ([index * profile["step"] for index in range(len(profile["rms_lsb"]))], profile["rms_lsb"])
+            for name, profile in profiles.items()
+            if profile
+        }
+        if curves:
+            figures.append(
+                Figure(axis, f"Error by {axis}", axis, "RMS error, LSB", curves, log_y=axis == "frame")
+            )
+    return figures
