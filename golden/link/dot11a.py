@@ -12,6 +12,8 @@ from golden.link.qam import Modulation
 
 N, PREFIX, SYMBOL = 64, 16, 80
 SAMPLE_RATE_MHZ = 20
+CHANNELS_MHZ = 20, 10, 5
+"""802.11p and 802.11j send the same samples at a half or a quarter of the clock."""
 USED = np.array([k for k in range(-26, 27) if k])
 PILOTS, PILOT_SIGNS = np.array([-21, -7, 7, 21]), np.array([1, 1, 1, -1])
 DATA = np.setdiff1d(USED, PILOTS)
@@ -101,6 +103,26 @@ def read_signal(points: Array, weights: Array) -> tuple[Rate, int] | None:
     rate = next((rate for rate in RATES.values() if rate.code == "".join(map(str, bits[:4]))), None)
     length = int(bits[5:17] @ (1 << np.arange(12)))
     return None if rate is None or bits[4] or bits[:18].sum() % 2 or not length else (rate, length)
+
+
+def later_format(points: Array, weights: Array) -> str | None:
+    """Name the amendment whose packet starts with these symbols (S, 48), SIGNAL first, if it is not 802.11a.
+
+    Later packets open with an 802.11a header for 6 Mb/s. Then 802.11n turns the next two symbols by 90 degrees,
+    802.11ac turns the second alone, and 802.11ax repeats the header. A greenfield packet is turned from the start.
+    """
+    real, imaginary = (np.sum(weights * part**2, axis=1) for part in (points.real, points.imag))
+    turned = (imaginary > 1.5 * real).tolist()
+    if turned[:2] == [True, True]:
+        return "802.11n"
+    header = read_signal(points[:1], weights[:1])
+    if header is None or header[0].mbps != 6 or len(points) < 3:
+        return None
+    if turned[1]:
+        return "802.11n"
+    if read_signal(points[1:2], weights[1:2]) == header:
+        return "802.11ax"
+    return "802.11ac" if turned[2] else None
 
 
 def read_payload(points: Array, weights: Array, rate: Rate, length: int) -> bytes:

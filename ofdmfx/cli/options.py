@@ -185,11 +185,27 @@ setup_options = bundled(
 reader_options = bundled(
     "hints",
     _hints,
-    ["input_format", "radix", "values", "packing", "unpadded", "half_order", "byte_order", "column", "valid"],
+    [
+        "input_format",
+        "radix",
+        "values",
+        "packing",
+        "unpadded",
+        "half_order",
+        "byte_order",
+        "column",
+        "valid",
+        "frames_in",
+        "cell_bits",
+        "scope",
+        "clock",
+    ],
     click.option(
-        "--input-format", metavar="NAME", help="text, coe, mif, dat, npy, mat, sigmf, int16, float32..."
+        "--input-format", metavar="NAME", help="For bare samples: int8, uint8, int16, int32, float32..."
     ),
-    click.option("--radix", type=choice("hex", "dec", "bin"), help="The radix of a text file."),
+    click.option(
+        "--radix", type=choice("hex", "dec", "unsigned", "oct", "bin"), help="The radix of a text file."
+    ),
     click.option(
         "--values", type=choice("words", "real"), help="Whether numbers are raw words or real values."
     ),
@@ -204,9 +220,19 @@ reader_options = bundled(
         "--byte-order", type=choice("little", "big"), help="For raw and .dat files.  [default: little]"
     ),
     click.option(
-        "--column", metavar="NAME[,NAME]", help="The data's columns, by name or from 1; a .mat variable."
+        "--column",
+        metavar="NAME[,NAME]",
+        help="The data's columns, by name or from 1; a variable; a channel.",
     ),
-    click.option("--valid", metavar="NAME[,NAME]", help="Take only the rows in which these columns are 1."),
+    click.option(
+        "--valid", metavar="NAME[,NAME]", help="Take only the rows in which these columns are 1; ~NAME for 0."
+    ),
+    click.option("--frames-in", type=choice("rows", "columns"), help="Which way a matrix runs."),
+    click.option(
+        "--cell-bits", type=click.Choice([8, 16, 32, 64]), help="The width of a cell in a CCS save."
+    ),
+    click.option("--scope", metavar="PATH", help="The design's instance in a waveform, such as tb.dut."),
+    click.option("--clock", metavar="NAME", help="The clock in a waveform."),
 )
 worker_options = bundled(
     "workers",

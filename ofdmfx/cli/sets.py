@@ -93,13 +93,16 @@ def export(
         recording.notes += [f"{key} overflowed {count:,} times" for key, count in overflows.items() if count]
     for text in recording.notes:
         note(f"warning: {text}")
+    read_as = {signal: str(account) for signal, account in recording.accounts.items()}
     if as_json:
         files = [entry.path for entry in manifest.files()]
         about = {"folder": output, "block": name, "frames": source.frames, "files": files}
-        show_json(about | {"coverage": manifest.coverage, "warnings": recording.notes})
+        show_json(about | {"coverage": manifest.coverage, "warnings": recording.notes, "read_as": read_as})
         return
     length = f"{source.frames:,} frame{'s' * (source.frames > 1)}"
     click.echo(f"wrote {output}: {name}, {length} of {source.stimulus}, {len(manifest.files())} files")
+    for signal, account in read_as.items():
+        say(f"read {recording.files[signal]} as {account}")
     if source.stimulus in ("corners", "mixed"):
         table(*sheets.coverage(manifest.coverage))
 
@@ -156,11 +159,12 @@ def compare(folder: Path, dumps: tuple[str, ...], lsb: int, hints: "Hints", as_j
                 f"{dump.signal}  "
                 + (f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"),
             )
-            continue
-        verdict(False, f"{dump.signal}  {dump.faults[0]}")
-        cause = [f"likely cause: {dump.likely_cause}"] if dump.likely_cause else []
-        for line in dump.faults[1:] + [errors] * bool(dump.differing) + cause:
-            say(line, 5)
+        else:
+            verdict(False, f"{dump.signal}  {dump.faults[0]}")
+            cause = [f"likely cause: {dump.likely_cause}"] if dump.likely_cause else []
+            for line in dump.faults[1:] + [errors] * bool(dump.differing) + cause:
+                say(line, 5)
+        say(f"read {dump.file} as {dump.read_as}", 5)
     if result.earliest_stage and len(result.signals) > 1:
         say(f"The earliest signal that differs is {result.earliest_stage}.")
     if result.not_compared:

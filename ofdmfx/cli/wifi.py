@@ -7,11 +7,23 @@ import click
 
 from golden.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import PATH, Setup
+from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, show_json, table
 
 if TYPE_CHECKING:
     from vectors.readers.pieces import Hints
+
+
+def _rate(file: Path, given: object, own_hz: float | None) -> tuple[float, str]:
+    """Return the sample rate in MHz, and where it comes from."""
+    rate, source = (
+        (given, "as given") if given else (own_hz / 1e6, "by the file") if own_hz else (20, "assumed")
+    )
+    if not isinstance(rate, int | float) or not 5 <= rate <= 1000:
+        raise InputError(
+            f"{file} is at {rate} MS/s {source}, but 802.11 needs 5 to 1,000 (give the rate with --sample-rate-mhz)"
+        )
+    return rate, source
 
 
 @click.command()
@@ -26,33 +38,54 @@ if TYPE_CHECKING:
 @click.option(
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="One setting, such as word_bits=12."
 )
+@click.option("--sample-rate-mhz", type=POSITIVE, metavar="F", help="[default: the file's own, or 20]")
 @options.reader_options
 @options.json_option
 def wifi(
-    file: Path, output: Path | None, force: bool, config: tuple[Path, ...], changes: tuple[str, ...], hints: "Hints",
-    as_json: bool,
+    file: Path, output: Path | None, force: bool, config: tuple[Path, ...], changes: tuple[str, ...],
+    sample_rate_mhz: float | None, hints: "Hints", as_json: bool,
 ) -> int:  # fmt: skip
-    """Put an 802.11a recording through the bit-true receiver.
+    """Put an 802.11a, g or p recording through the bit-true receiver.
 
-    FILE holds complex samples at 20 MS/s. The exit status is 1 if no CRC is valid, or if the bit-true
-    receiver loses a packet that the golden one decodes.
+    FILE holds complex samples. The exit status is 1 if no CRC is valid, or if the bit-true receiver loses a
+    packet that the golden one decodes.
     """
-    from ofdmfx.studies.wifi import Receiver, check_folder, read_recording
+    from ofdmfx.studies.wifi import Receiver, check_folder, read_recording, tuned
+    from vectors.readers.pieces import Account
 
     if output:
         check_folder(output, force)
-    samples, receiver = read_recording(file, hints), Receiver(Setup(None, config, changes).settings())
-    packets = receiver.packets(samples)
+    account, settings = Account(), Setup(None, config, changes).settings()
+    samples = read_recording(file, hints, account)
+    rate, source = _rate(file, sample_rate_mhz or settings.get("sample_rate_mhz"), account.sample_rate_hz)
+    capture = tuned(samples, rate)
+    account.facts["rate"] = f"{rate:g} MS/s, {source}; a {capture.channel_mhz} MHz channel"
+    account.facts["rate"] += " (802.11p)" * (capture.channel_mhz == 10)
+    receiver = Receiver(capture, settings)
+    packets = receiver.packets()
+    if not any(packet["golden_crc_ok"] for packet in packets) and not receiver.others:
+        mirror = Receiver(capture.swapped(), settings)
+        if any(packet["golden_crc_ok"] for packet in mirror.packets()) or mirror.others:
+            other = "real-low" if account.half_order == "real-high" else "real-high"
+            raise InputError(f"{file} has packets only if I and Q are swapped (add --half-order {other})")
     if not packets:
-        seen = f": {receiver.notes[0]}" if receiver.notes else f" in its {len(samples):,} samples"
-        raise InputError(f"{file} has no whole 802.11a packet{seen} (check that it is I then Q at 20 MS/s)")
+        causes = [text for text in receiver.notes if "not decoded" in text] + receiver.notes
+        seen = f": {causes[0]}" if causes else f" in its {len(samples):,} samples"
+        remedy = "record 802.11a, g or p" if receiver.others else f"check that it is {account}"
+        raise InputError(f"{file} has no whole 802.11a packet{seen} ({remedy})")
+    note(f"read {file} as {account}")
     for text in receiver.notes:
         note(f"warning: {text}")
     if output:
         receiver.write_sets(output, force)
         note(f"wrote {', '.join(str(output / name) for name in receiver.blocks)}")
     if as_json:
-        show_json({"packets": packets, "warnings": receiver.notes})
+        about = {
+            "other_packets": receiver.others,
+            "sample_rate_mhz": rate,
+            "channel_mhz": capture.channel_mhz,
+        }
+        show_json({"packets": packets, "warnings": receiver.notes, "read_as": str(account)} | about)
     else:
         keys = "sample", "rate_mbps", "bytes", "crc_ok", "evm_db", "golden_evm_db", "offset_khz"
         headers = "sample", "Mb/s", "bytes", "CRC ok", "EVM dB", "golden EVM dB", "offset kHz"

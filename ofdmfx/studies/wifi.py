@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ from vectors.config import merged
 from vectors.corners import Words
 from vectors.files import whole_folder
 from vectors.formats.layout import Layout
-from vectors.readers.pieces import Hints
+from vectors.readers.pieces import Account, Hints
 from vectors.readers.signal import read_signal
 from vectors.sets.export import check_replaceable, write_set
 from vectors.sets.sources import Source
@@ -27,29 +29,69 @@ BLOCKS = ("fft", "model-reduction", "fir-mmse")
 MAX_SAMPLES = 1 << 25
 _USED = (dot11a.USED % dot11a.N).tolist()
 _SETTINGS = {
-    "n": dot11a.N, "prefix": dot11a.PREFIX, "sample_rate_mhz": dot11a.SAMPLE_RATE_MHZ, "snr_db": 30,
+    "n": dot11a.N, "prefix": dot11a.PREFIX, "snr_db": 30,
     "taps": dot11a.PREFIX, "doppler": 0.005, "eigenvectors": 2, "pilot_tones": _USED,
     "pilot_values": dot11a.LONG[_USED].tolist(), "empty_tones": sorted(set(range(dot11a.N)) - set(_USED)),
 }  # fmt: skip
 
 
-def read_recording(path: Path, hints: Hints) -> Array:
+@dataclass(frozen=True)
+class Capture:
+    """Samples at the clock of a channel `channel_mhz` wide, from a recording at `rate_mhz`."""
+
+    samples: Array
+    rate_mhz: float
+    channel_mhz: int
+
+    def swapped(self) -> "Capture":
+        """Return the capture with I and Q exchanged."""
+        return replace(self, samples=1j * self.samples.conj())
+
+    def place(self, preamble: Preamble) -> int:
+        """Return the recording's sample at which a packet's long training starts."""
+        return round(preamble.start * self.rate_mhz / self.channel_mhz)
+
+
+def read_recording(path: Path, hints: Hints, account: Account) -> Array:
     """Return a recording's samples, at any level."""
     pieces, count = [np.zeros(0, np.complex128)], 0
-    for piece in read_signal(path, Layout("samples", "samples", 16, 0, True, (1,), 0), hints):
+    for piece in read_signal(path, Layout("samples", "samples", 16, 0, True, (1,), 0), hints, account):
         pieces.append(piece.parts[:, 0] + 1j * piece.parts[:, 1])
         count += len(piece.parts)
         if count > MAX_SAMPLES:
             raise InputError(f"{path} has over {MAX_SAMPLES:,} samples (split the recording)")
     samples = np.concatenate(pieces)
+    # A form with no halves of its own can still have come from a swapped cable.
+    if account.half_order is None and hints.half_order == "real-high":
+        samples, account.half_order, account.facts["halves"] = 1j * samples.conj(), "real-high", "Q then I"
     return np.asarray(samples / (np.abs(samples).max(initial=0) or 1), np.complex64)
+
+
+def tuned(samples: Array, rate_mhz: float) -> Capture:
+    """Return a recording at the clock of the widest channel in which it has a preamble, in either half order."""
+    from scipy.signal import resample_poly
+
+    captures = []
+    for channel in dot11a.CHANNELS_MHZ:
+        # The used tones fill 53/64 of a channel.
+        if rate_mhz >= channel * 53 / 64:
+            ratio = Fraction(channel / rate_mhz).limit_denominator(20_000)
+            same = ratio == 1 or not len(samples)
+            clocked = (
+                samples if same else resample_poly(samples, *ratio.as_integer_ratio(), window=("kaiser", 3.0))
+            )
+            captures.append(Capture(clocked, rate_mhz, channel))
+            if any(next(preambles(c.samples), None) for c in (captures[-1], captures[-1].swapped())):
+                return captures[-1]
+    return captures[0]
 
 
 class Receiver:
     """Decodes packets with both models, and keeps the words that went into each bit-true block."""
 
-    def __init__(self, settings: Mapping[str, Any] | None = None) -> None:
-        given = merged(_SETTINGS, settings or {})
+    def __init__(self, capture: Capture, settings: Mapping[str, Any] | None = None) -> None:
+        self.capture = capture
+        given = merged(_SETTINGS, settings or {}, {"sample_rate_mhz": capture.channel_mhz})
         fields = {name: block_type(name).config_type.model_fields for name in BLOCKS}
         known = sorted(
             {key for own in fields.values() for key in own} - {"formats", "n", "prefix", "output", "inverse"}
@@ -62,6 +104,7 @@ class Receiver:
         }
         self.inputs: dict[str, list[Words]] = defaultdict(list)
         self.notes: list[str] = []
+        self.others: list[dict[str, Any]] = []
 
     def _golden(self, windows: Array) -> Arrays:
         fft, estimator, equalizer = self.blocks.values()
@@ -80,21 +123,27 @@ class Receiver:
         outputs = run("fir-mmse", y=y[1:], bands=bands[np.zeros(len(y) - 1, int)])
         return {name: words.to_float() for name, words in outputs.items()}
 
-    def packets(self, samples: Array) -> list[dict[str, Any]]:
+    def packets(self) -> list[dict[str, Any]]:
         """Decode every whole packet."""
-        found = [self._packet(preamble) for preamble in preambles(samples) if preamble.holds(1)]
+        found = [self._packet(preamble) for preamble in preambles(self.capture.samples) if preamble.holds(1)]
         return [packet for packet in found if packet]
 
     def _packet(self, preamble: Preamble) -> dict[str, Any] | None:
+        start, clock = self.capture.place(preamble), self.capture.channel_mhz
+        opening = _unbiased(self._golden(preamble.windows(3 if preamble.holds(3) else 1)))
+        if standard := dot11a.later_format(*opening):
+            self.others.append({"sample": start, "standard": standard})
+            self.notes.append(f"the packet at sample {start:,} is {standard}, which is not decoded")
+            return None
         # The float model reads the header, so that a packet which the bit-true one loses is still reported.
-        header = dot11a.read_signal(*_unbiased(self._golden(preamble.windows(1))))
+        header = dot11a.read_signal(opening[0][:1], opening[1][:1])
         if header is None or not preamble.holds(1 + header[0].symbols(header[1])):
             cause = (
                 "has no valid 802.11a SIGNAL field"
                 if header is None
                 else "is cut off by the end of the recording"
             )
-            self.notes.append(f"the packet at sample {preamble.start:,} {cause}")
+            self.notes.append(f"the packet at sample {start:,} {cause}")
             return None
         rate, length = header
         windows, overflows = preamble.windows(1 + rate.symbols(length)), []
@@ -103,10 +152,11 @@ class Receiver:
             self.inputs[name].append(words)
             overflows.append(count)
 
-        offset = preamble.turn / (2 * math.pi) * dot11a.SAMPLE_RATE_MHZ * 1e3
+        offset = preamble.turn / (2 * math.pi) * clock * 1e3
+        mbps = rate.mbps * clock / dot11a.SAMPLE_RATE_MHZ
         packet: dict[str, Any] = {
-            "sample": preamble.start,
-            "rate_mbps": rate.mbps,
+            "sample": start,
+            "rate_mbps": int(mbps) if mbps.is_integer() else mbps,
             "bytes": length,
             "offset_khz": offset,
         }

@@ -1,12 +1,16 @@
+import json
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io.wavfile
+import scipy.signal
 
 from golden.link import coding, dot11a
 
 CAPTURES = os.environ.get("OFDMFX_CAPTURES")
+FILES = Path(__file__).parents[1] / "vectors/tool_files"
 
 
 def on_air(payloads, rates, snr_db=33, offset_khz=-120, drift=0.0):
@@ -85,3 +89,68 @@ def test_real_recordings(cli, rate):
     assert (first["rate_mbps"], first["bytes"], first["crc_ok"]) == (rate, 138, True)
     assert abs(first["evm_db"] - first["golden_evm_db"]) <= 0.1
     cli("regress sets/model-reduction sets/fir-mmse --fast", status=0)
+
+
+def found(cli, arguments, *keys):
+    return [
+        tuple(packet[key] for key in keys)
+        for packet in cli(f"wifi {arguments} --json", status=0).json["packets"]
+    ]
+
+
+def test_the_reported_recordings(cli):
+    keys = "sample", "rate_mbps", "crc_ok"
+    assert found(cli, FILES / "clean_packet_after_100_zeros.txt", *keys) == [(292, 12, True)]
+    assert found(cli, FILES / "rtl_style.sigmf-meta", *keys) == [(192, 12, True)]
+    assert found(cli, FILES / "rate_10msps.sigmf-meta", "rate_mbps", "offset_khz") == [
+        (6, pytest.approx(20, abs=0.5))
+    ]
+    cli(f"wifi {FILES}/packet_i_high.txt").refused("--half-order real-high")
+    assert found(cli, f"{FILES}/packet_i_high.txt --half-order real-high", *keys) == [(192, 12, True)]
+    cli(f"wifi {FILES}/rtl_style.sigmf-meta --half-order real-high").refused("--half-order real-low")
+    cli(f"wifi {FILES}/ht_like.ci16 -o sets").refused("sample 192 is 802.11n")
+    assert not Path("sets").exists()
+
+
+@pytest.mark.parametrize("snr_db", [6, 50, 90, np.inf])
+@pytest.mark.parametrize("bias", ["none", "throughout", "in packets"])
+def test_packets_between_idle_gaps_at_any_snr(cli, snr_db, bias):
+    packet, gaps = dot11a.transmit(payload(20), 6), [0, 1, 17, 100, 5000]
+    level = 0.7j * (bias != "none")
+    air = np.concatenate([np.r_[np.zeros(gap), packet] for gap in gaps])
+    air = air * np.exp(0.03j * np.arange(len(air))) + level * (air != 0 if bias == "in packets" else 1)
+    noise = np.random.default_rng(1).normal(size=(len(air), 2)) @ [1, 1j]
+    np.save("air.npy", air + noise * np.sqrt(10 ** (-snr_db / 10) / 2))
+    starts = np.cumsum(np.add(gaps, len(packet))) - len(packet) + 192
+    assert found(cli, "air.npy", "sample", "crc_ok") == [(start, True) for start in starts]
+
+
+@pytest.mark.parametrize(("rate", "channel"), [(25, 20), (40, 20), (30.72, 20), (20, 10), (5, 5)])
+def test_the_sample_rate_is_honoured(cli, rate, channel):
+    air = on_air([payload(100)], [54])
+    air = scipy.signal.resample(
+        np.r_[air, np.zeros(-len(air) % 500)], round(-(-len(air) // 500) * 500 * rate / channel)
+    )
+    scipy.io.wavfile.write("air.wav", round(rate * 1e6), np.c_[air.real, air.imag].astype("f4"))
+    np.save("air.npy", air)
+    for arguments in "air.wav", f"air.npy --sample-rate-mhz {rate}":
+        ((sample, mbps, offset, evm),) = found(cli, arguments, "sample", "rate_mbps", "offset_khz", "evm_db")
+        assert (mbps, evm < -26) == (54 * channel / 20, True)
+        assert (sample, offset) == pytest.approx((526 * rate / channel, -120 * channel / 20), abs=2)
+
+
+@pytest.mark.parametrize("standard", ["802.11n", "802.11ac", "802.11ax"])
+def test_a_later_packet_is_named_and_kept_out_of_the_sets(cli, standard):
+    later = dot11a.transmit(payload(60), 6)
+    symbols = later[320:].reshape(-1, 80)
+    for index in {"802.11n": (1, 2), "802.11ac": (2,), "802.11ax": ()}[standard]:
+        tones = np.fft.fft(symbols[index, 16:])
+        tones[dot11a.DATA] *= 1j
+        symbols[index] = np.fft.ifft(tones)[np.arange(-16, 64)]
+    if standard == "802.11ax":
+        symbols[1] = symbols[0]
+    np.save("air.npy", np.r_[later, np.zeros(200), dot11a.transmit(payload(14), 24)])
+    result = cli("wifi air.npy -o sets --json", status=0).json
+    assert result["other_packets"] == [{"sample": 192, "standard": standard}]
+    assert [packet["rate_mbps"] for packet in result["packets"]] == [24]
+    assert json.loads(Path("sets/fft/manifest.json").read_text())["frames"] == 4

@@ -141,7 +141,7 @@ def test_words_with_no_padding(tmp_path):
         ("a.mif", "DEPTH=3;\nCONTENT BEGIN\n0:1;\nEND;", "DEPTH is 3"),
         ("a.dat", "1651 1 0 0 10\n0x1\n", "header says 16"),
         ("a.ci16", b"\0" * 6, "not whole samples"),
-        ("a.npy", saved(np.zeros((3, 5), complex)), "transpose"),
+        ("a.npy", saved(np.zeros((4, 5), complex)), "transpose"),
         ("a.npy", saved(np.array([{}])), "not a .npy array of numbers"),
         ("a.npy", saved(VALUES)[:-4], "not a .npy array"),
         ("a.mat", b"MATLAB 7.3" + b"\0" * 200, "-v7"),

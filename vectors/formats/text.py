@@ -10,6 +10,13 @@ from typing import IO, Any
 from golden.errors import InputError
 
 _MAX_SETTINGS_BYTES = 1 << 24
+_SAMPLE_BYTES = 1 << 14
+_CODE_PAGES = [
+    *(f"cp{number}" for number in (*range(1250, 1259), 866, 874, 932, 949, 950)),
+    "gb18030",
+    "euc_jp",
+    "koi8_r",
+]
 _PLAIN_VALUE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)([-+]?\d+,\d+|[\w-]+)[ \t;]*(?=#|$)", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,18 +39,35 @@ def open_binary(path: Path) -> IO[bytes]:
 def encoding_of(path: Path) -> str | None:
     """Return the encoding of a text file, or None if its start is not text."""
     with open_binary(path) as stream:
-        start = stream.read(4096)
+        start = stream.read(_SAMPLE_BYTES)
     for mark, name in _MARKS:
         if start.startswith(mark) and _is_text(start, name):
             return name
     if b"\0" not in start:
-        return next((name for name in ("utf-8-sig", "cp1252") if _is_text(start, name)), None)
-    # UTF-16 without a mark shows as lines of ASCII with a zero beside each character.
-    for name in "utf-16-le", "utf-16-be":
+        plain = "iso2022_jp" if b"\x1b$B" in start else "utf-8-sig"
+        return plain if _is_text(start, plain) else _code_page(start)
+    # Without a mark, the wide encodings show as lines of ASCII with zeros beside each character.
+    for name in "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be":
         text = start.decode(name, "replace")
-        if _is_text(start, name) and sum(c.isascii() for c in text) > 0.9 * len(text):
+        if _is_text(start, name) and sum(c.isascii() for c in text) > (0.3 if "\n" in text else 0.9) * len(
+            text
+        ):
             return name
     return None
+
+
+def _code_page(start: bytes) -> str | None:
+    """Name a legacy code page. All agree on digits, signs and line ends, so a wrong one changes no number."""
+    from charset_normalizer import from_bytes
+
+    if not _is_text(start, "latin-1"):
+        return None
+    # Lone accents, degree signs and hard spaces are too little for a detector to go on.
+    if not re.search(rb"[\x80-\x9f\xa1-\xff]{2}", start) and _is_text(start, "cp1252"):
+        return "cp1252"
+    lines = start[: start.rfind(b"\n") + 1] if len(start) == _SAMPLE_BYTES else start
+    best = from_bytes(lines, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"
 
 
 def _is_text(data: bytes, encoding: str) -> bool:
@@ -51,7 +75,7 @@ def _is_text(data: bytes, encoding: str) -> bool:
         text = codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeError:
         return False
-    return all(c >= " " or c in "\t\r\n\f\x1a" for c in text)
+    return not re.search(r"[\0-\x08\x0b\x0e-\x19\x1b-\x1f]", text)
 
 
 def open_text(path: Path) -> IO[str]:

@@ -1,147 +1,103 @@
-"""Binary files: raw samples, SigMF, NumPy and MATLAB."""
+"""Binary samples: bare, or in a WAV file."""
 
-import json
-import math
-import re
-import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from golden.arrays import Array
-from golden.errors import InputError, unknown
-from vectors.formats.layout import Layout
-from vectors.formats.text import open_binary, read_text
-from vectors.readers.pieces import Hints, Meaning, Piece
+from golden.errors import InputError
+from vectors.formats.text import open_binary
+from vectors.readers.pieces import Meaning, Piece, Reading, counted
 
-RAW = {"int8": "i1", "int16": "i2", "int32": "i4", "float32": "f4", "float64": "f8"}
-_CHUNK = 1 << 19
+RAW = {
+    "int8": "i1", "uint8": "u1", "int16": "i2", "uint16": "u2", "int32": "i4", "float32": "f4", "float64": "f8",
+}  # fmt: skip
+CHUNK = 1 << 19
+_SOUND_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 0, "DOUBLE": 0}
 
 
-def _chunks(path: Path, kind: np.dtype[np.generic], count: int, offset: int = 0) -> Iterator[Array]:
+def chunks(
+    path: Path, kind: np.dtype[np.generic], count: int, offset: int = 0, row: int = 2
+) -> Iterator[Array]:
+    """Yield `count` values from byte `offset` on, in whole rows."""
     if path.stat().st_size < offset + count * kind.itemsize:
         raise InputError(f"{path} ends before its last value (save it again)")
+    step = max(CHUNK // row, 1) * row
     with open_binary(path) as stream:
         stream.seek(offset)
-        for start in range(0, count, _CHUNK):
-            yield np.frombuffer(stream.read(min(_CHUNK, count - start) * kind.itemsize), kind)
+        for start in range(0, count, step):
+            yield np.frombuffer(stream.read(min(step, count - start) * kind.itemsize), kind)
 
 
-def raw(path: Path, code: str, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    """Read headerless numbers of a NumPy type such as "i2". I comes first unless a half order is given."""
-    order = hints.byte_order or "little"
-    kind = np.dtype(code).newbyteorder("<" if order == "little" else ">")
-    size, element = path.stat().st_size, kind.itemsize * layout.width
+def piece_of(parts: Array, meaning: Meaning | None) -> Piece:
+    """Widen parts of any type of number."""
+    with np.errstate(invalid="ignore"):
+        return Piece(parts.astype(np.float64 if parts.dtype.kind == "f" else np.int64), meaning)
+
+
+def samples(reading: Reading, parts: Array) -> Piece:
+    """Take a converter's samples. Integers are words, and unsigned ones have their zero at mid-scale."""
+    piece = piece_of(parts, reading.hints.values or (None if parts.dtype.kind == "f" else "words"))
+    if parts.dtype.kind != "u":
+        return piece
+    middle = 1 << 8 * parts.dtype.itemsize - 1
+    reading.say(offset=f"zero at {middle:,}")
+    return replace(piece, parts=piece.parts - middle)
+
+
+def channels(reading: Reading, count: int, wanted: int) -> list[int]:
+    """Return the channels that --column numbers from 1, or all if there are no more than `wanted`."""
+    given = [int(name) - 1 if name.isdecimal() else -1 for name in reading.hints.column]
+    if (not given and count > wanted) or len(given) > wanted or not all(0 <= at < count for at in given):
+        example = ",".join(str(number + 1) for number in range(min(wanted, count)))
+        raise InputError(
+            f"{reading.path} has {counted(count, 'channel')} (choose by number, such as --column {example})"
+        )
+    if given:
+        reading.say(channel=f"channel {' + j '.join(reading.hints.column)}")
+    return given or list(range(count))
+
+
+def raw(reading: Reading, name: str) -> Iterator[Piece]:
+    """Read headerless numbers. I comes first unless a half order is given."""
+    path, width, order = reading.path, reading.layout.width, reading.hints.byte_order or "little"
+    kind = np.dtype(RAW[name]).newbyteorder("<" if order == "little" else ">")
+    size, element = path.stat().st_size, kind.itemsize * width
     if size % element:
         raise InputError(
             f"{path} has {size:,} bytes, which is not whole samples of {element} (is it cut short?)"
         )
-    swapped = hints.half_order is not None and (hints.half_order == "real-low") != (order == "little")
-    for values in _chunks(path, kind, size // kind.itemsize):
-        parts = values.reshape(-1, layout.width)[:, :: -1 if swapped else 1]
-        yield _piece(parts, hints.values or ("words" if kind.kind == "i" else None))
-
-
-def sigmf(path: Path, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    """Read a SigMF recording, given either of its two files."""
-    meta, data = path.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-data")
-    try:
-        content = json.loads(read_text(meta))
-        fields = content["global"]
-        datatype = re.fullmatch(r"([cr])(i8|i16|i32|f32|f64)(?:_([lb])e)?", fields["core:datatype"].lower())
-        headers = any(capture.get("core:header_bytes") for capture in content.get("captures", ()))
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{meta} is not SigMF metadata with a core:datatype (mend it)") from None
-    if not datatype or (datatype[1] == "c") != layout.complex:
-        kind = "complex" if layout.complex else "real"
-        raise InputError(
-            f"{meta} has the datatype {fields['core:datatype']!r} (give signed or float {kind} samples)"
-        )
-    if fields.get("core:num_channels", 1) != 1 or fields.get("core:trailing_bytes") or headers:
-        raise InputError(f"{meta} describes several channels, or extra bytes (extract one channel's samples)")
-    _check_frac(meta, fields.get("ofdmfx:frac"), layout)
-    open_binary(data).close()
-    own = Hints(values=hints.values, byte_order="big" if datatype[3] == "b" else "little")
-    return raw(data, f"{datatype[2][0]}{int(datatype[2][1:]) // 8}", layout, own)
-
-
-def npy(path: Path, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    """Read a NumPy array. Nothing is unpickled."""
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-        kind, offset = array.dtype, array.offset
-    except (ValueError, OSError, EOFError, AttributeError, SyntaxError) as error:
-        raise InputError(
-            f"{path} is not a .npy array of numbers: {error} (save it with numpy.save)"
-        ) from None
-    paired = _paired(path, array, layout)
-    # A mapped file would count against memory as it is read.
-    flat = _chunks(path, kind, array.size, offset) if array.flags.c_contiguous else _slices(array)
-    return _array_pieces(flat, paired, hints.values or ("words" if kind.kind in "iu" else None))
-
-
-def mat(path: Path, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    """Read one variable of a MATLAB file: the one named, the signal's, or the only one."""
-    from scipy.io import loadmat
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            found = {name: value for name, value in loadmat(path).items() if not name.startswith("__")}
-    except Exception as error:
-        raise InputError(f"cannot read {path}: {error} (in MATLAB, save it with -v7)") from None
-    names = [name for name in found if not name.endswith("_frac")]
-    name = hints.column[0] if hints.column else names[0] if len(names) == 1 else layout.name
-    if name not in found:
-        if hints.column:
-            raise unknown("variable", name, names)
-        raise InputError(f"{path} holds {', '.join(names) or 'nothing'} (name the variable with --column)")
-    array, frac = np.asarray(found[name]), found.get(f"{name}_frac")
-    _check_frac(path, frac, layout)
-    words = frac is not None or array.dtype.kind in "iu"
-    return _array_pieces(
-        _slices(array), _paired(path, array, layout), hints.values or ("words" if words else None)
+    usual = "real-low" if order == "little" else "real-high"
+    reading.account.half_order = reading.hints.half_order or (
+        "real-low" if order == "little" else "real-high"
     )
+    swapped = reading.account.half_order != usual
+    reading.say(
+        format=f"bare {order}-endian {name}", packing=("Q then I" if swapped else "I then Q") * (width - 1)
+    )
+    for values in chunks(path, kind, size // kind.itemsize):
+        yield samples(reading, values.reshape(-1, width)[:, :: -1 if swapped else 1])
 
 
-def _check_frac(path: Path, frac: object, layout: Layout) -> None:
-    if frac is not None and layout.role != "samples" and np.ravel(np.asarray(frac)).tolist() != [layout.frac]:
-        raise InputError(
-            f"{path} holds words with {np.squeeze(np.asarray(frac))} fraction bits, but {layout.name} has "
-            f"{layout.frac} (set formats.{layout.name}.frac)"
-        )
+def sound(reading: Reading) -> Iterator[Piece]:
+    """Read a WAV file or its kin, with I on the left and Q on the right."""
+    import soundfile  # type: ignore[import-untyped]
 
-
-def _paired(path: Path, array: Array, layout: Layout) -> bool:
-    """Check an array's shape, and say whether its last axis is (real, imaginary)."""
-    if array.dtype.kind not in "iufc":
-        raise InputError(f"{path} holds {array.dtype}, not numbers (save a plain array)")
-    shape, frame = ([n for n in axes if n != 1] for axes in (array.shape, layout.shape))
-
-    def fits(axes: list[int]) -> bool:
-        return len(axes) <= 1 or frame in (axes, axes[1:]) or axes[1:] == [math.prod(frame)]
-
-    if layout.complex and array.dtype.kind != "c" and shape[-1:] == [2] and fits(shape[:-1]):
-        return True
-    if not fits(shape):
-        wanted = ", ".join(["frames", *map(str, layout.shape)])
-        raise InputError(f"{path} has shape {array.shape}, not ({wanted}) (transpose or flatten it)")
-    return False
-
-
-def _slices(array: Array) -> Iterator[Array]:
-    for start in range(0, array.size, _CHUNK):
-        yield np.asarray(array.flat[start : start + _CHUNK])
-
-
-def _array_pieces(flat: Iterator[Array], paired: bool, meaning: Meaning | None) -> Iterator[Piece]:
-    for values in flat:
-        parts = np.stack([values.real, values.imag], -1) if values.dtype.kind == "c" else values
-        yield _piece(parts.reshape(-1, 2 if paired or values.dtype.kind == "c" else 1), meaning)
-
-
-def _piece(parts: Array, meaning: Meaning | None) -> Piece:
-    with np.errstate(invalid="ignore"):
-        return Piece(parts.astype(np.float64 if parts.dtype.kind == "f" else np.int64), meaning)
+    try:
+        with soundfile.SoundFile(reading.path) as file:
+            if file.subtype not in _SOUND_BITS:
+                raise InputError(
+                    f"{reading.path} is coded as {file.subtype}, which loses bits (save it as PCM)"
+                )
+            bits, reading.account.sample_rate_hz = _SOUND_BITS[file.subtype], float(file.samplerate)
+            reading.say(format=f"{file.format} of {file.subtype}, {counted(file.channels, 'channel')}")
+            taken = channels(reading, file.channels, reading.layout.width)
+            while len(
+                block := file.read(CHUNK // file.channels, "int32" if bits else "float64", always_2d=True)
+            ):
+                yield samples(reading, block[:, taken] >> 32 - bits if bits else block[:, taken])
+    except soundfile.SoundFileError as error:
+        cause = getattr(error, "error_string", error)
+        raise InputError(f"cannot read {reading.path} as WAV: {cause} (save it again)") from None

@@ -9,9 +9,43 @@ from golden.arrays import Array
 from vectors.formats.layout import HalfOrder
 from vectors.readers.pieces import Radix
 
-BASES = {"hex": 16, "dec": 10, "bin": 2}
-_MARKED = re.compile(r"""0x(.+?)u?l*|\d*'s?([hbd])(.+)|x"(.+)"|(.+)h""")
+BASES = {"hex": 16, "dec": 10, "unsigned": 10, "oct": 8, "bin": 2}
+RADIX_NAMES = {
+    "hex": "hex",
+    "dec": "decimal",
+    "unsigned": "unsigned decimal",
+    "oct": "octal",
+    "bin": "binary",
+}
+_MARKED = re.compile(r"""0x(.+?)u?l*|\d*'s?([hbdo])(.+)|x"(.+)"|(.+)h""")
+_QUOTED = re.compile(r"""=?"(.*)"|'(.*)'""")
+_LEVELS = dict.fromkeys(("1", "true", "active", "high", "h", "st1", "yes"), True) | dict.fromkeys(
+    ("0", "false", "inactive", "low", "l", "st0", "no"), False
+)
 _UNKNOWN = re.compile(r"[\da-f]*[xzu?][\da-fxzu?]*")
+
+
+def unquoted(cell: str) -> str:
+    """Strip the quotes round a cell, and the = by which a spreadsheet keeps it as text."""
+    found = _QUOTED.fullmatch(cell) if cell.endswith(('"', "'")) else None
+    return (found[1] or found[2] or "").strip() if found else cell
+
+
+def level(cell: str) -> bool | None:
+    """Read a one-bit flag in any number form. None is X or Z; anything else raises ValueError.
+
+    >>> [level(cell) for cell in ("1'b1", "0x0", "1.0", "Inactive", "X")]
+    [True, False, True, False, None]
+    """
+    if (word := unquoted(cell).lower()) in _LEVELS:
+        return _LEVELS[word]
+    text = bare(cell)[0].removeprefix("0b").removeprefix("st")
+    if is_unknown(text) or text in ("-", "w", "hiz"):
+        return None
+    # A signed bit that is set is -1.
+    if (value := decimal(text)) not in (0, 1, -1):
+        raise ValueError(cell)
+    return bool(value)
 
 
 def bare(cell: str) -> tuple[str, Radix | None]:
@@ -20,13 +54,13 @@ def bare(cell: str) -> tuple[str, Radix | None]:
     >>> bare("32'hDEAD_beef"), bare("0X1F"), bare("(1-2j)")
     (('deadbeef', 'hex'), ('1f', 'hex'), ('1-2j', None))
     """
-    text = cell.lower().strip("[] ").replace("_", "")
+    text = unquoted(cell.lower().strip("[]{} ")).replace("_", "")
     # A spreadsheet writes -5 as (5), so a lone real number keeps its brackets and is refused.
     text = text if re.fullmatch(r"\([^ij]*\)", text) else text.strip("() ")
     found = _MARKED.fullmatch(text)
     if not found:
         return text, None
-    letters: dict[str | None, Radix] = {"b": "bin", "d": "dec"}
+    letters: dict[str | None, Radix] = {"b": "bin", "d": "dec", "o": "oct"}
     return found[1] or found[3] or found[4] or found[5], letters.get(found[2], "hex")
 
 

@@ -1,98 +1,152 @@
-"""Chooses the columns of a table that hold a signal, and those that say when it is valid."""
+"""The named columns of a table or a waveform, and which of them hold a signal."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, zip_longest
 
 from golden.errors import InputError, unknown
-from vectors.formats.layout import Layout
-from vectors.readers.pieces import Hints, Radix
-from vectors.readers.table import Table
+from vectors.readers.pieces import Radix, Reading
 
-_REAL = {"re", "real", "i", "inphase"}
-_IMAGINARY = {"im", "imag", "imaginary", "q", "quadrature"}
-_RADIXES: dict[str, Radix] = {"hex": "hex", "unsigned": "dec", "signed": "dec", "binary": "bin"}
+REAL = {"re", "real", "i", "inphase"}
+IMAGINARY = {"im", "imag", "imaginary", "q", "quadrature"}
+_RADIXES: dict[str, Radix] = {
+    "hex": "hex", "unsigned": "unsigned", "signed": "dec", "octal": "oct", "binary": "bin",
+}  # fmt: skip
+_RANGE = re.compile(r"(.+?)\s*[\[(<](\d{1,5})(?:\s*(?::|\.\.|downto|to)\s*(\d{1,5}))?[\])>]")
+_NOT_DATA = re.compile(r"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt")
 
 
 @dataclass(frozen=True)
-class Columns:
-    """`data` is one column, the real and the imaginary one, or None for every cell in reading order.
+class Field:
+    """One cell of each row, with the width and the radix that the header gives it."""
 
-    `radix` and `words` are what the header declares.
-    """
-
-    data: tuple[int, ...] | None
-    valid: tuple[int, ...] = ()
+    index: int
+    bits: int | None = None
     radix: Radix | None = None
-    words: bool = False
 
 
-def choose(table: Table, layout: Layout, hints: Hints) -> Columns:
-    """Go by the options, then by the header, then by the number of columns."""
-    names = [re.sub(r"\[\d+(:\d+)?\]$", "", name.lower()) for name in table.header]
-    data = tuple(_named(table, names, name) for name in hints.column) or _guessed(table, names, layout, hints)
-    if data is not None and len(data) > layout.width:
-        raise InputError(f"{layout.name} takes at most {layout.width} of the columns (shorten --column)")
-    valid = tuple(_named(table, names, name) for name in hints.valid if name != "none")
-    if names and data and not hints.valid:
-        valid = _handshake(table, names, data)
-    declared = table.radixes[data[0]].split()[-1].lower() if data and data[0] < len(table.radixes) else ""
-    words = bool(declared) or bool(data and names and "word" in _words(names[data[0]]))
-    return Columns(data, valid, _RADIXES.get(declared, "dec" if words and not declared else None), words)
+@dataclass(frozen=True)
+class Column:
+    """A named value. A bus that was saved in slices, or bit by bit, has several fields, the highest first."""
+
+    name: str
+    fields: tuple[Field, ...]
+
+    @property
+    def bits(self) -> int | None:
+        """The declared width."""
+        return sum(field.bits or 0 for field in self.fields) or None
+
+    @cached_property
+    def path(self) -> list[str]:
+        """The levels of the name's hierarchy, without its range."""
+        found = _RANGE.fullmatch(self.name)
+        return re.split(r"[/|.]", found[1] if found else self.name)
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The words of the last level."""
+        return words_of(self.path[-1])
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[a-z0-9]+", name.replace("in-phase", "inphase"))
+def words_of(name: str) -> list[str]:
+    """Split a name at its punctuation and its capitals.
+
+    >>> words_of("yOut_tvalid_OBUF")
+    ['y', 'out', 'tvalid', 'obuf']
+    """
+    split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return re.findall(r"[a-z0-9]+", re.sub(r"in[- ]+phase", "inphase", split))
 
 
-def _named(table: Table, names: list[str], name: str) -> int:
-    if name.isdecimal() and 1 <= int(name) <= table.columns:
-        return int(name) - 1
+def columns_of(header: Sequence[str], radixes: Sequence[str] = ()) -> list[Column]:
+    """Return a header's columns, with the slices of each bus joined."""
+    columns: list[Column] = []
+    slices: dict[str, list[tuple[int, int, Column]]] = defaultdict(list)
+    for index, (name, radix) in enumerate(zip_longest(header, radixes[: len(header)], fillvalue="")):
+        declared = _RADIXES.get("".join(radix.lower().split()[-1:]))
+        found = _RANGE.fullmatch(name)
+        ends = sorted(int(end) for end in found.groups()[1:] if end) if found else []
+        column = Column(name, (Field(index, ends[-1] - ends[0] + 1 if ends else None, declared),))
+        if found:
+            # Vivado tells the slices of one bus apart by _1, _2 and so on.
+            slices[re.sub(r"_\d+$", "", found[1])].append((ends[0], ends[-1], column))
+        else:
+            columns.append(column)
+    for bus, parts in slices.items():
+        wide = [part for part in parts if part[1] > part[0]]
+        bits = [
+            part for part in parts if part[0] == part[1] and not any(w[0] <= part[0] <= w[1] for w in wide)
+        ]
+        kept = sorted(wide + bits, key=lambda part: -part[0])
+        if len(kept) > 1 and all(upper[0] == lower[1] + 1 for upper, lower in pairwise(kept)):
+            fields = tuple(part[2].fields[0] for part in kept)
+            columns.append(Column(f"{bus}[{kept[0][1]}:{kept[-1][0]}]", fields))
+        else:
+            columns += [part[2] for part in kept]
+    return sorted(columns, key=lambda column: column.fields[0].index)
+
+
+def named(reading: Reading, header: Sequence[str], columns: Sequence[Column], name: str) -> Column:
+    """Return the column that an option names, or numbers from 1. It may be one slice of a bus."""
     key = name.strip().lower()
-    found = [
-        i
-        for i, full in enumerate(names)
-        if key in (full, table.header[i].lower(), re.split(r"[/.|]", full)[-1])
+    if key.isdecimal() and 1 <= int(key) <= len(header):
+        return _alone(header, columns, int(key) - 1)
+    for spelling in (lambda c: c.name), (lambda c: "/".join(c.path)), (lambda c: c.path[-1]):
+        found = [c for c in columns if spelling(c).lower() in (key, re.sub(r"[|.]", "/", key))]
+        if len(found) == 1:
+            return found[0]
+    if (lowered := [text.lower() for text in header]).count(key) == 1:
+        return _alone(header, columns, lowered.index(key))
+    raise unknown(f"column of {reading.path}", name, [column.name for column in columns])
+
+
+def _alone(header: Sequence[str], columns: Sequence[Column], index: int) -> Column:
+    fields = [field for column in columns for field in column.fields if field.index == index]
+    return Column(header[index], tuple(fields) or (Field(index, 1),))
+
+
+def data_columns(reading: Reading, columns: Sequence[Column]) -> tuple[Column, ...] | None:
+    """Return the column of the signal, or its real and imaginary one, if the names leave no doubt."""
+    layout = reading.layout
+    wide = [c for c in columns if c.bits != 1 or layout.bits == 1]
+    plain = [c for c in wide if not any(map(_NOT_DATA.fullmatch, c.words)) or c.path[-1] == layout.name]
+    own = [c for c in wide if f"_{layout.name}_" in f"_{'_'.join(words_of('_'.join(c.path)))}_"]
+    own = [
+        c for c in own if not any(_NOT_DATA.fullmatch(w) for w in c.words if w not in words_of(layout.name))
     ]
-    if len(found) != 1:
-        raise unknown(f"column of {table.path}", name, table.header or map(str, range(1, table.columns + 1)))
-    return found[0]
+    for among in own, plain:
+        # A port called y_re_i is not an I as well.
+        for real, imaginary in (REAL - {"i"}, IMAGINARY - {"q"}), (REAL | {"r"}, IMAGINARY), ({"r"}, {"i"}):
+            parts = [[c for c in among if keys & set(c.words)] for keys in (real, imaginary)]
+            if layout.complex and all(len(found) == 1 for found in parts) and parts[0] != parts[1]:
+                return parts[0][0], parts[1][0]
+        if among is plain:
+            buses = [c for c in plain if c.bits]
+            among = (
+                buses
+                if len(buses) == 1
+                else [c for c in plain if re.search(r"data|word|value", c.name, re.I)]
+            )
+        if len(among) == 1:
+            return (among[0],)
+    return None
 
 
-def _guessed(table: Table, names: list[str], layout: Layout, hints: Hints) -> tuple[int, ...] | None:
-    if table.columns == 1 and len(names) <= 1:
-        return None if not names else (0,)
-    own = [i for i, name in enumerate(names) if f"_{layout.name}_" in f"_{'_'.join(_words(name))}_"]
-    for among in own, range(len(names)):
-        parts = [[i for i in among if keys & set(_words(names[i]))] for keys in (_REAL, _IMAGINARY)]
-        if layout.complex and all(len(found) == 1 for found in parts) and parts[0] != parts[1]:
-            return parts[0][0], parts[1][0]
-        plain = [i for i in among if not re.search(r"valid|vld|ready|rdy|last", names[i])]
-        plain = plain if among is own else [i for i in plain if re.search(r"data|word|value", names[i])]
-        if len(plain) == 1:
-            return (plain[0],)
-    cells = table.sample[0][1]
-    complete = any(re.search(r"\d[ij]\)?$", cell, re.I) for _, row in table.sample for cell in row)
-    packed = all(re.fullmatch(rf"(0x)?[\da-fxz]{{{layout.word_bits // 4}}}", cell, re.I) for cell in cells)
-    if not names:
-        if layout.complex and table.columns == 2 and not (complete or packed or hints.packing):
-            return 0, 1
-        rows = not layout.complex and table.columns in (layout.size, layout.shape[-1])
-        if complete or packed or hints.packing or rows:
-            return None
-    listed = ", ".join(table.header) if names else f"{table.columns} columns"
-    raise InputError(
-        f"{table.path} has {listed}: name those of {layout.name} with --column "
-        "(or read every cell in turn with --packing; write decimal commas between semicolons or in quotes)"
-    )
+def chosen(reading: Reading, header: Sequence[str], columns: Sequence[Column]) -> tuple[Column, ...] | None:
+    """Go by the option, then by the names."""
+    data = tuple(named(reading, header, columns, name) for name in reading.hints.column)
+    if len(data) > reading.layout.width and not reading.hints.frames_in:
+        raise InputError(
+            f"{reading.layout.name} takes at most {reading.layout.width} of the columns "
+            "(shorten --column, or say what they are with --frames-in rows or --frames-in columns)"
+        )
+    return data or data_columns(reading, columns)
 
 
-def _handshake(table: Table, names: list[str], data: tuple[int, ...]) -> tuple[int, ...]:
-    """Return the valid and ready columns that share the data's stem."""
-    stems = [re.fullmatch(r"(.*?)_?t?(?:valid|vld|ready|rdy)", name) for name in names]
-    flags = {i: found[1] for i, found in enumerate(stems) if found}
-    stem = re.sub(r"(_?t?data)?(_?(re|im|real|imag|i|q))?$", "", names[data[0]])
-    own = tuple(i for i in flags if flags[i] == stem) or tuple(i for i in flags if not flags[i])
-    if flags and not own:
-        listed = ", ".join(table.header[i] for i in flags)
-        raise InputError(f"{table.path} has {listed}: say which mark a beat with --valid (or --valid none)")
-    return own
+def listed(columns: Sequence[Column]) -> str:
+    """Name some columns in a message."""
+    return ", ".join(column.name or "a blank" for column in columns[:12]) + " and more" * (len(columns) > 12)

@@ -1,90 +1,100 @@
 """Reads one signal from any supported file, and settles what its numbers mean."""
 
-import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from golden.errors import InputError, unknown
+from golden.errors import InputError
 from vectors.formats.layout import Layout
-from vectors.formats.text import encoding_of, open_binary, open_text
-from vectors.readers import binary, memories
+from vectors.formats.text import encoding_of
+from vectors.readers import archives, arrays, binary, ccs, memories, recordings, text
 from vectors.readers.cells import signed, unpacked
-from vectors.readers.pieces import Hints, Meaning, Packing, Piece
-from vectors.readers.text import TextReader
+from vectors.readers.kinds import format_of
+from vectors.readers.numerals import interleaved
+from vectors.readers.pieces import Account, Hints, Meaning, Packing, Piece, Reading, UnknownBits
 
-FORMATS = ("text", "coe", "mif", "dat", "npy", "mat", "sigmf", *binary.RAW)
-_SUFFIXES = {
-    "int8": ("int8", "ci8", "cs8", "sc8"),
-    "int16": ("int16", "i16", "s16", "ci16", "cs16", "sc16"),
-    "int32": ("int32", "ci32"),
-    "float32": ("f32", "cf32", "fc32", "cfile", "complex64"),
-    "float64": ("f64", "cf64", "fc64", "complex128"),
-    "sigmf": ("sigmf-meta", "sigmf-data"),
-    "npy": ("npy",),
-    "mat": ("mat",),
+_READERS: dict[str, Callable[[Reading], Iterator[Piece]]] = {
+    "text": text.read,
+    "dat": ccs.read,
+    "npy": arrays.npy,
+    "mat": arrays.mat,
+    "octave": arrays.octave_text,
+    "wav": binary.sound,
+    "sigmf": recordings.sigmf,
+    **{kind: partial(memories.stream_words, kind=kind) for kind in ("coe", "mif", "ihex")},
+    **{name: partial(binary.raw, name=name) for name in binary.RAW},
 }
+_TYPED_BY_HAND = "text", "npy", "mat", "octave"
+"""Formats that do not say whether their whole numbers have a sign."""
 
 
-def format_of(path: Path, hints: Hints) -> str:
-    """Return a file's format, from the option, its suffix or its content."""
-    with open_binary(path) as stream:
-        magic = stream.read(6)
-    given = hints.input_format and hints.input_format.lower()
-    for name, suffixes in _SUFFIXES.items():
-        if (given or path.suffix.lower()[1:]) in suffixes:
-            return name
-    if given:
-        if given not in FORMATS:
-            raise unknown("input format", given, FORMATS)
-        return given
-    if magic in (b"\x93NUMPY", b"MATLAB"):
-        return "mat" if magic == b"MATLAB" else "npy"
-    if encoding_of(path) is None:
-        raise InputError(
-            f"{path} is binary, of no known type (say which with --input-format int16 or float32)"
-        )
-    with open_text(path) as text:
-        start = text.read(8192).lower()
-    if re.search(r"^\s*(#include|package \w+)", start, re.MULTILINE):
-        raise InputError(f"{path} is source code, which is not read (give the .hex file of the same signal)")
-    marks = {"dat": r"\A\s*1651( +\w+){4}", "coe": r"^\s*\w*radix\s*=\s*\d", "mif": r"\bcontent\s+begin\b"}
-    return next((name for name, mark in marks.items() if re.search(mark, start, re.MULTILINE)), "text")
+def read_signal(path: Path, layout: Layout, hints: Hints, account: Account | None = None) -> Iterator[Piece]:
+    """Yield a file's elements as int64 words or float64 real values, with `layout.width` parts each.
+
+    `account` is told how the file was read.
+    """
+    with archives.opened(path, layout.name) as inner:
+        reading = Reading(inner, layout, hints, Account() if account is None else account)
+        reading.say(format="an empty file")
+        if inner != path:
+            reading.say(member=f"unpacked as {inner.name}")
+        yield from _settled(reading, format_of(inner, hints.input_format))
 
 
-def read_signal(path: Path, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    """Yield a file's elements as int64 words or float64 real values, with `layout.width` parts each."""
-    pieces = partial(_pieces, path, format_of(path, hints), layout, hints)
-    first = next(pieces(), None)
-    if first is None:
+def _settled(reading: Reading, kind: str) -> Iterator[Piece]:
+    path, layout, hints = reading.path, reading.layout, reading.hints
+    pieces = partial(_READERS[kind], reading)
+    if kind in ("text", "dat", "octave") and (encoding := encoding_of(path)) != "utf-8-sig":
+        reading.say(encoding=f"in {encoding}")
+    if (first := next(pieces(), None)) is None:
         return
     single = first.parts.shape[1] < layout.width
     packing = (hints.packing or _packing(path, layout, first)) if single else None
     meaning = "words" if packing == "packed" else first.meaning or _meaning(path, layout, pieces)
+    if layout.role != "samples":
+        reading.say(meaning="raw words" if meaning == "words" else "real values")
+    span = (
+        _unsigned_span(reading, first, pieces)
+        if meaning == "words" and packing != "packed" and kind in _TYPED_BY_HAND
+        else 0
+    )
     settled = _checked(path, layout, pieces(), meaning, single)
+    if span:
+        reading.say(sign=f"unsigned numbers taken as two's complement of {span} bits")
+        settled = (replace(p, parts=p.parts - (p.parts >> span - 1 == 1) * (1 << span)) for p in settled)
     if packing == "packed":
-        settled = (_unpack(path, layout, hints, piece) for piece in settled)
-    yield from _interleaved(path, settled) if packing == "interleaved" else settled
+        settled = (_unpack(reading, piece) for piece in settled)
+    elif packing == "interleaved":
+        settled = interleaved(reading, settled)
+    yield from _by_columns(reading, settled) if kind == "text" and hints.frames_in == "columns" else settled
 
 
-def _pieces(path: Path, kind: str, layout: Layout, hints: Hints) -> Iterator[Piece]:
-    if kind in binary.RAW:
-        return binary.raw(path, binary.RAW[kind], layout, hints)
-    if kind in ("coe", "mif"):
-        return memories.stream_words(path, kind, layout, hints)
-    if kind == "text":
-        reader = TextReader(path, layout, hints)
-        halves = bool(reader.table.sample) and reader.radix != "dec" and layout.complex
-        return (
-            _interleaved(path, reader.pieces())
-            if halves and not (reader.packed or reader.paired)
-            else reader.pieces()
+def _unsigned_span(reading: Reading, first: Piece, pieces: Callable[[], Iterator[Piece]]) -> int:
+    """Return the width of parts that were printed without their sign, or 0 if they have one."""
+    layout, largest = reading.layout, 0.0
+    if reading.account.radix in ("hex", "oct", "bin") or first.parts.min() < 0:
+        return 0
+    with suppress(UnknownBits):
+        for piece in pieces():
+            if piece.parts.min() < 0:
+                return 0
+            largest = max(largest, piece.parts.max())
+    span = next((bits for bits in (reading.part_bits, 32) if 1 << bits - 1 <= largest < 1 << bits), 0)
+    if not reading.part_bits <= span < 63:
+        return 0
+    # A design's word is two's complement, but a converter's may have its zero at mid-scale, or be on another scale.
+    if not layout.frames and "unsigned" not in (reading.hints.radix, reading.account.radix):
+        if reading.hints.values:
+            return 0
+        raise InputError(
+            f"{reading.path} has no negative number, and reaches {largest:,.0f} (if these are two's complement words "
+            "printed without a sign, add --radix unsigned; to take them as they stand, add --values words)"
         )
-    readers = {"dat": memories.ccs, "npy": binary.npy, "mat": binary.mat, "sigmf": binary.sigmf}
-    return readers[kind](path, layout, hints)
+    return span
 
 
 def _packing(path: Path, layout: Layout, first: Piece) -> Packing:
@@ -138,31 +148,29 @@ def _checked(
         if parts.shape[1] < layout.width and not single:
             parts = np.hstack([parts, 0 * parts])
         plain = parts.dtype.kind == "i" and meaning == "words"
-        yield Piece(
-            parts if plain else parts.astype(np.int64 if meaning == "words" else np.float64),
-            meaning,
-            piece.lines,
-        )
+        kind = np.int64 if meaning == "words" else np.float64
+        yield replace(piece, parts=parts if plain else parts.astype(kind), meaning=meaning)
         before += len(parts)
 
 
-def _unpack(path: Path, layout: Layout, hints: Hints, piece: Piece) -> Piece:
-    bits = layout.bits if hints.unpadded else 8 * layout.part_bytes
+def _unpack(reading: Reading, piece: Piece) -> Piece:
     try:
-        words = [signed(word, 2 * bits) for word in piece.parts[:, 0].tolist()]
+        words = [signed(word, 2 * reading.part_bits) for word in piece.parts[:, 0].tolist()]
     except ValueError as error:
-        raise InputError(f"{path} holds {error}, which is wider than a word of {layout.name}") from None
-    return replace(piece, parts=unpacked(words, bits, 2, hints.half_order or "real-low"))
+        raise InputError(
+            f"{reading.path} holds {error}, which is wider than a word of {reading.layout.name}"
+        ) from None
+    return replace(piece, parts=unpacked(words, reading.part_bits, 2, reading.halves("real-low")))
 
 
-def _interleaved(path: Path, pieces: Iterator[Piece]) -> Iterator[Piece]:
-    spare = np.zeros(0, np.int64)
-    for piece in pieces:
-        values = np.concatenate([spare, piece.parts[:, 0]])
-        lines = None if piece.lines is None else piece.lines[1 - len(spare) :: 2]
-        whole = len(values) // 2 * 2
-        spare = values[whole:]
-        if whole:
-            yield Piece(values[:whole].reshape(-1, 2), piece.meaning, lines)
-    if len(spare):
-        raise InputError(f"{path} ends with an I that has no Q (is it cut short?)")
+def _by_columns(reading: Reading, pieces: Iterator[Piece]) -> Iterator[Piece]:
+    """Turn a matrix that was read row by row, so that it runs down its columns."""
+    held = list(pieces)
+    lines = np.concatenate([np.asarray(piece.lines) for piece in held])
+    numbers, counts = np.unique(lines, return_counts=True)
+    if np.any(counts != counts[0]):
+        line = numbers[np.argmax(counts != counts[0])]
+        raise InputError(f"{reading.path} line {line:,} is not as long as the first row (mend the line)")
+    reading.say(direction="column by column")
+    order = np.arange(len(lines)).reshape(len(numbers), -1).T.ravel()
+    yield Piece(np.vstack([piece.parts for piece in held])[order], held[0].meaning, lines[order].tolist())

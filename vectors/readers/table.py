@@ -11,23 +11,30 @@ from typing import TypeAlias
 
 from golden.errors import InputError
 from vectors.formats.text import open_text
+from vectors.readers.cells import bare, evidence, unquoted
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line's number and its cells."""
 
-_BLOCK = 1 << 21
+_BLOCK = 1 << 20
 _MAX_LINE = 1 << 24
 _SAMPLE_LINES = 400
 _COMMENT = re.compile(
     r"(?://|#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?)|--(?!\d)|(?:^|\s)%|^\s*;\s*[A-Za-z]{2}).*"
 )
 _SPLIT_COMPLEX = re.compile(r"(?<=[\d.]) *([+-]) *(?=-?[\d.]+(?:,\d+)?(?:e[+-]?\d+)?[ij]\b)", re.I)
-_LOOKS_NUMERIC = re.compile(r"""[(\[]*(?:[-+.@]*\d\S*|x".*|[\da-fxzu_?]+|[-+]?(?:nan|inf).*)[)\]]*""", re.I)
+_DECIMAL = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
+_PAIR = re.compile(rf"\( *({_DECIMAL}) *, *({_DECIMAL}) *\)", re.I)
+_ADDRESS = re.compile(r"^\s*((?:0x)?[\da-f]+)\s*(?:<[^>]*>)?:\s*(?=[^:]*$)", re.I)
+_ANALYSER = re.compile(r'"?(time unit:|sample in buffer)', re.I)
+_LOOKS_NUMERIC = re.compile(
+    r"""[(\[{]*(?:[-+.@]*\d\S*|x".*|[\da-fxzu_?]+|[-+]?(?:nan|inf).*)[)\]}:]*""", re.I
+)
 _ODD_CHARACTERS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\x1a": None})
 
 
 def blocks(path: Path) -> Iterator[tuple[int, str]]:
-    """Yield whole lines a few megabytes at a time, each block with the number of its first line."""
+    """Yield whole lines a megabyte at a time, each block with the number of its first line."""
     line = 1
     with open_text(path) as stream:
         while text := stream.read(_BLOCK):
@@ -42,8 +49,18 @@ def blocks(path: Path) -> Iterator[tuple[int, str]]:
             line += text.count("\n")
 
 
+def numbered_lines(path: Path, lower: bool = True) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number."""
+    for first, text in blocks(path):
+        plain = text if text.isascii() and "\x1a" not in text else text.translate(_ODD_CHARACTERS)
+        yield from enumerate((plain.lower() if lower else plain).split("\n")[:-1], first)
+
+
 class Table:
-    """A text file of numbers. `header` has the column names, and `radixes` a logic analyser's radix row."""
+    """A text file of numbers. `header` has the column names, and `radixes` a logic analyser's radix row.
+
+    `analyser` names the logic analyser that wrote it, if one did. `preamble` is the text above the data.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -53,21 +70,58 @@ class Table:
         for number, line in lines:
             if re.fullmatch(r"[\d.]+e[+-]\d+ \*", line.strip()):
                 raise InputError(f"{path} line {number} is MATLAB's display scale (save with writematrix)")
+        self.analyser = None
+        for index, (_, line) in enumerate(lines):
+            if found := _ANALYSER.match(line):
+                self.analyser = "SignalTap" if found[1].endswith(":") else "ILA"
+                lines = lines[index:]
+                break
         self.delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :]])
         rows = [(number, cells) for number, line in lines if (cells := self._cells(line))]
         counts = Counter(len(cells) for _, cells in rows[len(rows) // 2 :])
         self.columns = max(counts, key=lambda n: (counts[n], n == len(rows[-1][1])), default=0)
-        start = next((i for i, (_, cells) in enumerate(rows) if self._is_data(cells)), len(rows))
+        if self.analyser:
+            start = 1 + any("radix" in cells[0].lower() for _, cells in rows[1:2])
+        else:
+            start = next((i for i, (_, cells) in enumerate(rows) if self._is_data(cells)), len(rows))
+            start += self._names_like_numbers(rows[start:])
         self.sample = rows[start:]
         self.first_line = rows[start][0] if self.sample else 0
+        self.preamble = [
+            line for _, line in islice(numbered_lines(path), min(max(self.first_line - 1, 0), 99))
+        ]
+        # R quotes its names, and gives none to its first column.
+        if (
+            start
+            and len(rows[start - 1][1]) == self.columns - 1
+            and dict(lines)[rows[start - 1][0]][0] == '"'
+        ):
+            rows[start - 1][1].insert(0, "")
         above = [cells for _, cells in rows[:start] if len(cells) >= self.columns]
         self.radixes = above.pop() if above and "radix" in " ".join(above[-1]).lower() else []
         named = [cells for cells in above if len(cells) == self.columns or self.delimiter]
-        named = [cells for cells in named if any(c.isalpha() for c in "".join(cells))]
-        self.header = named[-1] if named else []
+        named = [cells for cells in named if not cells[0] or any(c.isalpha() for c in "".join(cells))]
+        self.header = named[-1] if named else self._commented_header()
+
+    def _names_like_numbers(self, rows: list[Row]) -> bool:
+        """Say whether the first row is a header all the same: pandas' 0, 1, 2, or a, b, c above signed decimals."""
+        if len(rows) < 2 or self.columns < 2:
+            return False
+        lettered = all(re.fullmatch(r"[a-f]\w?", cell, re.I) for cell in rows[0][1])
+        below = {evidence(bare(cell)[0]) for _, cells in rows[1:] for cell in cells} if lettered else set()
+        return below - {None} == {"dec"} or rows[0][1] == ["", *map(str, range(self.columns - 1))]
+
+    def _commented_header(self) -> list[str]:
+        """Return the names in a comment just above the data, such as NumPy's `# Q,I`."""
+        cells = self._cells("".join(self.preamble[-1:]).lstrip("#%/ "))
+        names = all(re.fullmatch(r"[a-z]\w*", cell) for cell in cells)
+        telling = any(re.search(r"(^|_)(im|imag|q|t?valid)$", cell) for cell in cells)
+        return cells if len(cells) == self.columns and names and telling else []
 
     def _is_data(self, cells: list[str]) -> bool:
         numeric = sum(bool(_LOOKS_NUMERIC.fullmatch(cell)) for cell in cells)
+        if re.fullmatch(r"@[\da-f]+|(0x)?[\da-f]+:", cells[0], re.I) and numeric == len(cells):
+            return True
         if len(cells) == 1:
             return self.columns == 1 and bool(numeric)
         digits = any(re.match(r"[-+.(\[]*\d", cell) for cell in cells)
@@ -83,20 +137,25 @@ class Table:
                 line, opened, _ = line.partition("/*")
                 self.in_comment = bool(opened) and not _COMMENT.search(line)
             line = _COMMENT.sub("", line).rstrip(" \t,;|")
+            if "(" in line and not _PAIR.fullmatch(line.strip()):
+                line = _PAIR.sub(lambda pair: f"{pair[1]}+{pair[2].lstrip('+')}i", line)
+            if ":" in line:
+                line = _ADDRESS.sub(r"\1: ", line)
             if line and not line.lower().lstrip('"').startswith("sep="):
                 yield number, line
 
     def _cells(self, line: str) -> list[str]:
         line = _SPLIT_COMPLEX.sub(r"\1", line)
         if self.delimiter is None:
-            return [
-                cell for word in line.split() if (cell := word.strip('[]"' if word[0] not in "xX" else "]"))
-            ]
+            words = re.findall(r'=?"[^"]*"(?!\S)|\S+', line) if '"' in line else line.split()
+            return [cell for word in words if (cell := unquoted(word.strip("[]")))]
         try:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
         except csv.Error:
             cells = line.split(self.delimiter)
-        cells = [cell.strip() for cell in cells]
+        cells = [unquoted(cell.strip()) for cell in cells]
+        if found := re.fullmatch(r"(@\w+|\w+:) +([^:]+)", cells[0]) if cells and not self.analyser else None:
+            cells[:1] = found.groups()
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -111,6 +170,11 @@ class Table:
                 list(self._lines(first, "\n".join([*above, ""])))
             if text:
                 yield first + skip, text
+
+    def all_rows(self) -> Iterator[Row]:
+        """Yield every row of data."""
+        for first, text in self.blocks():
+            yield from self.rows(first, text)
 
     def rows(self, first: int, text: str) -> list[Row]:
         """Split one block. Blocks must come in order, since a comment may span them."""

@@ -1,201 +1,156 @@
-"""Text files of numbers: hex and binary dumps, CSV, complex text and logic-analyser tables."""
+"""Text files of numbers: decides which cells hold the signal, and hands them to the reader of their kind."""
 
-import binascii
-import io
 import re
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 
-import numpy as np
-
-from golden.arrays import Array
 from golden.errors import InputError
-from vectors.formats.layout import Layout, from_bytes
-from vectors.readers import columns
-from vectors.readers.cells import BASES, bare, decimal, evidence, is_unknown, signed, unpacked
-from vectors.readers.pieces import Hints, Piece, Radix, UnknownBits
-from vectors.readers.table import Row, Table
+from vectors.readers import probes
+from vectors.readers.addresses import Listing, has_addresses
+from vectors.readers.cells import bare, decimal
+from vectors.readers.columns import Column, chosen, columns_of, listed
+from vectors.readers.handshake import beats, describe, flags_of
+from vectors.readers.numerals import Numbers
+from vectors.readers.pieces import Piece, Radix, Reading, counted
+from vectors.readers.table import Row, Table, numbered_lines
 
+_LINE = "line {:,}"
 _LONG_HEX = re.compile(r"[\da-fxz_]{4,}", re.IGNORECASE)
-_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
-_BY_SUFFIX: dict[str, Radix] = {".hex": "hex", ".memh": "hex", ".memb": "bin"}
+_QUESTA: dict[str, Radix] = {"h": "hex", "d": "dec", "u": "unsigned", "o": "oct", "b": "bin", "s": "bin"}
 
 
-class TextReader:
-    """Reads one signal from a table. Clean blocks take a fast path that gives the same words."""
-
-    def __init__(self, path: Path, layout: Layout, hints: Hints) -> None:
-        self.path, self.layout, self.hints, self.table = path, layout, hints, Table(path)
-        self.part_bits = layout.bits if hints.unpadded else 8 * layout.part_bytes
-        self.taken = 0
-        if self.table.sample:
-            self.columns = columns.choose(self.table, layout, hints)
-            self.paired = len(self.columns.data or ()) == 2
-            self.sample = [bare(cell) for _, cell in self._picked(self.table.sample)]
-            self.radix = hints.radix or self.columns.radix or self._radix()
-            self.packed = self.radix != "dec" and self._packed()
-
-    def _picked(self, rows: list[Row]) -> Iterator[tuple[int, str]]:
-        """Yield the signal's cells with their lines. An unknown valid is an unknown word."""
-        data, valid = self.columns.data, self.columns.valid
-        for line, cells in rows:
-            if cells[0].startswith("@"):
-                yield line, cells.pop(0) if len(cells) > 1 else cells[0]
-                if cells[0].startswith("@"):
-                    continue
-            if data is None:
-                if len(cells) != self.table.columns == 1 and not all(_LONG_HEX.fullmatch(c) for c in cells):
-                    raise InputError(
-                        f"{self.path} line {line:,} has {len(cells)} cells, not 1 (mend the line)"
-                    )
-                yield from ((line, cell) for cell in cells)
-                continue
-            if len(cells) <= max(data + valid) or len(cells) > max(
-                self.table.columns, len(self.table.header)
-            ):
-                raise InputError(
-                    f"{self.path} line {line:,} has {len(cells)} cells, not {self.table.columns} (mend the line)"
-                )
-            flags = {bare(cells[i])[0].lstrip("0") for i in valid} - {"1", "true"}
-            if not flags & {"", "false"}:
-                yield from ((line, "x" if flags else cells[i]) for i in data)
-
-    def _radix(self) -> Radix:
-        if marked := next((radix for _, radix in self.sample if radix), None):
-            return marked
-        texts = [text for text, _ in self.sample if not text.startswith("@")]
-        widths = f"{{{self.part_bits}}}", f"{{{self.part_bits * self.layout.width}}}"
-        if self.part_bits >= 8 and any(all(re.fullmatch(f"[01xzu]{n}", t) for t in texts) for n in widths):
-            return "bin"
-        if self.path.suffix.lower() in _BY_SUFFIX and not any(re.search(r"[-.]", text) for text in texts):
-            return _BY_SUFFIX[self.path.suffix.lower()]
-        if self.hints.values == "real":
-            return "dec"
-        doubtful = None
-        for first, block in self.table.blocks():
-            for line, cell in self._picked(self.table.rows(first, block)):
-                text, radix = bare(cell)
-                if found := radix or ("hex" if text.startswith("@") else evidence(text)):
-                    return found
-                if doubtful is None and len(text.lstrip("0")) > 1 and not is_unknown(text):
-                    doubtful = f"{self.path} line {line:,}: {cell!r:.40}"
-        if doubtful:
+def read(reading: Reading) -> Iterator[Piece]:
+    """Yield a table's elements. A complex signal's come one part to a row if the file does not pair them."""
+    table = Table(reading.path)
+    if not table.sample:
+        remarks = (line for _, line in numbered_lines(reading.path) if re.search(r"\d", line))
+        if len(list(islice(remarks, 4))) == 4 and not table.analyser:
             raise InputError(
-                f"{doubtful} could be hex or decimal (say which with --radix hex or --radix dec)"
+                f"{reading.path} has only comments and prose (put the numbers on lines of their own)"
             )
-        return "hex" if all(len(text) == self.layout.word_bits // 4 for text in texts) else "dec"
+        return iter(())
+    reading.say(format=f"{table.analyser} export" if table.analyser else "text")
+    if table.first_line > 1:
+        reading.say(above=f"data from line {table.first_line:,}")
+    found = re.search(r"dataradix=(\w)", " ".join(table.preamble))
+    declared = _QUESTA.get(found[1]) if found else None
+    if not table.analyser and has_addresses(table):
+        reading.say(format="memory listing")
+        marked = any(cells[0].startswith("@") for _, cells in table.sample)
+        return Numbers(reading, Listing(reading, table).rows, declared, hex_by_default=marked).pieces()
+    if declared or (table.columns == 1 and not table.header and not reading.hints.column):
+        lone = table if table.columns == 1 else None
+        return Numbers(reading, lambda: _loose(table), declared, table=lone).pieces()
+    header = table.header or [f"column {number + 1}" for number in range(table.columns)]
+    columns = columns_of(header, table.radixes)
+    data = chosen(reading, header, columns) if table.header or reading.hints.column else None
+    data = data or _by_shape(reading, table, columns)
+    if data is None:
+        _check_direction(reading, table)
+        return Numbers(reading, lambda: _loose(table), None).pieces()
+    return _picked(reading, table, header, columns, data)
 
-    def _packed(self) -> bool:
-        """Say whether a hex or binary cell is a whole complex word."""
-        if not self.layout.complex or self.paired or self.hints.packing:
-            return self.layout.complex and not self.paired and self.hints.packing == "packed"
-        digits = -(-self.part_bits // (4 if self.radix == "hex" else 1))
-        lengths = {len(text) for text, _ in self.sample if not text.startswith("@")}
-        if max(lengths, default=digits + 1) > digits or lengths == {digits}:
-            return lengths != {digits}
-        raise InputError(
-            f"{self.path} has one short number on a line (say what it is with --packing packed or interleaved)"
-        )
 
-    def pieces(self) -> Iterator[Piece]:
-        """Yield the file's elements. A complex signal's come one part to a row if the file does not pair them."""
-        for first, block in self.table.blocks():
-            quick = None if self.table.in_comment else self._quickly(first, block)
-            for piece in self._carefully(self.table.rows(first, block)) if quick is None else [quick]:
-                self.taken += len(piece.parts)
-                yield piece
+def _picked(
+    reading: Reading, table: Table, header: Sequence[str], columns: Sequence[Column], data: Sequence[Column]
+) -> Iterator[Piece]:
+    flags = flags_of(reading, header, columns, data, table.sample, probes=bool(table.analyser))
+    describe(reading, data, flags)
+    needed = max(
+        field.index for column in (*data, *(flag.column for flag in flags)) for field in column.fields
+    )
 
-    def _piece(self, parts: Array, lines: range | list[int]) -> Piece:
-        patterns = self.radix != "dec" or self.columns.words
-        return Piece(parts, "words" if patterns else self.hints.values, lines)
-
-    def _quickly(self, first: int, block: str) -> Piece | None:
-        count, data = block.count("\n"), self.columns.data
-        lines = range(first, first + count)
-        if not block.isascii() or self.columns.valid or self.hints.unpadded:
-            return None
-        if self.radix == "hex" and self.table.columns == 1 and (self.packed or not self.layout.complex):
-            digits = self.layout.word_bits // 4
-            start = 2 * block.startswith("0x")
-            if len(block) != count * (start + digits + 1):
-                return None
-            fields = [("mark", f"S{start}"), ("digits", f"V{digits}"), ("end", "S1")]
-            rows = np.frombuffer(block.encode(), np.dtype(fields))
-            try:
-                words = np.frombuffer(binascii.unhexlify(rows["digits"].tobytes()), np.uint8).reshape(
-                    count, -1
-                )
-            except binascii.Error:
-                return None
-            if np.any(rows["end"] != b"\n") or (start and np.any(rows["mark"] != b"0x")):
-                return None
-            return self._piece(
-                from_bytes(words, self.layout.width, self.hints.half_order or "real-low", "big"), lines
-            )
-        for kind in (
-            (np.int64, np.float64) if self.radix == "dec" and (data or self.table.columns == 1) else ()
-        ):
-            try:
-                with warnings.catch_warnings(action="error"):
-                    values = np.loadtxt(
-                        io.StringIO(block), kind, comments=None, delimiter=self.table.delimiter, ndmin=2
-                    )
-            except (ValueError, Warning):
-                continue
-            if values.shape == (count, self.table.columns) and (
-                kind is np.int64 or not np.any(np.abs(values) > 2**53)
-            ):
-                return self._piece(values[:, list(data or [0])], lines)
-        return None
-
-    def _carefully(self, rows: list[Row]) -> Iterator[Piece]:
-        values: list[int | float | complex] = []
-        lines: list[int] = []
-        step, unknown = 1 + self.paired, None
-        for line, cell in self._picked(rows):
-            text, radix = bare(cell)
-            if is_unknown(text):
-                unknown = UnknownBits(f"{self.path} line {line:,} has X or Z bits: {cell!r:.40}")
-                break
-            try:
-                if not text.startswith("@"):
-                    values.append(self._number(text, radix))
-                    lines.append(line)
-                elif int(text[1:], 16) != self.taken + len(values):
-                    raise InputError(
-                        f"{self.path} line {line:,} jumps to {cell:.40} (dump every word, in order)"
-                    )
-            except InputError:
-                raise
-            except ValueError:
+    def whole() -> Iterator[Row]:
+        for line, cells in table.all_rows():
+            if not needed < len(cells) <= max(table.columns, len(header)):
+                usual = max(table.columns, needed + 1)
                 raise InputError(
-                    f"{self.path} line {line:,}: {cell!r:.40} is not a {_NAMES[self.radix]} number that fits "
-                    f"{self.layout.name} (mend it, or see --radix and --packing)"
-                ) from None
-        if whole := len(values) // step * step:
-            yield self._piece(self._parts(values[:whole]), lines[:whole:step])
-        if unknown:
-            raise unknown
+                    f"{table.path} line {line:,} has {len(cells)} cells, not {usual} (mend the line)"
+                )
+            yield line, cells
 
-    def _number(self, text: str, radix: Radix | None) -> int | float | complex:
-        if radix not in (None, self.radix):
-            raise ValueError(text)
-        if self.radix != "dec":
-            if not text.isalnum():
-                raise ValueError(text)
-            return signed(int(text, BASES[self.radix]), self.part_bits * (1 + self.packed))
-        value = decimal(text)
-        if isinstance(value, complex) and self.paired:
-            raise ValueError(text)
-        # An unsigned 64-bit word is kept as its bit pattern.
-        return signed(value, 64) if isinstance(value, int) else value
+    def rows() -> Iterator[Row]:
+        return beats(reading, whole(), data, flags, table.analyser is not None, _LINE)
 
-    def _parts(self, values: list[int | float | complex]) -> Array:
-        if self.packed:
-            words = [value for value in values if isinstance(value, int)]
-            return unpacked(words, self.part_bits, 2, self.hints.half_order or "real-low")
-        array = np.array(values)
-        if array.dtype.kind == "c":
-            return np.stack([array.real, array.imag], -1)
-        return array.reshape(-1, 1 + self.paired)
+    indices = [column.fields[0].index for column in data]
+    if len(data) <= reading.layout.width and any(c.bits or c.fields[0].radix for c in data):
+        return probes.words(reading, probes.with_radixes(reading, data, rows), rows(), _LINE)
+    return Numbers(
+        reading,
+        lambda: ((line, [cells[i] for i in indices]) for line, cells in rows()),
+        "dec" if "word" in data[0].words else None,
+        paired=len(data) == 2 == reading.layout.width and not reading.hints.frames_in,
+        table=None if flags else table,
+        indices=indices,
+    ).pieces()
+
+
+def _loose(table: Table) -> Iterator[Row]:
+    """Yield rows of which every cell is data."""
+    for line, cells in table.all_rows():
+        if len(cells) != table.columns == 1 and not all(map(_LONG_HEX.fullmatch, cells)):
+            raise InputError(f"{table.path} line {line:,} has {len(cells)} cells, not 1 (mend the line)")
+        yield line, cells
+
+
+def _counts(table: Table) -> bool:
+    """Say whether the first column rises in even steps, as an index, an address or a time does."""
+    texts = [bare(cells[0])[0] for _, cells in table.sample]
+    for parse in decimal, lambda text: int(text, 16):
+        try:
+            steps = [complex(b) - complex(a) for a, b in pairwise(map(parse, texts))]
+        except (ValueError, OverflowError):
+            continue
+        if len(steps) >= 3 and all(abs(step - steps[0]) < 1e-3 * steps[0].real for step in steps):
+            return True
+    return False
+
+
+def _by_shape(reading: Reading, table: Table, columns: Sequence[Column]) -> tuple[Column, ...] | None:
+    """Choose columns that have no telling names. None stands for every cell in turn."""
+    layout, hints = reading.layout, reading.hints
+    if len(columns) == 1:
+        return (columns[0],)
+    if _counts(table):
+        rest = ",".join(str(number) for number in range(2, min(table.columns, 1 + layout.width) + 1))
+        raise InputError(
+            f"{table.path} has {listed(columns)}, and the first counts up like an index or a time "
+            f"(name those of {layout.name} with --column, such as --column {rest})"
+        )
+    cells = [bare(cell)[0] for _, row in table.sample for cell in row]
+    complete = any(re.search(r"\d[ij]$", cell) for cell in cells)
+    packed = all(
+        re.fullmatch(rf"[\da-fxz]{{{layout.word_bits // 4}}}", cell) for cell in cells[: table.columns]
+    )
+    if hints.frames_in or (complete and all(re.search(r"\d$", name) for name in table.header)):
+        return None
+    if not table.header:
+        if layout.complex and table.columns == 2 and not (packed or hints.packing):
+            return columns[0], columns[1]
+        if (
+            packed
+            or hints.packing
+            or (not layout.complex and table.columns in (layout.size, layout.shape[-1]))
+        ):
+            return None
+    raise InputError(
+        f"{table.path} has {listed(columns) if table.header else counted(table.columns, 'column')}: name those of "
+        f"{layout.name} with --column (if every cell is data, add --frames-in rows or --frames-in columns; "
+        "write decimal commas between semicolons or in quotes)"
+    )
+
+
+def _check_direction(reading: Reading, table: Table) -> None:
+    """Refuse a matrix that is as tall as a frame, unless the option says which way it runs."""
+    size = reading.layout.size
+    if (
+        not reading.hints.frames_in
+        and size > 1
+        and sum(1 for _ in islice(table.all_rows(), size + 1)) == size
+    ):
+        raise InputError(
+            f"{table.path} has {size:,} rows of {table.columns:,}, so each column could be a frame "
+            "(say which way to read it with --frames-in columns or --frames-in rows)"
+        )
+    if reading.hints.frames_in != "columns":
+        reading.say(direction="row by row")

@@ -11,7 +11,7 @@ from golden.arrays import Array
 from golden.errors import InputError
 from vectors.formats.layout import Layout
 from vectors.mismatch import likely_cause, place, shown
-from vectors.readers.pieces import Hints, Piece, UnknownBits
+from vectors.readers.pieces import Account, Hints, Piece, UnknownBits
 from vectors.readers.signal import read_signal
 from vectors.sets.stored import VectorSet
 
@@ -36,6 +36,7 @@ class Dump:
     first_mismatch: dict[str, Any] | None = None
     faults: list[str] = field(default_factory=list)
     likely_cause: str | None = None
+    read_as: str = ""
 
 
 @dataclass
@@ -111,8 +112,9 @@ def _paired(expected: Iterator[Array], pieces: Iterator[Piece]) -> Iterator[tupl
 def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int) -> Dump:
     layout = stored.layout(name)
     dump, energy = Dump(name, str(path), layout.count), 0.0
+    account = Account()
     try:
-        for piece, want in _paired(stored.parts(name), read_signal(path, layout, hints)):
+        for piece, want in _paired(stored.parts(name), read_signal(path, layout, hints, account)):
             got = _as_words(path, layout, piece, dump.words, lsb)[: len(want)]
             if not np.array_equal(want, got):
                 # Unsigned, so that no difference of 64-bit words can wrap.
@@ -134,6 +136,7 @@ def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int) -> 
         frame, index = divmod(min(dump.words, layout.count), layout.size)
         dump.first_mismatch = {"signal": name, "frame": frame, "index": index}
     dump.rms_lsb = (energy / max(min(dump.words, layout.count) * layout.width, 1)) ** 0.5
+    dump.read_as = str(account)
     dump.passed = not dump.faults and dump.words == layout.count
     return dump
 

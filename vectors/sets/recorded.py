@@ -14,7 +14,7 @@ from golden.errors import InputError, unknown
 from vectors.block import Block
 from vectors.formats.layout import Layout
 from vectors.mismatch import place
-from vectors.readers.pieces import Hints
+from vectors.readers.pieces import Account, Hints
 from vectors.readers.signal import read_signal
 from vectors.sets.sources import Source
 from vectors.sets.stored import CHUNK_WORDS, layouts_of
@@ -22,7 +22,10 @@ from vectors.sets.stored import CHUNK_WORDS, layouts_of
 
 @dataclass
 class Recording:
-    """How to take files as a block's inputs. `notes` collects what was clipped, padded or left out."""
+    """How to take files as a block's inputs. `notes` collects what was clipped, padded or left out.
+
+    `accounts` says how each input's file was read.
+    """
 
     files: Mapping[str, Path]
     hints: Hints = field(default_factory=Hints)
@@ -30,6 +33,7 @@ class Recording:
     clip: bool = False
     pad: bool = False
     notes: list[str] = field(default_factory=list)
+    accounts: dict[str, Account] = field(default_factory=dict)
 
     def source(self, block: Block[Any], frames: int | None = None) -> Source:
         """Check every file, and return its first `frames` frames, or all."""
@@ -58,7 +62,7 @@ class Recording:
 
     def _words(self, layout: Layout, to: Format, frames: int | None, notes: list[str]) -> Iterator[Array]:
         path, before, clips = self.files[layout.name], 0, 0
-        for piece in read_signal(path, layout, self.hints):
+        for piece in read_signal(path, layout, self.hints, self.accounts.setdefault(layout.name, Account())):
             values = piece.parts if frames is None else piece.parts[: frames * layout.size - before]
             if piece.meaning == "words" and self.scale == 1:
                 words, outside = np.clip(values, to.low, to.high), (values < to.low) | (values > to.high)
