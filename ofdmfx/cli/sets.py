@@ -15,6 +15,7 @@ from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
 if TYPE_CHECKING:
     from vectors.formats.layout import ByteOrder, HalfOrder
     from vectors.readers.pieces import Hints
+    from vectors.sets.compare import Dump
 
 
 def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str, Path]:
@@ -133,42 +134,51 @@ def verify(folders: tuple[Path, ...], as_json: bool) -> int:
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
-@click.argument("dumps", nargs=-1, required=True, metavar="SIGNAL=FILE...")
+@click.argument("dumps", nargs=-1, required=True, metavar="[SIGNAL=]FILE...")
+@click.option("--lsb", type=click.IntRange(0, 2**62), metavar="N", help="Let each part be off by N LSB.")
 @click.option(
-    "--lsb", type=click.IntRange(0, 2**62), default=0, metavar="N", help="Let each part be off by N LSB."
+    "--sqnr", type=POSITIVE, metavar="DB", help="Judge outputs by their SQNR against the golden model."
 )
 @options.reader_options
 @options.json_option
-def compare(folder: Path, dumps: tuple[str, ...], lsb: int, hints: "Hints", as_json: bool) -> int:
-    """Check dumps from any simulator or board against a set."""
+def compare(
+    folder: Path, dumps: tuple[str, ...], lsb: int | None, sqnr: float | None, hints: "Hints", as_json: bool
+) -> int:
+    """Check dumps or a waveform from any simulator or board against a set."""
+    from vectors.accuracy.tolerance import Tolerance
     from vectors.sets.compare import compare
     from vectors.sets.sources import corners_left_out
     from vectors.sets.stored import VectorSet
 
-    stored = VectorSet(folder)
-    result = compare(stored, _files(dumps, stored.names("output"), "signal"), hints, lsb)
+    stored, tolerance = VectorSet(folder), Tolerance(lsb, sqnr)
+    result = compare(stored, _files(dumps, stored.names("output"), "signal"), hints, tolerance)
     if as_json:
         show_json(result)
         return int(not result.passed)
     for dump in result.signals:
-        errors = f"{dump.differing:,} of {dump.words:,} words differ"
-        errors += f", by up to {dump.max_lsb:,} LSB (rms {dump.rms_lsb:.2g})"
-        if dump.passed:
-            verdict(
-                True,
-                f"{dump.signal}  "
-                + (f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"),
-            )
-        else:
-            verdict(False, f"{dump.signal}  {dump.faults[0]}")
-            cause = [f"likely cause: {dump.likely_cause}"] if dump.likely_cause else []
-            for line in dump.faults[1:] + [errors] * bool(dump.differing) + cause:
-                say(line, 5)
-        say(f"read {dump.file} as {dump.read_as}", 5)
+        _show_dump(dump)
     if result.earliest_stage and len(result.signals) > 1:
         say(f"The earliest signal that differs is {result.earliest_stage}.")
     if result.not_compared:
         say(f"Not compared: {', '.join(result.not_compared)}.")
-    if result.passed and (gap := corners_left_out(stored.manifest)):
-        say(f"Not checked: {gap}.")
+    gaps = [corners_left_out(stored.manifest), *(gap for dump in result.signals for gap in dump.not_checked)]
+    if result.passed and any(gaps):
+        say(f"Not checked: {'; '.join(dict.fromkeys(filter(None, gaps)))}.")
     return int(not result.passed)
+
+
+def _show_dump(dump: "Dump") -> None:
+    errors = f"{dump.differing:,} of {dump.words:,} words differ"
+    errors += f", by up to {dump.max_lsb:,} LSB (rms {dump.rms_lsb:.2g})"
+    sqnr = "" if dump.sqnr_db is None or dump.advice else f", SQNR {dump.sqnr_db:.1f} dB"
+    if dump.passed:
+        found = f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"
+        verdict(True, f"{dump.signal}  {found}{sqnr}")
+    else:
+        verdict(False, f"{dump.signal}  {dump.faults[0]}")
+        cause = dump.likely_cause and f"likely cause: {dump.likely_cause}"
+        for line in filter(
+            None, [*dump.faults[1:], (errors + sqnr) * bool(dump.differing), cause, dump.advice]
+        ):
+            say(line, 5)
+    say(f"read {dump.file} as {dump.read_as}", 5)

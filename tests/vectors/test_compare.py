@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import ofdmfx
+
 
 @pytest.fixture
 def words(cli):
@@ -80,3 +82,32 @@ def test_what_cannot_give_a_verdict_is_refused(cli, words):
     cli("compare set bands=absent.hex").refused("cannot read absent.hex")
     Path("set/bands.hex").write_text(Path(dump(words + 1)).read_text())
     cli("compare set dump.hex").refused("does not have the hash")
+
+
+def test_another_rounding_passes_by_sqnr_and_one_wrong_word_does_not(cli, words):
+    floored = words & ~1
+    failed = cli(f"compare set {dump(floored)} --json", status=1).json["signals"][0]
+    limit = failed["advice"].rpartition("add ")[2]
+    assert f"SQNR is {failed['sqnr_db']:.1f} dB" in cli("compare set dump.hex", status=1).out
+    result = cli(f"compare set dump.hex {limit} --json", status=0).json
+    assert (result["bit_exact"], result["signals"][0]["sqnr_db"]) == (False, failed["sqnr_db"])
+    assert "under 90 dB" in cli("compare set dump.hex --sqnr 90", status=1).out
+    cli("compare set dump.hex --sqnr 30 --lsb 0", status=1)
+    assert "short" in cli(f"compare set {dump(floored[:-1])} --sqnr 30", status=1).out
+    floored[200, 0] += 1000
+    assert (
+        "bands[frame 1, index 8 = (2, 2)]  line 201"
+        in cli(f"compare set {dump(floored)} --sqnr 30", status=1).out
+    )
+    assert "would fail too" in cli("compare set dump.hex", status=1).out
+
+
+def test_the_sqnr_is_against_the_golden_model(cli, words):
+    stored = ofdmfx.VectorSet("set")
+    golden = stored.block.golden({"y": stored.words("y").to_float()})["bands"].ravel()
+    noise = np.random.default_rng(1).normal(size=(len(golden), 2)) @ [1e-3, 1e-3j]
+    np.savetxt("real.txt", golden + noise)
+    sqnr_db = 10 * np.log10(np.sum(np.abs(golden) ** 2) / np.sum(np.abs(noise) ** 2))
+    found = cli("compare set real.txt --sqnr 40 --json", status=0).json["signals"][0]["sqnr_db"]
+    assert found == pytest.approx(sqnr_db, abs=0.01)
+    cli(f"compare set alpha={dump(words)} --sqnr 40").refused("only outputs")

@@ -262,6 +262,7 @@ def test_a_form_passes_or_names_its_option_and_fails_at_a_changed_word(cli, form
         ("address_each_line.hex", b"fa1b", b"fa1c", "word addresses"),
         ("frames_in_columns.csv --frames-in columns", b"1509", b"1508", "column by column"),
         ("iq.wav", b"\x1b\xfa", b"\x1c\xfa", "WAV"),
+        ("dump.vcd", b"b1111110101011111101000011011 ", b"b1111110101011111101000011100 ", "every 10 ns"),
         ("octave_row.txt", b"1509", b"1508", "Octave"),
         ("octave_text.mat", b"1509", b"1508", "Octave"),
     ],

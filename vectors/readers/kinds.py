@@ -17,7 +17,7 @@ _SUFFIXES = {
     "float32": ("float32", "f32", "cf32", "fc32", "cfile", "complex64"),
     "float64": ("float64", "f64", "cf64", "fc64", "complex128"),
     "sigmf": ("sigmf-meta", "sigmf-data"),
-    "waveform": ("vcd", "fst", "ghw"),
+    "waveform": ("vcd", "fst"),
     "wav": ("wav",),
     "npy": ("npy",),
     "mat": ("mat",),
@@ -26,7 +26,7 @@ _MAGIC = {
     "npy": rb"\x93NUMPY",
     "mat": rb"MATLAB \d",
     "wav": rb"(RIF[FX]|RF64|BW64)....WAVE|riff\x2e\x91|fLaC|FORM....AIF[FC]|\.snd\0|caff\0",
-    "waveform": rb"\0{7}\x01\x49.{16}(\x69\x57\x14\x8b|\x40\x05\xbf\x0a)|\xfe\0{3}.{13}\x1f\x8b\x08|GHDLwave",
+    "waveform": rb"\0{7}\x01\x49.{16}(\x69\x57\x14\x8b|\x40\x05\xbf\x0a)|\xfe\0{3}.{13}\x1f\x8b\x08",
 }
 _FOREIGN = {
     rb"\x89HDF\r\n|Octave-1-[LB]": "an HDF5 or Octave binary file (save it with -v7, or with numpy.save)",
@@ -38,7 +38,7 @@ _FOREIGN = {
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive that is not read (unpack it)",
 }
 _FOREIGN_SUFFIXES = dict.fromkeys(
-    ("wlf", "wdb", "fsdb", "vpd", "trn", "lxt", "vzt"), "write a VCD or an FST"
+    ("ghw", "wlf", "wdb", "fsdb", "vpd", "trn", "lxt", "vzt"), "write a VCD or an FST"
 ) | dict.fromkeys(("sdriq", "r3f", "tiq", "wv", "wfm", "sdf"), "convert it to WAV or SigMF")
 _TEXT_MARKS = {
     "dat": r"\A\s*1651([ \t]+\w+){4}",
@@ -46,7 +46,7 @@ _TEXT_MARKS = {
     "mif": r"\bcontent\s+begin\b",
     "ihex": r"\A\s*:[\da-f]{10}",
     "octave": r"^[#%] name: .*\n[#%] type: ",
-    "sigmf": r'\A\s*\{[\s\S]*"core:',
+    "sigmf": r'^[ \t]*\{[\s\S]*"core:',
     "waveform": r"\A\s*\$(date|version|timescale|comment|scope|var)\b",
 }
 
@@ -72,6 +72,12 @@ def _by_content(path: Path) -> str | None:
     return "text" if len(re.findall(r"^[ -~\t]*\d[ -~\t]*$", start, re.MULTILINE)) >= 3 else None
 
 
+def _is_mostly_text(path: Path) -> bool:
+    with open_binary(path) as stream:
+        head = stream.read(4096)
+    return b"\n" in head and len(re.findall(rb"[^ -~\s]", head)) < len(head) / 10
+
+
 def format_of(path: Path, given: str | None = None) -> str:
     """Return a file's format. `given` settles one that the content leaves open."""
     suffix = path.suffix.lower()[1:]
@@ -89,6 +95,10 @@ def format_of(path: Path, given: str | None = None) -> str:
         return named
     if found or encoding_of(path):
         return found or "text"
+    if _is_mostly_text(path):
+        raise InputError(
+            f"{path} is text with control characters, such as colour codes or NUL (take them out)"
+        )
     if suffix in _FOREIGN_SUFFIXES:
         raise InputError(f"{path} is a .{suffix} file, which is not read ({_FOREIGN_SUFFIXES[suffix]})")
     raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from golden.errors import InputError
 from vectors.formats.layout import Layout
 from vectors.formats.text import encoding_of
-from vectors.readers import archives, arrays, binary, ccs, memories, recordings, text
+from vectors.readers import archives, arrays, binary, ccs, memories, recordings, text, waves
 from vectors.readers.cells import signed, unpacked
 from vectors.readers.kinds import format_of
 from vectors.readers.numerals import interleaved
@@ -25,6 +25,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Piece]]] = {
     "octave": arrays.octave_text,
     "wav": binary.sound,
     "sigmf": recordings.sigmf,
+    "waveform": waves.read,
     **{kind: partial(memories.stream_words, kind=kind) for kind in ("coe", "mif", "ihex")},
     **{name: partial(binary.raw, name=name) for name in binary.RAW},
 }

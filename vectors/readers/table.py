@@ -81,7 +81,7 @@ class Table:
         counts = Counter(len(cells) for _, cells in rows[len(rows) // 2 :])
         self.columns = max(counts, key=lambda n: (counts[n], n == len(rows[-1][1])), default=0)
         if self.analyser:
-            start = 1 + any("radix" in cells[0].lower() for _, cells in rows[1:2])
+            start = 1 + any(not re.search(r"\d", "".join(cells)) for _, cells in rows[1:2])
         else:
             start = next((i for i, (_, cells) in enumerate(rows) if self._is_data(cells)), len(rows))
             start += self._names_like_numbers(rows[start:])
@@ -98,10 +98,11 @@ class Table:
         ):
             rows[start - 1][1].insert(0, "")
         above = [cells for _, cells in rows[:start] if len(cells) >= self.columns]
-        self.radixes = above.pop() if above and "radix" in " ".join(above[-1]).lower() else []
+        radixes = above and re.search(r"radix|unsigned unsigned", " ".join(above[-1]), re.I)
+        self.radixes = above.pop() if radixes else []
         named = [cells for cells in above if len(cells) == self.columns or self.delimiter]
         named = [cells for cells in named if not cells[0] or any(c.isalpha() for c in "".join(cells))]
-        self.header = named[-1] if named else self._commented_header()
+        self.header = rows[0][1] if self.analyser else named[-1] if named else self._commented_header()
 
     def _names_like_numbers(self, rows: list[Row]) -> bool:
         """Say whether the first row is a header all the same: pandas' 0, 1, 2, or a, b, c above signed decimals."""

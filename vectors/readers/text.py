@@ -38,6 +38,10 @@ def read(reading: Reading) -> Iterator[Piece]:
         reading.say(format="memory listing")
         marked = any(cells[0].startswith("@") for _, cells in table.sample)
         return Numbers(reading, Listing(reading, table).rows, declared, hex_by_default=marked).pieces()
+    if len(table.header) > table.columns == 1 and not reading.hints.column:
+        raise InputError(
+            f"{table.path} names {len(table.header)} columns, but its rows have one (mend the file)"
+        )
     if declared or (table.columns == 1 and not table.header and not reading.hints.column):
         lone = table if table.columns == 1 else None
         return Numbers(reading, lambda: _loose(table), declared, table=lone).pieces()

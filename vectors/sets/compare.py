@@ -1,7 +1,9 @@
 """Checks dumps from a simulator or a board against a set."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,10 @@ import numpy as np
 
 from golden.arrays import Array
 from golden.errors import InputError
+from vectors.accuracy.assess import IMPLIED_SQNR_DB, assess
+from vectors.accuracy.causes import explain
+from vectors.accuracy.frames import Stream
+from vectors.accuracy.tolerance import Tolerance
 from vectors.formats.layout import Layout
 from vectors.mismatch import likely_cause, place, shown
 from vectors.readers.pieces import Account, Hints, Piece, UnknownBits
@@ -37,6 +43,14 @@ class Dump:
     faults: list[str] = field(default_factory=list)
     likely_cause: str | None = None
     read_as: str = ""
+    sqnr_db: float | None = None
+    advice: str | None = None
+    not_checked: list[str] = field(default_factory=list)
+
+    @property
+    def whole(self) -> bool:
+        """Whether every word came, and nothing is wrong but values."""
+        return self.words == self.expected_words and len(self.faults) == bool(self.mismatches)
 
 
 @dataclass
@@ -51,12 +65,16 @@ class Comparison:
 
 
 def compare(
-    stored: VectorSet, files: Mapping[str, Path], hints: Hints | None = None, lsb: int = 0
+    stored: VectorSet,
+    files: Mapping[str, Path],
+    hints: Hints | None = None,
+    tolerance: Tolerance | None = None,
 ) -> Comparison:
-    """Compare each file with the signal that it is given for. Parts may be off by `lsb`."""
+    """Compare each file with the signal that it is given for: bit for bit, unless there is a `tolerance`."""
     stored.require_intact()
     if not files:
         raise InputError("there is nothing to compare (give SIGNAL=FILE)")
+    hints, tolerance = hints or Hints(), tolerance or Tolerance()
     for name, path in files.items():
         if name in stored.block.ports("stage") and name not in stored.manifest.signals:
             raise InputError(
@@ -68,35 +86,124 @@ def compare(
             raise InputError(f"{path} is the set's own file, so it proves nothing (give your design's dump)")
         stored.layout(name)
     if not files.keys() & set(stored.names("stage", "output")):
-        outputs = " and ".join(stored.names("output"))
-        raise InputError(f"an input or a table alone says nothing of a design (add a dump of {outputs})")
-    dumps = [
-        _check(stored, name, files[name], hints or Hints(), lsb)
-        for name in stored.manifest.signals
-        if name in files
-    ]
+        listed = " and ".join(stored.names("output"))
+        raise InputError(f"an input or a table alone says nothing of a design (add a dump of {listed})")
+    outputs = [name for name in stored.names("output") if name in files]
+    if tolerance.sqnr_db is not None and not outputs:
+        raise InputError(
+            f"only outputs have a golden model for --sqnr (add a dump of {stored.names('output')[0]})"
+        )
+    dumps = []
+    for name in filter(files.__contains__, stored.manifest.signals):
+        by_sqnr = name in outputs and tolerance.sqnr_db is not None
+        dumps.append(
+            _check(stored, name, files[name], hints, tolerance.lsb if by_sqnr else tolerance.lsb or 0)
+        )
+    read = {name: partial(read_signal, files[name], stored.layout(name), hints) for name in outputs}
+    weigh_dumps(
+        stored,
+        [dump for dump in dumps if dump.signal in outputs and dump.whole],
+        lambda name: Stream(
+            stored.layout(name), (_in_lsb(stored.layout(name), piece) for piece in read[name]())
+        ),
+        lambda name, element: _where(read[name](), element),
+        tolerance,
+    )
+    return concluded(stored, dumps)
+
+
+def concluded(stored: VectorSet, dumps: Sequence[Dump]) -> Comparison:
+    """Gather the verdicts on some signals."""
+    order, given = list(stored.manifest.signals), {dump.signal for dump in dumps}
+    dumps = sorted(dumps, key=lambda dump: order.index(dump.signal))
     wrong = [(dump.first_mismatch["frame"], i) for i, dump in enumerate(dumps) if dump.first_mismatch]
     passed = all(dump.passed for dump in dumps)
     return Comparison(
         passed,
         passed and not any(dump.differing for dump in dumps),
         dumps[min(wrong)[1]].signal if wrong else None,
-        [name for name in stored.names("output") if name not in files],
+        [name for name in stored.names("output") if name not in given],
         dumps,
     )
 
 
-def _as_words(path: Path, layout: Layout, piece: Piece, before: int, lsb: int) -> Array:
+def weigh_dumps(
+    stored: VectorSet,
+    dumps: Sequence[Dump],
+    stream: Callable[[str], Stream],
+    where: Callable[[str, int], str],
+    tolerance: Tolerance,
+) -> None:
+    """Hold whole outputs to the golden model if an SQNR is asked for, and advise on those that fail."""
+    by_name = {dump.signal: dump for dump in dumps}
+    if not dumps or (tolerance.sqnr_db is None and all(dump.passed for dump in dumps)):
+        return
+    found = assess(stored, {name: stream(name) for name in by_name}, tolerance)
+    if found.unjudged and all(dump.passed for dump in dumps):
+        raise InputError(found.unjudged)
+    dumps[0].not_checked += found.not_checked
+    for flaw in () if tolerance.sqnr_db is None else found.flaws:
+        if (dump := by_name[flaw.signal]).passed:
+            frame, index = divmod(flaw.element, stored.layout(flaw.signal).size)
+            dump.passed, dump.faults = (
+                False,
+                [f"{flaw.where}  {where(flaw.signal, flaw.element)}  {flaw.what}"],
+            )
+            dump.first_mismatch = {"signal": flaw.signal, "frame": frame, "index": index}
+            dump.first_mismatch |= {"expected": flaw.expected, "got": flaw.got} if flaw.got else {}
+    for figures in found.outputs:
+        dump = by_name[figures.signal]
+        dump.sqnr_db = figures.sqnr_db
+        if not dump.passed and dump.sqnr_db is not None:
+            _advise(stored, dump, dump.sqnr_db, partial(stream, dump.signal), tolerance)
+
+
+def _advise(
+    stored: VectorSet, dump: Dump, sqnr_db: float, stream: Callable[[], Stream], tolerance: Tolerance
+) -> None:
+    """Name the convention behind a wide miss, or the tolerance that a narrow one would pass."""
+    if sqnr_db < IMPLIED_SQNR_DB:
+        if not dump.likely_cause and (found := explain(stored, stream())):
+            dump.likely_cause = "; ".join(map(str, found.causes))
+    elif tolerance.sqnr_db is None and sqnr_db < math.inf:
+        limit = math.floor(sqnr_db) - 2
+        flaws = assess(stored, {dump.signal: stream()}, Tolerance(sqnr_db=limit)).flaws
+        dump.advice = f"the SQNR is {sqnr_db:.1f} dB" + (
+            f", but --sqnr {limit} would fail too, at {flaws[0].where}"
+            if flaws
+            else f"; if the design need not be bit-exact, add --sqnr {limit}"
+        )
+
+
+def _where(pieces: Iterator[Piece], element: int) -> str:
+    before = 0
+    for piece in pieces:
+        if element < before + len(piece.parts):
+            return piece.where(element - before, before)
+        before += len(piece.parts)
+    return "the end"
+
+
+def _in_lsb(layout: Layout, piece: Piece) -> Array:
+    """Return words as they are, and real values as words or fractions of one."""
     if piece.meaning == "words":
         return piece.parts
-    scaled = np.clip(piece.parts * 2.0**layout.frac, -(2.0**62), 2.0**62)
-    between = np.abs(scaled - np.round(scaled)) > _OFF_GRID
-    if between.any() and not lsb:
+    limit = 2.0 ** (62 - layout.frac)
+    return np.asarray(np.clip(piece.parts, -limit, limit) * 2.0**layout.frac)
+
+
+def _as_words(path: Path, layout: Layout, piece: Piece, before: int, lsb: int | None) -> tuple[Array, Array]:
+    """Return the nearest words, and which elements lie between two."""
+    scaled = _in_lsb(layout, piece)
+    if piece.meaning == "words":
+        return scaled, np.zeros(len(scaled), bool)
+    between = (np.abs(scaled - np.round(scaled)) > _OFF_GRID).any(axis=1)
+    if between.any() and lsb == 0:
         raise InputError(
-            f"{path} {piece.where(int(np.argmax(between.any(axis=1))), before)} lies between two {layout.format} "
-            "words (dump raw words or more digits, or allow a tolerance with --lsb)"
+            f"{path} {piece.where(int(np.argmax(between)), before)} lies between two {layout.format} "
+            "words (dump raw words or more digits, or allow a tolerance with --lsb or --sqnr)"
         )
-    return np.round(scaled).astype(np.int64)
+    return np.round(scaled).astype(np.int64), np.asarray(between)
 
 
 def _paired(expected: Iterator[Array], pieces: Iterator[Piece]) -> Iterator[tuple[Piece, Array]]:
@@ -109,22 +216,23 @@ def _paired(expected: Iterator[Array], pieces: Iterator[Piece]) -> Iterator[tupl
         held = held[len(piece.parts) :]
 
 
-def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int) -> Dump:
+def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int | None) -> Dump:
+    """Compare a file with the bit-true words. Without `lsb`, no difference is a fault."""
     layout = stored.layout(name)
     dump, energy = Dump(name, str(path), layout.count), 0.0
     account = Account()
     try:
         for piece, want in _paired(stored.parts(name), read_signal(path, layout, hints, account)):
-            got = _as_words(path, layout, piece, dump.words, lsb)[: len(want)]
-            if not np.array_equal(want, got):
+            got, between = (array[: len(want)] for array in _as_words(path, layout, piece, dump.words, lsb))
+            if between.any() or not np.array_equal(want, got):
                 # Unsigned, so that no difference of 64-bit words can wrap.
                 errors = np.maximum(want, got).astype(np.uint64) - np.minimum(want, got).astype(np.uint64)
                 worst = errors.max(axis=1)
                 energy += float(np.sum(errors.astype(float) ** 2))
                 dump.max_lsb = max(dump.max_lsb, int(worst.max()))
-                dump.differing += int(np.count_nonzero(worst))
-                dump.mismatches += int(np.count_nonzero(worst > lsb))
-                if dump.mismatches and dump.first_mismatch is None:
+                dump.differing += int(np.count_nonzero((worst > 0) | between))
+                dump.mismatches += 0 if lsb is None else int(np.count_nonzero(worst > lsb))
+                if lsb is not None and dump.mismatches and dump.first_mismatch is None:
                     _first(dump, layout, piece, want, got, int(np.argmax(worst > lsb)))
             dump.words += len(piece.parts)
         if dump.words != layout.count:
