@@ -4,7 +4,7 @@ from pathlib import Path
 
 import ofdmfx
 from benchmarks.timing import figure, verdict
-from cocotb_tb.bench.run import prepare
+from cocotb_tb.bench.plan import make_plan
 from cocotb_tb.options import Options
 from cocotb_tb.process import execute
 from cocotb_tb.runner import regress
@@ -27,8 +27,8 @@ def _ours(folder: Path, frames: int, options: Options) -> float:
 
 
 def _peer(folder: Path, simulator: str) -> float:
-    design, top, _, _ = prepare(_set(folder, 200), Options(), folder)
-    launch = simulators.build(simulator, design, top, folder, cocotb=True, waves=False, seed=1)
+    plan = make_plan(_set(folder, 200), Options(), folder)
+    launch = simulators.build(simulator, plan.design, plan.top, folder)
     rates = []
     for _ in range(2):
         done = execute(

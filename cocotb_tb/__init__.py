@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cocotb_tb.bench.driver import Driver, Monitor
-    from cocotb_tb.bench.job import Fault
-    from cocotb_tb.bench.plan import port
     from cocotb_tb.bench.portmap import read_port_map
-    from cocotb_tb.bench.scoreboard import Scoreboard
+    from cocotb_tb.bench.ports import port
+    from cocotb_tb.bench.scoreboard import Fault, Scoreboard
 
 __all__ = ["Driver", "Fault", "Monitor", "Scoreboard", "port", "read_port_map"]
-_HOMES = dict(zip(__all__, ["driver", "job", "driver", "scoreboard", "plan", "portmap"], strict=True))
+_HOMES = dict(zip(__all__, ["driver", "scoreboard", "driver", "scoreboard", "ports", "portmap"], strict=True))
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -68,15 +67,18 @@ class Design:
             if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
                 raise InputError(f"{name!r} is not a name (use letters, digits and underscores)")
 
-    def _text(self) -> str:
-        text = "\n".join(path.read_text("latin-1") for path in self.sources)
-        return re.sub(r"--.*" if self.vhdl else r"//.*|/\*[\s\S]*?\*/", " ", text)
+    def text(self, vhdl: bool) -> str:
+        """Return the sources in one language, without their comments."""
+        chosen = [path for path in self.sources if (path.suffix.lower() in _VHDL) == vhdl]
+        text = "\n".join(path.read_text("latin-1") for path in chosen)
+        comment = r"--.*" if vhdl else r"//.*"
+        return re.sub(rf'("[^"\n]*")|{comment}|/\*[\s\S]*?\*/', lambda found: found[1] or " ", text)
 
     def find_top(self, block: str) -> str:
         """Return the top unit: the one named, or of those that no other uses, the only one or the block's."""
         if self.top:
             return self.top
-        text = self._text()
+        text = self.text(self.vhdl)
         units = re.findall(
             r"\bentity\s+(\w+)\s+is\b" if self.vhdl else r"\bmodule\s+(\w+)", text, re.IGNORECASE
         )
@@ -96,16 +98,8 @@ class Design:
         pattern = (
             rf"\bentity\s+{top}\s+is\b[\s\S]*?\bend\b" if self.vhdl else rf"\bmodule\s+{top}\b[\s\S]*?\)\s*;"
         )
-        found = re.search(pattern, self._text(), re.IGNORECASE)
+        found = re.search(pattern, self.text(self.vhdl), re.IGNORECASE)
         return found[0] if found else ""
-
-    def check_pins(self, top: str, pins: Iterable[str]) -> None:
-        """Refuse a top unit that lacks a port. A simulator alone would take an inner net of that name."""
-        header = self.header(top).lower() if self.vhdl else self.header(top)
-        declared = set(re.findall(r"\w+", header))
-        for pin in pins if header and "`" not in header else ():
-            if (pin.lower() if self.vhdl else pin) not in declared:
-                raise InputError(f"the design has no port {pin} (rename it, or map it with --ports)")
 
     def declared_parameters(self, top: str) -> list[str]:
         """Return the upper-case parameters or generics of the top unit."""

@@ -1,6 +1,7 @@
 """Runs compilers and simulators: bounded in time, and never able to take this process down."""
 
 import contextlib
+import hashlib
 import os
 import re
 import shutil
@@ -43,6 +44,13 @@ class Finished:
             if self.status < 0
             else f"exited with {self.status}"
         )
+
+    @property
+    def first_error(self) -> str:
+        """The line of the log that most likely says what went wrong."""
+        lines = [line.strip() for line in self.log.splitlines() if line.strip()]
+        errors = (line for line in lines if re.search(r"error|undefined ref", line, re.I))
+        return next(errors, lines[0] if lines else f"it {self.how}")
 
 
 def require(program: str, remedy: str) -> str:
@@ -91,12 +99,7 @@ def compile_with(command: Sequence[str | Path], folder: Path, env: Mapping[str, 
     """Run a build step and return its log, or raise its first error."""
     done = execute(command, folder, BUILD_SECONDS, env)
     if done.status != 0:
-        lines = [line.strip() for line in done.log.splitlines() if line.strip()]
-        first = next(
-            (line for line in lines if re.search(r"error|undefined ref", line, re.I)),
-            lines[0] if lines else done.how,
-        )
-        raise BuildError(f"the design does not build: {first}", done.log)
+        raise BuildError(f"the design does not build: {done.first_error}", done.log)
     return done.log
 
 
@@ -109,10 +112,27 @@ def cache_folder() -> Path:
     return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="ofdmfx-cache-"))
 
 
+def _seal(content: bytes, cached: Path) -> bytes:
+    return hashlib.sha256(f"{cached.parent.name}/{cached.name}".encode() + content).digest()
+
+
 def keep(built: Path, cached: Path) -> None:
-    """Copy a build product into the cache in one step, so that another run never sees half of it."""
+    """Copy a build product into the cache in one step, sealed with a hash of its content and its name there."""
     with contextlib.suppress(OSError):
         cached.parent.mkdir(parents=True, exist_ok=True)
-        draft = cached.with_name(f".{cached.name}.{os.urandom(6).hex()}")
-        shutil.copy(built, draft)
+        draft, content = cached.with_name(f".{cached.name}.{os.urandom(6).hex()}"), built.read_bytes()
+        draft.write_bytes(content + _seal(content, cached))
         draft.replace(cached)
+
+
+def restore(cached: Path, built: Path) -> bool:
+    """Copy what `keep` kept to `built`. Return False, so that it is built again, if it is missing or not intact."""
+    try:
+        content = cached.read_bytes()
+    except OSError:
+        return False
+    if content[-32:] != _seal(content[:-32], cached):
+        return False
+    built.write_bytes(content[:-32])
+    built.chmod(0o755)
+    return True

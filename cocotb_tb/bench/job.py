@@ -1,127 +1,135 @@
-"""What a bench is told, and what it reports. Both cross into the simulator as JSON."""
+"""What a bench is told. A pass is data: its frames, its resets, and when each port may move."""
 
-import json
-from dataclasses import asdict, dataclass, field
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
 from pathlib import Path
 from typing import Literal
 
-UNTIMED = 0xFFFFFFFF
-"""In a file of due cycles: this beat may come at any time."""
+from cocotb_tb.bench.wiring import Port
+
+JOB, OUTCOME, STARTED = "ofdmfx.job", "ofdmfx.outcome", "ofdmfx.started"
+"""The files through which a cocotb test hears of its job and answers."""
+HANG_CYCLES = 50_000
 RESET_CYCLES = 4
-SAMPLES = 256
-"""Beats that are collected from the first wrong one on, to suggest a cause."""
+DRAIN_CYCLES = 1100
+"""Cycles for which extra beats are awaited at the least."""
+HANDOVER_CYCLES = 1 << 14
+"""An engine hands its trace to the scoreboard this often, and at the end of each run."""
+
+
+class Until(IntEnum):
+    """What ends a pause of some cycles."""
+
+    ELAPSED = 0
+    OFFERED = 1  # only cycles in which the design offers a beat count
+    STILL = 2  # no port has moved for that many cycles, and for two of the design's intervals more
 
 
 @dataclass(frozen=True)
-class Port:
-    """One stream, and the design's pins for it. A pin that the design lacks is None.
+class Pause:
+    """A port rests before its beat number `at`."""
 
-    `data` is one pin, or the real and the imaginary one. Each part is `pin_bits` wide on the pins.
-    """
-
-    name: str
-    kind: Literal["input", "output", "tap"]
-    file: str
-    count: int
-    size: int
-    parts: int
-    word_bits: int
-    pin_bits: int
-    data: tuple[str, ...]
-    valid: str | None
-    ready: str | None = None
-    last: str | None = None
-    swapped: bool = False
-    idle: int = 0  # cycles to wait after each frame, for an input that cannot refuse a beat
-    due: str | None = None  # hex file: the cycle of each beat, counted from the first input beat
-
-    def widths(self) -> dict[str, int]:
-        """Return the width that each pin must have."""
-        data = dict.fromkeys(self.data, self.pin_bits * self.parts // len(self.data))
-        return data | {pin: 1 for pin in (self.valid, self.ready, self.last) if pin}
+    at: int
+    cycles: int
+    until: Until = Until.ELAPSED
 
 
 @dataclass(frozen=True)
-class Pass:
-    """One run from reset. It ends early, for a reset in mid-frame, once `stop_port` has moved `stop_count`.
+class Pattern:
+    """When one port may move. With a `seed`, it also stalls at random."""
 
-    The first pass times the first output: the cycle in which its second frame starts, and the interval since
-    its first. A pass with a `stop_share` ends that many 256ths of the interval later, less `stop_lead` cycles.
+    pauses: tuple[Pause, ...] = ()
+    seed: tuple[int, ...] | None = None
+    framewise: bool = False  # it stalls only between frames
+
+
+@dataclass(frozen=True)
+class Run:
+    """A reset, and then `frames` frames from `first_frame` on. After a set's last frame comes its first.
+
+    A run that `measures` times the first output: the cycle in which its second frame starts, and the interval since
+    its first. A run is cut short, for a reset in mid-frame, once `stop_port` has moved `stop_count` beats; or
+    `stop_share` 256ths of the interval after that cycle, less `stop_lead` cycles.
     """
 
-    name: str
-    gaps: bool = False
-    pressure: bool = False
-    lazy: bool = False  # ready waits for valid
-    held: bool = False  # no output is ready until the design has filled up
+    frames: int
+    patterns: Mapping[str, Pattern] = field(default_factory=dict)
+    first_frame: int = 0
+    measures: bool = False
     stop_port: str | None = None
     stop_count: int = 0
     stop_share: int | None = None
     stop_lead: int = 0
-    at_last: bool = False  # `held` applies only to the last beat of a frame
-    first_frame: int = 0  # only for a pass with a `stop_share`, on independent frames
+    longer_reset: int = 0  # cycles beyond the job's
+    capture: str | None = None  # the name under which its outputs are kept
 
     @property
     def whole(self) -> bool:
-        """Whether it runs to the end of the set."""
+        """Whether it goes on until the design has given all that it has."""
         return self.stop_port is None and self.stop_share is None
 
     @property
     def timed(self) -> bool:
-        """Whether due cycles apply."""
-        return not (self.gaps or self.pressure)
+        """Whether it is at full rate, so that due cycles apply."""
+        return not self.patterns
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Runs that look for one kind of fault. With a `power_up`, they start a simulation of their own."""
+
+    name: str
+    runs: tuple[Run, ...]
+    power_up: Literal["zeros", "ones", "random"] | None = None
+    shows: Literal["frames", "pause", "hold", "resets"] = "frames"  # what tells how far it went
 
 
 @dataclass(frozen=True)
 class Job:
-    """A whole regression of one design on one set."""
+    """A whole regression of one design on one set.
+
+    If it is not `exact`, the words of the run that is captured first stand in for the model's in the later ones.
+    """
 
     ports: tuple[Port, ...]
     passes: tuple[Pass, ...]
-    seed: int
-    hang_cycles: int
+    exact: bool = True
+    seed: int = 1
+    hang_cycles: int = HANG_CYCLES
     clock: str = "clk"
-    reset: str = "rst"
+    reset: str | None = "rst"
     reset_level: int = 1
+    reset_cycles: int = RESET_CYCLES
+    reset_grace: int = 1  # the cycles of a reset in which valid may still be high
     ties: dict[str, int] = field(default_factory=dict)
+    setup: str | None = None
+    in_hdl: bool = True  # which engine plays it
+    deposit: Literal["zeros", "ones", "random"] | None = None  # into the registers that are X at power-up
+
+    @property
+    def runs(self) -> list[tuple[Pass, Run]]:
+        """Every run in order, with its pass."""
+        return [(one, run) for one in self.passes for run in one.runs]
+
+    def widths(self) -> dict[str, int | None]:
+        """Return every pin, with the width that it must have, if any."""
+        widths: dict[str, int | None] = dict.fromkeys(filter(None, [self.clock, self.reset]), 1)
+        for port in self.ports:
+            widths |= dict.fromkeys(port.pins()) | port.widths()
+        return widths | dict.fromkeys(self.ties)
+
+    def quiet_in_reset(self, port: Port) -> bool:
+        """Say whether a port's valid must be low during a reset."""
+        return bool(self.reset and port.valid and port.kind == "output")
 
     def save(self, path: Path) -> None:
-        """Write the job as JSON."""
-        path.write_text(json.dumps(asdict(self)))
+        """Write the job for the simulator's process."""
+        path.write_bytes(pickle.dumps(self))
 
-    @classmethod
-    def load(cls, path: Path) -> "Job":
+    @staticmethod
+    def load(path: Path) -> "Job":
         """Read what `save` wrote."""
-        plain = json.loads(path.read_text())
-        ports = tuple(Port(**port | {"data": tuple(port["data"])}) for port in plain["ports"])
-        return cls(**plain | {"ports": ports, "passes": tuple(Pass(**one) for one in plain["passes"])})
-
-
-class Fault(AssertionError):
-    """The first thing that a design did wrong. `got` is the word, or the due cycle for a timing fault."""
-
-    def __init__(self, kind: str, signal: str, beat: int, cycle: int, got: int | None = None) -> None:
-        super().__init__(f"{kind} fault on {signal}, beat {beat}, cycle {cycle}")
-        self.kind, self.signal, self.beat, self.cycle, self.got = kind, signal, beat, cycle, got
-
-
-@dataclass
-class Outcome:
-    """What a bench saw. `moved` counts each port's beats over all passes."""
-
-    cycles: int = 0
-    finished: int = 0  # passes
-    moved: dict[str, int] = field(default_factory=dict)
-    fault: Fault | None = None
-    samples: list[int] = field(default_factory=list)
-    bad_pin: str | None = None
-
-    def save(self, path: Path) -> None:
-        """Write the outcome as JSON."""
-        path.write_text(json.dumps(vars(self) | {"fault": vars(self.fault) if self.fault else None}))
-
-    @classmethod
-    def load(cls, path: Path) -> "Outcome":
-        """Read what `save` wrote."""
-        plain = json.loads(path.read_text())
-        return cls(**plain | {"fault": Fault(**plain["fault"]) if plain["fault"] else None})
+        job: Job = pickle.loads(path.read_bytes())
+        return job

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from cocotb_tb.bench.job import UNTIMED
-from golden.arrays import Array
 from golden.errors import InputError, unknown
 
 KEYS = ("latency", "interval", "step", "offset")
@@ -84,7 +82,7 @@ class Timing:
         if formula is None:
             return None
         result = evaluate(formula, {**self.parameters, **names, **self._earlier(key, port)})
-        if np.min(result) < 0 or np.max(result) >= UNTIMED:
+        if np.min(result) < 0 or np.max(result) >= 1 << 32:
             raise InputError(f"the {key} {formula!r} is not a number of cycles from 0 to 2^32")
         return result if np.ndim(result) else int(result)
 
@@ -92,15 +90,10 @@ class Timing:
         known = {name: self.value(name, port) for name in KEYS[: KEYS.index(key)]}
         return {name: value for name, value in known.items() if value is not None}
 
-    def due(self, port: str, size: int, frames: range) -> Array | None:
-        """Return the due cycle of each beat of these frames, or None if no latency is given."""
-        latency, interval, step = (self.value(key, port) for key in KEYS[:3])
-        if latency is None:
+    def offsets(self, port: str, beats: int) -> tuple[int, ...] | None:
+        """Return the cycle of each beat of a frame, counted from the frame's own, if the keys fix it."""
+        offset, step = self.value("offset", port, i=np.arange(beats)), self.value("step", port)
+        if offset is None and step is None and beats > 1:
             return None
-        beat, frame = np.arange(size), np.array(frames)[:, None]
-        offset = self.value("offset", port, i=beat)
-        cycles = latency + frame * (interval or 0) + (beat * (step or 0) if offset is None else offset)
-        free = (frame > 0) & (interval is None) | (beat > 0) & (step is None and offset is None)
-        if cycles.max() >= UNTIMED:
-            raise InputError("the set runs for more than 2^32 cycles (use fewer frames)")
-        return np.where(free, UNTIMED, cycles + 0 * beat).ravel()
+        cycles = np.arange(beats) * (step or 0) if offset is None else np.broadcast_to(offset, beats)
+        return tuple(cycles.tolist())

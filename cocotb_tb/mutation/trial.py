@@ -40,7 +40,7 @@ class Subject:
     def _netlist(self, source: str) -> str:
         """Return what Icarus compiles, less its parameter lists, paths and memory addresses."""
         with self._written(source) as (design, folder):
-            simulators.build("icarus", design, str(design.top), folder, cocotb=False, waves=False, seed=1)
+            simulators.build("icarus", design, str(design.top), folder, access="none")
             text = (folder / "sim.vvp").read_text().partition(":file_names")[0]
         labels: dict[str, str] = {}
         text = re.sub(r"(?m)^P_.*\n", "", text)

@@ -7,19 +7,22 @@ import shutil
 import sys
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from cocotb_tb.design import RTL, Design
 from cocotb_tb.process import compile_with, require
 from cocotb_tb.simulators import verilator
 from golden.errors import InputError, unknown
 
+Access = Literal["none", "handovers", "all"]
 TESTED = ("verilator", "icarus", "ghdl")
 WAVES = "waves.vcd"
 COMPLAINT = re.compile(
-    rb"ERROR: .*:\d+: .*"  # Icarus
+    rb"(?:ERROR|FATAL): .*:\d+: .*"  # Icarus
     rb"|\S*:\((?:assertion|report) (?:error|failure)\).*"  # GHDL
-    rb"|%Error.*Assertion failed.*"  # Verilator
-    rb"|\*\* Error.*|\*E,.*|^Error: .*"  # Questa, Xcelium and VCS, untested
+    rb"|%(?:Error|Fatal).*(?:Assertion failed|\$stop|did ?n.t converge).*"  # Verilator
+    rb"|ghdl\S*:error: .*(?:check failure|out of bounds|overflow|division by zero).*"
+    rb"|\*\* (?:Error|Fatal).*|\*[EF],.*|^(?:Error|Fatal): .*"  # Questa, Xcelium and VCS, untested
 )
 """A failed assertion or a `$error`. Most simulators print it, go on, and exit with 0."""
 
@@ -56,34 +59,46 @@ def choose(name: str | None, design: Design) -> str:
 
 
 def build(
-    simulator: str, design: Design, top: str, folder: Path, *, cocotb: bool, waves: bool, seed: int
-) -> Launch:
-    """Compile a design into `folder`. Only the shared arithmetic modules are added to its own sources."""
-    design = replace(design, libraries=[*design.libraries, RTL / "lib"])
-    env = _cocotb_env(top, "vhdl" if design.vhdl else "verilog", simulator) if cocotb else {}
-    if simulator not in TESTED:
-        return _passed_through(simulator, design, top, folder, env, waves)
-    if simulator == "verilator":
-        cached = verilator.build(design, top, folder / "sim", cocotb=cocotb, waves=waves)
-        # Verilator has no X, so registers that are not reset start at random.
-        command = ["./sim", "+verilator+rand+reset+2", f"+verilator+seed+{seed % 0x7FFFFFFE + 1}"]
-        return Launch(command + ["--trace", "--trace-file", WAVES] * (waves and cocotb), env, cached)
-    if simulator == "icarus":
-        return Launch(_icarus(design, top, folder, cocotb, waves), env)
-    return Launch(_ghdl(design, top, folder, waves), env)
+    simulator: str, design: Design, top: str, folder: Path, *, access: Access = "all",
+    waves: bool = False, vhdl: bool = False,
+) -> Launch:  # fmt: skip
+    """Compile a design into `folder`. Only the shared arithmetic modules are added to its own sources.
 
-
-def _passed_through(
-    simulator: str, design: Design, top: str, folder: Path, env: dict[str, str], waves: bool
-) -> Launch:
+    `access` is what cocotb may see: nothing, as it is not loaded; the count of the engine in HDL; or all.
+    """
+    design, language = (
+        replace(design, libraries=[*design.libraries, RTL / "lib"]),
+        "vhdl" if vhdl else "verilog",
+    )
+    env = _cocotb_env(top, language, simulator, folder) if access != "none" else {}
+    if simulator in TESTED:
+        if simulator == "ghdl":
+            return Launch(_ghdl(design, top, folder, waves), env)
+        if simulator == "icarus":
+            return Launch(_icarus(design, top, folder, bool(env), waves and access == "all"), env)
+        cached = verilator.build(design, top, folder / "sim", access=access, waves=waves)
+        return Launch(["./sim", *["--trace", "--trace-file", WAVES] * (waves and bool(env))], env, cached)
     if not env:
         raise InputError(f"--fast runs on verilator and icarus (for {simulator}, use `ofdmfx testbench`)")
-    job = {"simulator": simulator, "top": top, "waves": waves, "design": asdict(design)}
+    if not design.vhdl:
+        design = replace(design, sources=[*sorted((RTL / "lib").glob("*.sv")), *design.sources])
+    job = {"simulator": simulator, "top": top, "language": language, "waves": waves, "design": asdict(design)}
     (folder / "design.json").write_text(json.dumps(job, default=lambda path: str(path.resolve())))
     return Launch([sys.executable, "-m", "cocotb_tb.simulators.passthrough"], env)
 
 
-def _icarus(design: Design, top: str, folder: Path, cocotb: bool, waves: bool) -> list[str]:
+def power_up(simulator: str, state: str | None, seed: int) -> list[str]:
+    """Return the arguments that start registers in that state, on a simulator that has no X. None is random too."""
+    if simulator != "verilator":
+        return []
+    seed = (seed + (state is not None) * 0x3C6EF372) % 0x7FFFFFFE + 1
+    return [
+        f"+verilator+rand+reset+{ {'zeros': 0, 'ones': 1}.get(state or '', 2) }",
+        f"+verilator+seed+{seed}",
+    ]
+
+
+def _icarus(design: Design, top: str, folder: Path, cocotb: bool, dump: bool) -> list[str]:
     require("iverilog", "install Icarus Verilog, or use --sim verilator")
     (folder / "options.f").write_text("+timescale+1ns/1ps\n")
     command = ["iverilog", "-g2012", "-o", "sim.vvp", "-f", "options.f", "-s", top, "-Y", ".sv", "-Y", ".v"]
@@ -91,9 +106,9 @@ def _icarus(design: Design, top: str, folder: Path, cocotb: bool, waves: bool) -
     command += [word for path in design.libraries for word in ("-y", str(path.resolve()))]
     command += [f"-D{name}={value}" for name, value in design.defines.items()]
     command += [f"-P{top}.{name}={value}" for name, value in design.parameters.items()]
-    if waves and cocotb:
-        dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end'
-        (folder / "dump.sv").write_text(f"module ofdmfx_dump; {dump} endmodule\n")
+    if dump:
+        calls = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end'
+        (folder / "dump.sv").write_text(f"module ofdmfx_dump; {calls} endmodule\n")
         command += ["-s", "ofdmfx_dump", "dump.sv"]
     log = compile_with([*command, *(path.resolve() for path in design.sources)], folder)
     for line in log.splitlines():
@@ -118,7 +133,7 @@ def _vpi_library(simulator: str) -> str:
     return str(lib_entry("vpi", simulator))
 
 
-def _cocotb_env(top: str, language: str, simulator: str) -> dict[str, str]:
+def _cocotb_env(top: str, language: str, simulator: str, folder: Path) -> dict[str, str]:
     from cocotb_tools.config import libs_dir, pygpi_entry_point
     from find_libpython import find_libpython
 
@@ -137,13 +152,14 @@ def _cocotb_env(top: str, language: str, simulator: str) -> dict[str, str]:
         "LD_LIBRARY_PATH": os.pathsep.join(filter(None, [str(libs_dir), os.environ.get("LD_LIBRARY_PATH")])),
         "COCOTB_TOPLEVEL": top,
         "TOPLEVEL_LANG": language,
-        "COCOTB_TEST_MODULES": "cocotb_tb.bench.test",
+        "COCOTB_TEST_MODULES": "cocotb_tb.bench.cocotb_test",
         "COCOTB_TEST_FILTER": "regress",
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_REWRITE_ASSERTION_FILES": "",
         "COCOTB_ANSI_OUTPUT": "0",
         "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator in ("verilator", "ghdl"))),
-        "OFDMFX_JOB": "job.json",
+        "OFDMFX_RUN": str(folder),
+        "OPENBLAS_NUM_THREADS": "1",
     }
 
 

@@ -3,27 +3,39 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
-from cocotb_tools.runner import get_runner
+from cocotb_tools.runner import VHDL, Verilog, get_runner
+
+
+def _build_arguments(simulator: str, libraries: list[str]) -> list[Any]:
+    """Return what each simulator needs beyond what cocotb's runner gives it."""
+    searched = [Verilog(word) for path in libraries for word in ("-y", path)]
+    if simulator.startswith("questa"):
+        return [VHDL("-2008"), *searched, Verilog("+libext+.v+.sv")]
+    return {
+        "vcs": ["-timescale=1ns/1ps", *searched, "+libext+.v+.sv"],  # its own default is 1 s
+        "xcelium": ["-v200x", *searched, "+libext+.v+.sv"],
+    }.get(simulator, [])
 
 
 def main() -> None:
     """Build and run what `design.json` in the working directory describes."""
     job = json.loads(Path("design.json").read_text())
-    design, runner = job["design"], get_runner(job["simulator"])
+    design, simulator = job["design"], job["simulator"]
+    runner, questa = get_runner(simulator), simulator == "questa"
     os.environ.pop("PYTEST_CURRENT_TEST", None)
-    os.environ["OFDMFX_JOB"] = str(Path("job.json").resolve())
-    common = {
-        "hdl_toplevel": job["top"],
-        "parameters": design["parameters"],
-        "waves": job["waves"],
-        "build_dir": ".",
-    }
+    common = {"hdl_toplevel": job["top"], "parameters": design["parameters"], "build_dir": "."}
     runner.build(
-        sources=design["sources"], includes=design["includes"], defines=design["defines"],
-        timescale=("1ns", "1ps"), always=True, **common,
+        sources=design["sources"], includes=design["includes"], defines=design["defines"], always=True,
+        build_args=_build_arguments(simulator, design["libraries"]), timescale=("1ns", "1ps"),
+        waves=job["waves"] and simulator != "xcelium", **common,
     )  # fmt: skip
-    runner.test(test_module="cocotb_tb.bench.test", results_xml=str(Path("results.xml").resolve()), **common)
+    runner.test(
+        test_module=os.environ["COCOTB_TEST_MODULES"], results_xml=str(Path("results.xml").resolve()),
+        hdl_toplevel_lang=job["language"], waves=job["waves"], test_args=["-voptargs=+acc", "-t", "1ps"] * questa,
+        gpi_interfaces=["fli"] if questa and job["language"] == "vhdl" else None, **common,
+    )  # fmt: skip
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from cocotb_tb.design import Design
-from cocotb_tb.process import cache_folder, compile_with, execute, keep, require
+from cocotb_tb.process import cache_folder, compile_with, execute, keep, require, restore
 from golden.errors import InputError
 
 _TOOLS = "install g++, make and perl"
@@ -40,9 +40,9 @@ def source_options(design: Design) -> list[str]:
     ]
 
 
-def build(design: Design, top: str, program: Path, *, cocotb: bool, waves: bool) -> bool:
-    """Make `program`, for cocotb or with its own main. Return whether it came from the cache."""
-    verilator, env = command()
+def build(design: Design, top: str, program: Path, *, access: str, waves: bool) -> bool:
+    """Make `program`, for cocotb or, with no `access`, with its own main. Return whether it came from the cache."""
+    (verilator, env), cocotb = command(), access != "none"
     require("make", _TOOLS)
     compiler = require(os.environ.get("CXX", "g++"), _TOOLS)
     # GNU make cannot build where a path has a space, so all that it sees is linked into a plain folder.
@@ -61,7 +61,8 @@ def build(design: Design, top: str, program: Path, *, cocotb: bool, waves: bool)
             "unique",
         ]
         options += ["--assert", "--output-split", "0", *["--trace"] * waves]
-        options += _cocotb_options(folder, top) if cocotb else ["--main", "--timing", "-CFLAGS", "-std=c++20"]
+        options += ["--no-timing"] if access == "all" else ["--timing", "-CFLAGS", "-std=c++20"]
+        options += _cocotb_options(folder, top, access) if cocotb else ["--main"]
         if env:
             (folder / "root").symlink_to(env["VERILATOR_ROOT"])
             verilator, env = ["perl", "root/bin/verilator"], {"VERILATOR_ROOT": "root"}
@@ -74,18 +75,17 @@ def build(design: Design, top: str, program: Path, *, cocotb: bool, waves: bool)
         runtime = (
             cache_folder()
             / "runtime"
-            / _digest(f"{versions}{cocotb}{waves}", [folder / "Vtop_classes.mk"], "VM_")
+            / _digest(f"{versions}{access}{waves}", [folder / "Vtop_classes.mk"], "VM_")
         )
         made = sorted(path for path in folder.iterdir() if path.suffix in (".cpp", ".h"))
         key = _digest(versions + str(cocotb and _cocotb_libraries()), made, without=program.parent.name)
         cached = cache_folder() / "verilator" / key
-        if cached.is_file():
-            shutil.copy(cached, program)
+        if restore(cached, program):
             return True
         for ready in runtime.glob("*.o"):
-            shutil.copyfile(ready, folder / ready.name)
-        # The wheel's makefile asks for no C++ standard, and optimising a cocotb model gains nothing.
-        speed = "-O0" if cocotb else "-O1"
+            restore(ready, folder / ready.name)
+        # Under the engine in Python, optimising the model gains nothing.
+        speed = "-O0" if access == "all" else "-O1"
         make = [
             "make",
             "-f",
@@ -110,7 +110,7 @@ def _cocotb_libraries() -> Path:
     return Path(libs_dir)
 
 
-def _cocotb_options(folder: Path, top: str) -> list[str]:
+def _cocotb_options(folder: Path, top: str, access: str) -> list[str]:
     from cocotb_tools.config import share_dir
 
     main = Path(share_dir) / "lib" / "verilator" / "verilator.cpp"
@@ -118,15 +118,10 @@ def _cocotb_options(folder: Path, top: str) -> list[str]:
         raise InputError(f"cocotb has no {main.name} (install cocotb 2.1)")
     shutil.copyfile(main, folder / "cocotb_main.cpp")
     (folder / "libs").symlink_to(_cocotb_libraries())
-    (folder / "ports.vlt").write_text(f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n')
-    return [
-        "--vpi",
-        "--no-timing",
-        "-LDFLAGS",
-        "-Llibs -lcocotbvpi_verilator",
-        "ports.vlt",
-        "cocotb_main.cpp",
-    ]
+    # A variable that cocotb can reach cannot be optimised away.
+    seen = 'rw -module "*" -var "*"' if access == "all" else f'rd -module "{top}" -var "{access}"'
+    (folder / "ports.vlt").write_text(f"`verilator_config\npublic_flat_{seen}\n")
+    return ["--vpi", "-LDFLAGS", "-Llibs -lcocotbvpi_verilator", "ports.vlt", "cocotb_main.cpp"]
 
 
 def _digest(text: str, files: list[Path], only_lines: str = "", without: str = "") -> str:

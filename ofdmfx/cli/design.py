@@ -52,6 +52,9 @@ class Dut:
     step: str | None
     no_stalls: bool
     hang_cycles: int | None
+    only_passes: tuple[str, ...]
+    long_frames: int | None
+    long_beats: int | None
 
     def with_sources(self, words: Sequence[str]) -> tuple["Dut", list[str]]:
         """Take the files among a command's arguments as further `--dut` files. Return the other words too."""
@@ -92,7 +95,10 @@ class Dut:
         if port_map.timing and "latency" not in repr(port_map.timing):
             raise InputError("an interval or a step is counted from the first beat (give its latency too)")
         plain = Options(design=self.design(), port_map=port_map, block_parameters=self.block_params)
-        return replace(plain, stalls=not self.no_stalls, hang_cycles=self.hang_cycles, seed=seed)
+        return replace(
+            plain, stalls=not self.no_stalls, hang_cycles=self.hang_cycles, seed=seed, only_passes=self.only_passes,
+            long_frames=self.long_frames, long_beats=self.long_beats,
+        )  # fmt: skip
 
 
 design_options = bundled(
@@ -119,7 +125,20 @@ design_options = bundled(
         "--interval", metavar="CYCLES", help="From one frame's first output beat to the next one's."
     ),
     click.option("--step", metavar="CYCLES", help="From one output beat to the next."),
-    click.option("--no-stalls", is_flag=True, help="No input gaps, back-pressure or resets in mid-frame."),
+    click.option("--no-stalls", is_flag=True, help="Only the first pass, at full rate."),
+    click.option("--pass", "only_passes", multiple=True, metavar="NAME", help="Only this pass."),
+    click.option(
+        "--long-frames",
+        type=click.IntRange(1, 10**7),
+        metavar="N",
+        help="The long run's least frames.  [default: 260]",
+    ),
+    click.option(
+        "--long-beats",
+        type=click.IntRange(1, 2**30),
+        metavar="N",
+        help="And its least beats on a port.  [default: 66000]",
+    ),
     click.option(
         "--hang-cycles", type=click.IntRange(64, 2**31), metavar="N", help="Idle cycles that are a hang."
     ),

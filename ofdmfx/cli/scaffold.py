@@ -43,6 +43,8 @@ def testbench(words: tuple[str, ...], output: Path, dut: Dut, seed: int) -> None
     dut, folders = dut.with_sources(words)
     if len(folders) != 1:
         raise InputError(f"name one vector set, got {', '.join(folders) or 'none'} (check the paths)")
-    write_bench(VectorSet(folders[0]), dut.options(seed), output)
+    left_out = write_bench(VectorSet(folders[0]), dut.options(seed), output)
     click.echo(f"wrote {output}; in that folder, for example:")
     click.echo("  iverilog -g2012 -s ofdmfx_bench -f files.f -o bench.vvp && vvp bench.vvp")
+    if left_out:
+        click.echo(f"not checked: {'; '.join(left_out)}")

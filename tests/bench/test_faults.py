@@ -14,7 +14,8 @@ from cocotb_tb.options import Options
 from cocotb_tb.runner import regress
 
 FAULTY = Path(__file__).with_name("faulty.sv")
-DUT = f"--dut {FAULTY} {RTL / 'fft.sv'} --hang-cycles 300"
+SHORT = "--long-frames 6 --long-beats 1"
+DUT = f"--dut {FAULTY} {RTL / 'fft.sv'} --hang-cycles 300 {SHORT}"
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +25,10 @@ def stored(tmp_path_factory):
 
 def both(stored, bug, simulator="icarus"):
     design = Design([FAULTY, RTL / "fft.sv"], parameters={"BUG": bug})
-    options = [Options(simulator=simulator, design=design, hang_cycles=300, fast=f) for f in (False, True)]
+    options = [
+        Options(simulator=simulator, design=design, hang_cycles=300, fast=f, long_frames=6, long_beats=1)
+        for f in (False, True)
+    ]
     slow, fast = (regress(stored, one) for one in options)
     assert (slow.passed, slow.first_mismatch, slow.error) == (fast.passed, fast.first_mismatch, None)
     assert slow.first_mismatch is None or slow.message == fast.message
@@ -35,7 +39,8 @@ def test_the_design_passes_without_a_bug(stored, need):
     need("iverilog")
     slow, fast = both(stored, 0)
     assert slow.passed
-    assert slow.cycles == fast.cycles
+    assert slow.passes[: len(fast.passes)] == fast.passes
+    assert (slow.latency_cycles, slow.frame_cycles) == (fast.latency_cycles, fast.frame_cycles) == (40, 46)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +76,7 @@ def test_a_simulation_that_ends_early_is_no_pass(stored, need, bug):
     need("iverilog")
     for result in both(stored, bug):
         assert not result.passed
-        assert "before the bench's last check" in result.message
+        assert ("before the bench's last check" if bug == 12 else "a crash") in result.message
 
 
 def test_one_wrong_lsb_on_verilator_as_a_user_sees_it(cli, stored):
@@ -92,7 +97,9 @@ def test_a_changed_include_rebuilds_and_paths_may_have_spaces(stored, tmp_path):
         '`include "bug.svh"\n' + FAULTY.read_text().replace("BUG = 0", "BUG = `BUG")
     )
     moved = ofdmfx.VectorSet(shutil.copytree(stored.folder, folder / "the set"))
-    options = Options(design=Design([folder / "top one.sv", RTL / "fft.sv"], includes=[folder]), fast=True)
+    options = Options(
+        design=Design([folder / "top one.sv", RTL / "fft.sv"], includes=[folder]), fast=True, stalls=False
+    )
     (folder / "bug.svh").write_text("`define BUG 0\n")
     with ThreadPoolExecutor(2) as pool:
         assert all(result.passed for result in pool.map(regress, [moved] * 2, [options] * 2))
@@ -104,9 +111,9 @@ def test_a_changed_include_rebuilds_and_paths_may_have_spaces(stored, tmp_path):
 @pytest.mark.parametrize("fast", ["", "--fast"])
 def test_the_exact_cycle_is_checked(cli, stored, need, fast):
     need("iverilog")
-    line = f"regress {stored.folder} {DUT} --sim icarus {fast} --step 1"
+    line = f"regress {stored.folder} {DUT} --sim icarus {fast} --step 1 --no-stalls"
     cli(f"{line} --latency 'N + 2 + 3 * (N + 2)' --interval 46", status=0)
-    assert "index 0]  cycle 40  due in cycle 39, so 1 late" in cli(f"{line} --latency 39", status=1).out
+    assert "index 0]  cycle 45  due in cycle 44, so 1 late" in cli(f"{line} --latency 39", status=1).out
     assert "frame 1, index 0" in cli(f"{line} --latency 40 --interval 47", status=1).out
 
 
@@ -126,7 +133,10 @@ def test_a_fixed_latency_design_needs_no_handshake(cli, stored, need, fast):
         timing = { latency = LATENCY, interval = 46, step = 1 }"""
     for latency, status in (39, 0), (40, 1):
         Path("ports.toml").write_text(pins.replace("LATENCY", str(latency)))
-        ran = cli(f"regress {stored.folder} -f files.f --ports ports.toml --sim icarus {fast}", status=status)
+        ran = cli(
+            f"regress {stored.folder} -f files.f --ports ports.toml --sim icarus {fast} {SHORT}",
+            status=status,
+        )
         assert status or "not checked: input gaps" in ran.out
 
 
@@ -159,6 +169,7 @@ def test_a_stage_tap_points_to_the_first_stage_that_differs(cli, need):
     need("iverilog")
     dut = RTL / "model_reduction.sv"
     line = f"regress model-reduction --preset small --frames 2 --dut {dut} --block-params --sim icarus --json"
+    line += " --no-stalls"
     assert "folded" in cli(line, status=0).json["results"][0]["taps"]
     found = cli(line, "--param", "FOLDED_MODE=1", status=1).json["results"][0]["first_mismatch"]
     assert found["signal"] == "folded"

@@ -8,7 +8,7 @@ import ofdmfx
 from cocotb_tb.design import RTL, stem, targets
 from cocotb_tb.options import Options
 from cocotb_tb.process import execute
-from cocotb_tb.reference import reference_design, unsupported
+from cocotb_tb.reference import reference_design, reference_timing, unsupported
 from cocotb_tb.runner import regress
 from cocotb_tb.simulators import verilator
 from vectors.catalogue import block_type, built_in
@@ -23,14 +23,18 @@ def check(block, folder, frames=None, **options):
     stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
     result = regress(stored, Options(**options))
     assert result.passed, (result.message, result.error, result.log)
-    assert [gap.split()[0] for gap in result.not_checked] == ["corners"] * bool(frames)
+    return result
 
 
 @pytest.mark.parametrize(
     "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES]
 )
 def test_paper_size_on_verilator(name, tmp_path):
-    check(ofdmfx.block(name), tmp_path, fast=True)
+    block = ofdmfx.block(name)
+    result, timing = check(block, tmp_path), reference_timing(block)
+    assert result.not_checked == []
+    assert result.frame_cycles == max(timing.value("interval", port) for port in block.ports("output"))
+    assert result.latency_cycles == max(timing.value("latency", port) for port in block.ports("output"))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -42,7 +46,7 @@ def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
         frames=14,
         simulator="icarus",
         fast=True,
-        stalls=True,
+        only_passes=("full rate", "reset during input", "reset during output", "stalls"),
     )
 
 
@@ -56,7 +60,7 @@ def test_other_presets(name, preset, tmp_path):
         with pytest.raises(ofdmfx.InputError, match=re.escape(cause)):
             check(block, tmp_path, frames=1)
     else:
-        check(block, tmp_path, frames=14, fast=True)
+        check(block, tmp_path, frames=14, fast=True, long_frames=14, long_beats=1)
 
 
 @pytest.mark.parametrize("name", NAMES)

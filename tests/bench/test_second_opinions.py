@@ -40,7 +40,9 @@ def test_an_untested_simulator_goes_through_cocotbs_runner(cli, need, monkeypatc
     need("iverilog")
     monkeypatch.setattr(simulators, "TESTED", ("verilator", "ghdl"))
     line = f"regress fft --set n=8 --set taps=1 --frames 4 --dut {HERE / 'faulty.sv'} {RTL / 'fft.sv'} --top faulty"
-    result = cli(f"{line} --sim icarus --param {setting} --json", status=status).json["results"][0]
+    result = cli(
+        f"{line} --sim icarus --param {setting} --long-frames 4 --long-beats 1 --json", status=status
+    ).json["results"][0]
     assert not result["simulator_tested"]
     assert result["cycles"] > 0
 
@@ -50,8 +52,10 @@ def test_the_vhdl_example_under_our_bench_and_under_its_own(cli, need, monkeypat
     monkeypatch.delenv("PYTEST_CURRENT_TEST")
     cli("export tile-linear --preset small --stimulus mixed --frames 12 --format vhdl -o set", status=0)
     sources = f"set/pilots.vhd set/weights.vhd {EXAMPLES / 'vhdl/tile_estimator.vhd'}"
-    line = f"regress set --dut {sources} --ports {EXAMPLES / 'vhdl/ports.toml'}"
-    assert "not checked: corners such as" in cli(line, status=0).out
+    line = (
+        f"regress set --dut {sources} --ports {EXAMPLES / 'vhdl/ports.toml'} --long-frames 4 --long-beats 1"
+    )
+    assert "; corners such as" in cli(line, status=0).out
     assert "floor in place of rounding" in cli(line, "--param", "ROUND=false", status=1).out
     for generics, status in ([], 0), (["ROUND=false"], 1):
         command = [sys.executable, EXAMPLES / "cocotb/own_bench.py", "set", *generics]

@@ -1,0 +1,210 @@
+"""Makes the ports of a bench from a vector set and a port map, and refuses a map that cannot be right."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cocotb_tb.bench.portmap import Pins, PortMap
+from cocotb_tb.bench.timing import Timing
+from cocotb_tb.bench.wiring import Port
+from golden.errors import InputError, unknown
+from vectors.formats.layout import Layout
+from vectors.sets.stored import VectorSet
+
+_PREFIXES = {"input": "s", "stage": "t", "output": "m"}
+_PART_NAMES = (("re", "im"), ("i", "q"), ("real", "imag"))
+"""The fields by which a VHDL record is known to hold a complex word."""
+_GAPS: dict[object, Any] = {None: None, True: "anywhere", False: "never", "between-frames": "between-frames"}
+
+
+def port(vectors: VectorSet, name: str, port_map: PortMap | None = None) -> Port:
+    """Return the stream of one signal of a set, for a `Driver`, a `Monitor` or a `Scoreboard`."""
+    return _port(vectors, name, port_map or PortMap(), {})
+
+
+def own_layout(vectors: VectorSet, stream: Port) -> Layout:
+    """Return a signal's layout in the design's own format."""
+    layout = vectors.layout(stream.name)
+    return replace(layout, bits=stream.bits, frac=layout.frac + stream.shift)
+
+
+def all_ports(
+    vectors: VectorSet, port_map: PortMap, timing: Timing, widths: Mapping[str, int | None]
+) -> list[Port]:
+    """Return every stream of a set, with its timing. `widths` has what is known of the design's pins."""
+    streams = vectors.names("input", "stage", "output")
+    for name in port_map.ports:
+        if name not in streams and name not in vectors.block.ports("stage"):
+            raise unknown("signal in the port map", name, streams)
+    ports: list[Port] = []
+    for name in streams:
+        ports.append(_timed(_sharing(_port(vectors, name, port_map, widths), ports), timing))
+    _check_pins_differ(ports, port_map)
+    return ports
+
+
+def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str, int | None]) -> Port:
+    layout, pins = vectors.layout(name), port_map.ports.get(name, Pins())
+    _check_keys(layout, pins, port_map)
+    stem, tap = f"{_PREFIXES[layout.role]}_{name}_t", layout.role == "stage"
+    enable = None if tap else port_map.enable
+
+    def pin(key: str, standard: bool) -> str | None:
+        given = getattr(pins, key)
+        return (stem + key if standard else None) if given is None else given or None
+
+    def listed(given: str | tuple[str, ...] | None) -> tuple[str, ...]:
+        return (given,) if isinstance(given, str) else given or ()
+
+    data = listed(pins.re) + listed(pins.im) or listed(pins.data or stem + "data")
+    for names in _PART_NAMES if layout.complex and not pins.re else ():
+        if all(f"{data[0]}.{part}" in widths for part in names):
+            pins = pins.model_copy(
+                update={
+                    key: tuple(f"{p}.{n}" for p in data) for key, n in zip(("re", "im"), names, strict=True)
+                }
+            )
+            data = listed(pins.re) + listed(pins.im)
+    bits = pins.bits or layout.bits
+    stream = Port(
+        name=name,
+        kind="tap" if tap else "input" if layout.role == "input" else "output",
+        file=str(vectors.hex_path(name).resolve()),
+        count=layout.count,
+        size=layout.size,
+        parts=layout.width,
+        word_bits=layout.word_bits,
+        pin_bits=-(-bits // 8) * 8,
+        bits=bits,
+        shift=bits - layout.bits if pins.frac is None else pins.frac - layout.frac,
+        data=data,
+        valid=pin("valid", not enable),
+        ready=pin("ready", not tap and not enable),
+        last=pin("last", not tap),
+        first=pins.first or None,
+        keep=pins.keep or None,
+        user=pins.user or None,
+        enable=enable,
+        swapped=(pins.half_order or port_map.half_order) == "real-high" and not pins.re,
+        split=bool(pins.re),
+        lanes=pins.lanes or (1 if pins.interleaved else len(listed(pins.re) or data)),
+        interleaved=pins.interleaved,
+        conjugate=pins.conjugate,
+        order=_order(pins, layout),
+        gaps=_GAPS[pins.gaps],
+        flush=port_map.flush_frames,
+    )
+    padded = port_map.padded if pins.padded is None else pins.padded
+    if pins.bits and pins.padded is None and "padded" not in port_map.model_fields_set:
+        padded = widths.get(data[0]) == stream.data_bits // len(data)
+    skipped = port_map.skip_frames if pins.skip_frames is None else pins.skip_frames
+    stream = replace(
+        stream,
+        pin_bits=stream.pin_bits if padded else bits,
+        skip=skipped * stream.beats * (stream.kind == "output"),
+    )
+    _check_fit(stream, layout, pins)
+    return stream
+
+
+def _check_keys(layout: Layout, pins: Pins, port_map: PortMap) -> None:
+    name, given = layout.name, {key for key in pins.model_fields_set if getattr(pins, key)}
+    if layout.role == "table":
+        raise InputError(f"{name} is not a stream (see `ofdmfx show`)")
+    for key in sorted(given & {"re", "interleaved", "conjugate"}) if not layout.complex else ():
+        raise InputError(f"{name} is not a complex stream, so it has no {key} (see `ofdmfx show`)")
+    if layout.role == "stage" and (pins.valid is False or pins.ready):
+        raise InputError(f"the stage tap {name} needs a valid pin, and has no ready (mend the port map)")
+    foreign = {"input": {"skip_frames"}, "output": {"gaps"}, "stage": {"gaps", "skip_frames", "bits", "frac"}}
+    for key in sorted(pins.model_fields_set & foreign[layout.role]):
+        raise InputError(f"ports.{name}.{key} has no meaning for {layout.role}s (remove it)")
+    if port_map.enable and pins.ready:
+        raise InputError(
+            f"enable stands in place of a handshake (remove ports.{name}.ready, and tie that pin)"
+        )
+
+
+def _order(pins: Pins, layout: Layout) -> tuple[int, ...] | None:
+    key, size = f"ports.{layout.name}.order", layout.size
+    if pins.order == "bit-reversed":
+        if size & size - 1:
+            raise InputError(f"{key} is bit-reversed, but a frame has {size:,} elements (give a list)")
+        return tuple(int(f"{index:0{size.bit_length() - 1}b}"[::-1], 2) for index in range(size))
+    if isinstance(pins.order, tuple) and sorted(pins.order) != list(range(size)):
+        raise InputError(f"{key} is no permutation (list each of 0 to {size - 1} once)")
+    return pins.order if isinstance(pins.order, tuple) else None
+
+
+def _check_fit(stream: Port, layout: Layout, pins: Pins) -> None:
+    key = f"ports.{stream.name}"
+    if stream.slots % len(stream.data) or (
+        isinstance(pins.re, tuple) and len(pins.re) * 2 != len(stream.data)
+    ):
+        raise InputError(
+            f"{key}.lanes is {stream.lanes}, which its {len(stream.data)} data pins cannot share"
+        )
+    if stream.lanes > stream.size or (stream.size % stream.lanes and not stream.keep):
+        raise InputError(
+            f"{key}.lanes is {stream.lanes}, but a frame has {stream.size:,} elements (a short last beat needs keep)"
+        )
+    if stream.keep and stream.pin_bits % 8:
+        raise InputError(f"{key}.keep marks bytes, but a part has {stream.pin_bits} bits (pad the parts)")
+    if not -layout.bits < stream.shift < min(stream.bits, 63 - layout.bits) and stream.kind == "input":
+        raise InputError(f"{key}.frac leaves nothing of a {layout.format} word in {stream.bits} bits")
+
+
+def _sharing(stream: Port, earlier: list[Port]) -> Port:
+    """Tie a port to an earlier one with which it shares a pin that the bench drives."""
+    for other in earlier:
+        if stream.kind == "output" and other.kind == "input" and stream.valid and stream.valid == other.valid:
+            return replace(stream, valid=None, enable=other.valid)
+        if stream.kind == other.kind == "output" and stream.ready and stream.ready == other.ready:
+            return replace(stream, follows=other.name)
+        if stream.kind == other.kind == "input" and (stream.enable or (stream.valid or 0) == other.valid):
+            if (stream.beats, stream.ready) != (other.beats, other.ready):
+                raise InputError(
+                    f"{other.name} and {stream.name} share {stream.enable or stream.valid}, so they need one "
+                    f"ready and equally many beats in a frame, not {other.beats} and {stream.beats} (give lanes)"
+                )
+            return replace(stream, follows=other.name)
+    return stream
+
+
+def _timed(stream: Port, timing: Timing) -> Port:
+    if stream.kind != "output":
+        paced = stream.kind == "input" and stream.ready is None
+        return replace(stream, idle=max((timing.value("interval") or 0) - stream.beats, 0) * paced)
+    latency, interval = (timing.value(key, stream.name) for key in ("latency", "interval"))
+    if stream.enable and not (stream.valid or stream.first):
+        # Every enabled cycle is a beat, so those before the first result are warm-up.
+        return replace(stream, skip=stream.skip + (latency or 0))
+    offsets = timing.offsets(stream.name, stream.beats)
+    if stream.scheduled:
+        if latency is None or interval is None or offsets is None:
+            raise InputError(
+                f"{stream.name} has no valid pin (name a first pulse, or give latency, interval and step "
+                "under [timing])"
+            )
+        if list(offsets) != sorted(set(offsets)) or offsets[-1] - offsets[0] >= interval:
+            raise InputError(f"under [timing], two beats of {stream.name} overlap (raise step or interval)")
+    return replace(stream, latency=latency, interval=interval, offsets=offsets)
+
+
+def _check_pins_differ(ports: list[Port], port_map: PortMap) -> None:
+    """Refuse a pin that the bench would drive twice, or read as the design's while driving it itself."""
+    named = [("clock", port_map.clock), ("reset", port_map.reset), ("enable", port_map.enable)]
+    named += [("tie", pin) for pin in port_map.tie]
+    read = set()
+    for stream in ports:
+        for key in "data", "valid", "ready", "last", "first", "keep", "user":
+            pins = stream.data if key == "data" else [getattr(stream, key)]
+            if (stream.kind == "input") == (key == "ready"):
+                read |= {(f"ports.{stream.name}.{key}", pin) for pin in pins}
+            elif key == "data" or not stream.follows:
+                named += [(f"ports.{stream.name}.{key}", pin) for pin in pins]
+    driven: dict[object, str] = {}
+    for index, (key, pin) in enumerate([*named, *sorted(read, key=str)]):
+        if pin in driven:
+            raise InputError(f"{driven[pin]} and {key} both name {pin} (mend the port map)")
+        if pin and index < len(named):
+            driven[pin] = key

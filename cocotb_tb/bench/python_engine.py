@@ -1,0 +1,161 @@
+"""The engine in Python. It plays a job on a design that the one in HDL cannot hold: VHDL, or one with a `setup`.
+
+A test holds the two to the same pins in every cycle.
+"""
+
+import ctypes
+import inspect
+import runpy
+from typing import Any
+
+import cocotb
+from cocotb.triggers import FallingEdge, Timer
+
+from cocotb_tb.bench.driver import Driver, Monitor, pin_of
+from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job, Run
+from cocotb_tb.bench.referee import Referee, misfit
+from cocotb_tb.bench.script import scripts
+from cocotb_tb.bench.trace import MARK, Handover, Status
+from cocotb_tb.pins import width_name
+from golden.errors import InputError
+
+
+class Engine:
+    """Drives the clock, the reset and every port, and hands what it sees to a referee."""
+
+    def __init__(self, dut: Any, job: Job, referee: Referee) -> None:
+        self._dut, self._job, self._referee = dut, job, referee
+        self._check_pins()
+        self._clock, self._reset = pin_of(dut, job.clock), pin_of(dut, job.reset)
+        self._ends = [
+            (Driver if port.kind == "input" else Monitor)(dut, port, None, script)
+            for port, script in zip(job.ports, scripts(job, job.runs[0][1]), strict=True)
+        ]
+        self._drivers = [end for end in self._ends if isinstance(end, Driver)]
+        self._half = Timer(5, "ns")
+        self._cycle = self._second = self._interval = 0  # as `Run` describes them
+
+    def _check_pins(self) -> None:
+        widths = {}
+        for name in self._job.widths():
+            pin, stated = pin_of(self._dut, name), self._dut._get(width_name(name))
+            if pin is None:
+                raise InputError(f"the design has no port {name} (rename it, or map it with --ports)")
+            widths[name] = (
+                int(stated.value) if stated is not None else len(pin) if hasattr(pin, "__len__") else 1
+            )
+        if cause := misfit(self._job, widths):
+            raise InputError(cause)
+
+    async def play(self) -> None:
+        """Play until the referee has a verdict."""
+        for name, value in self._job.ties.items():
+            try:
+                pin_of(self._dut, name).value = value
+            except (ValueError, OverflowError):
+                raise InputError(f"tie.{name} is {value}, which that port cannot hold") from None
+        self._clock.value = 0
+        for number, (_, run) in enumerate(self._job.runs):
+            if not self._referee.over:
+                ctypes.CDLL(None).fflush(None)  # what the simulator has printed so far
+                print(MARK, number, flush=True)
+                await self._start(run)
+                await self._flow(run)
+
+    async def _edge(self) -> None:
+        self._clock.value = 1
+        await self._half
+        self._clock.value = 0
+        self._cycle += 1
+
+    def _set_reset(self, resetting: bool) -> None:
+        if self._reset is not None:
+            self._reset.value = int(resetting == self._job.reset_level)
+            for driver in self._drivers:
+                if driver.port.enable:
+                    pin_of(self._dut, driver.port.enable).value = int(resetting)
+
+    async def _start(self, run: Run) -> None:
+        job = self._job
+        plans = list(zip(self._ends, scripts(job, run), strict=True))
+        for end, script in plans:
+            end.begin(script)
+        self._set_reset(True)
+        for done in range(job.reset_cycles + run.longer_reset):
+            for driver in self._drivers:
+                driver.idle()
+            await self._half
+            for end in self._ends:
+                if isinstance(end, Monitor) and job.quiet_in_reset(end.port) and done >= job.reset_grace:
+                    end.in_reset(self._cycle)
+            await self._edge()
+        self._set_reset(False)
+        if job.setup:
+            await self._set_up(job.setup)
+            for end, script in plans:
+                end.begin(script)
+
+    async def _set_up(self, named: str) -> None:
+        """Keep the clock going, with an idle bus, until the user's coroutine returns."""
+        file, _, name = named.rpartition(":")
+
+        async def guarded() -> str | None:
+            try:
+                started = runpy.run_path(file)[name](self._dut)
+                if not inspect.isawaitable(started):
+                    return "is not a coroutine (define it with async def)"
+                await started
+            except (Exception, SystemExit) as error:
+                missing = isinstance(error, KeyError) and error.args == (name,)
+                return "is not in that file" if missing else f"raised {type(error).__name__}: {error}"
+            return None
+
+        task, first = cocotb.start_soon(guarded()), self._cycle
+        await Timer(1, "step")
+        while not task.done() and self._cycle - first < self._job.hang_cycles:
+            await self._half
+            await self._edge()
+            await FallingEdge(self._clock)
+        cause = (
+            task.result()
+            if task.done()
+            else f"did not return in {self._job.hang_cycles:,} cycles (--hang-cycles)"
+        )
+        if cause:
+            raise InputError(f"setup {named} {cause}".splitlines()[0])
+
+    async def _flow(self, run: Run) -> None:
+        ends, drivers = self._ends, self._drivers
+        pacer = next(end for end in ends if end.port.kind == "output")
+        stopper = next((end for end in ends if end.port.name == run.stop_port), None)
+        age = quiet = stuck = longest = taken = 0
+        start, blocked, status = -1, False, Status.UNDER_WAY
+        while status == Status.UNDER_WAY and not self._referee.over:
+            for end in ends:
+                end.drive()
+            await self._half
+            moves = inputs = 0
+            for end in ends:
+                if end.watch(self._cycle, start, quiet - 2 * self._interval, taken, blocked):
+                    moves, inputs = 1, inputs + (end in drivers)
+                    start = self._cycle if start < 0 and inputs else start
+            await self._edge()
+            age += 1
+            if run.measures and pacer.moved <= pacer.port.skip + pacer.port.beats:
+                self._second, self._interval = age + 1, (self._interval + 1) * (pacer.moved > pacer.port.skip)
+            blocked, taken = any(driver.pending for driver in drivers), taken + inputs
+            if moves:
+                longest, quiet, stuck = max(longest, stuck), 0, 0
+            else:
+                quiet, stuck = quiet + 1, stuck + (not any(end.pausing for end in ends))
+            over = stopper is not None and stopper.moved >= run.stop_count
+            if run.stop_share is not None:
+                over = age >= self._second + self._interval * run.stop_share // 256 - run.stop_lead
+            if over or (stuck >= max(DRAIN_CYCLES, 2 * longest) and all(end.done for end in ends)):
+                status = Status.ENDED
+            elif stuck >= self._job.hang_cycles and not all(end.done for end in ends):
+                status = Status.HUNG
+            if status != Status.UNDER_WAY or age % HANDOVER_CYCLES == 0:
+                traces = {end.port.name: trace for end in ends if (trace := end.handed_over())}
+                progress = {end.port.name: end.progress for end in ends}
+                self._referee.take(Handover(status, self._cycle, start, progress, traces))
