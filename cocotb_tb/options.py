@@ -27,6 +27,8 @@ class Options:
     timeout: float | None = None  # wall seconds for the simulation
     waves: Path | None = None  # where to keep the waveform, less its suffix
     cflags: tuple[str, ...] | None = None
+    max_stack: int | None = None  # bytes, for C on the host
+    long_bits: int = 32  # of C's `long`: 32, or 40
     tolerance: Tolerance = field(default_factory=Tolerance)
     dump: Path | None = None  # a folder for the design's outputs
     dump_set: bool = False  # put the set into that folder too, as it will not last

@@ -2,12 +2,15 @@
 
 numba's own cache has two faults that could give a wrong word: it misses an edit to a helper in another
 file, and two processes that compile different signatures of one function can swap their results. Here
-each cache entry is named after one signature and the source of every helper that it can reach.
+each cache entry is named after one signature and the source of every helper that it can reach. numba also
+trusts whatever it finds there, so each entry has a seal, and one whose files do not match it is compiled again.
 """
 
+import contextlib
 import functools
 import hashlib
 import logging
+import os
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -85,10 +88,54 @@ def _variant(function: types.FunctionType, key: tuple[object, ...]) -> Callable[
     twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
     try:
-        return cast(Callable[..., Any], numba.njit(twin, cache=True, nogil=True, error_model="numpy"))
+        return _Sealed(numba.njit(twin, cache=True, nogil=True, error_model="numpy"))
     except RuntimeError:
         _log.warning("no folder for the kernel cache is writable (set NUMBA_CACHE_DIR to one that is)")
         return cast(Callable[..., Any], numba.njit(twin, nogil=True, error_model="numpy"))
+
+
+class _Sealed:
+    """A kernel whose cached files are loaded only if they are as they were written."""
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel, self._signatures = kernel, 0
+        self._folder, self._name = Path(kernel.stats.cache_path), kernel.py_func.__qualname__
+        self._seal = self._folder / f"{self._name}.seal"
+        with contextlib.suppress(OSError):
+            if self._seal.read_bytes() == self._digest():
+                return
+        try:
+            for path in self._files():
+                path.unlink(missing_ok=True)
+        except OSError:
+            self._do_without()
+
+    def __call__(self, *args: Any) -> Any:
+        try:
+            result = self._kernel(*args)
+        except OSError:
+            # Only the cache touches files, and it does so before the kernel runs.
+            self._do_without()
+            result = self._kernel(*args)
+        if len(self._kernel.overloads) != self._signatures:
+            self._signatures = len(self._kernel.overloads)
+            if self._kernel.stats.cache_path and self._kernel.stats.cache_misses:
+                with contextlib.suppress(OSError):
+                    self._seal.write_bytes(self._digest())
+        return result
+
+    def _do_without(self) -> None:
+        _log.warning("the kernel cache in %s cannot be written (set NUMBA_CACHE_DIR)", self._folder)
+        self._kernel = numba.njit(self._kernel.py_func, nogil=True, error_model="numpy")
+
+    def _files(self) -> list[Path]:
+        names = os.listdir(self._folder)  # noqa: PTH208 (a pattern for each kernel would take long to compile)
+        return [
+            self._folder / n for n in sorted(names) if f".{self._name}-" in n and n.endswith((".nbi", ".nbc"))
+        ]
+
+    def _digest(self) -> bytes:
+        return b"".join(hashlib.sha256(path.read_bytes()).digest() for path in self._files())
 
 
 def _sources(function: types.FunctionType, found: set[str]) -> set[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.design import DSP, stem, targets
+from cocotb_tb.firmware.build import run_program
 from cocotb_tb.process import execute
 from vectors.block import Block
 from vectors.formats.c_source import CONFIG_HEADER
@@ -36,7 +37,7 @@ def footprint(block: Block[Any]) -> tuple[int, int] | None:
             str(DSP / f"{stem(block.name)}.c"),
             "probe.c",
         ]
-        if execute(build, folder, 120).status != 0 or (done := execute(["./a.out"], folder, 10)).status != 0:
+        if execute(build, folder, 120).status != 0 or (done := run_program(folder / "a.out", 10)).status != 0:
             return None
     state, scratch = map(int, done.log.split())
     return state, scratch

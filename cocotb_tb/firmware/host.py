@@ -1,32 +1,38 @@
 """Runs C firmware in a process of its own, and hands its words to the same scoreboard as RTL's."""
 
 import math
-import os
 import re
+import shlex
 import signal
 import sys
-import tempfile
 from collections.abc import Iterator
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cocotb_tb.design import DSP, Design, stem, targets
+from cocotb_tb.firmware.build import (
+    PROGRAM,
+    SANITISERS,
+    build,
+    has_sanitisers,
+    host_compiler,
+    require_working,
+    run_program,
+)
 from cocotb_tb.firmware.score import PASSES, Record, score
 from cocotb_tb.options import Options
-from cocotb_tb.process import Finished, compile_with, execute, require
-from cocotb_tb.render import render
+from cocotb_tb.process import BuildError, Finished
 from cocotb_tb.result import Result
 from golden.errors import InputError
-from vectors.formats.c_source import CONFIG_HEADER
 from vectors.formats.layout import to_bytes
-from vectors.sets.export import firmware_header
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
-SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 FRAME_SECONDS = 10
-_ENV = {"ASAN_OPTIONS": "detect_leaks=0:allow_user_segv_handler=1"}
+STACK_BYTES = 64 << 10
+"""The default limit: twice a C6455's L1D."""
+_MIB = 1 << 20
 
 
 def unsupported(vectors: VectorSet) -> str | None:
@@ -43,67 +49,68 @@ def unsupported(vectors: VectorSet) -> str | None:
 
 def run_firmware(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
     """Build, run and judge."""
-    design, cflags, timeout = options.design, options.cflags, options.timeout
-    if design is None and (cause := unsupported(vectors)):
+    if options.design is None and (cause := unsupported(vectors)):
         raise InputError(cause)
-    result.design = " ".join(path.name for path in design.sources) if design else result.design
-    compiler = result.simulator = os.environ.get("CC", "gcc")
-    require(compiler, "install gcc, or set CC")
-    if cflags is None:
-        sanitised = _has_sanitisers(compiler)
-        cflags = ("-O2", "-g", *(SANITISERS if sanitised else ()))
-        result.not_checked += [] if sanitised else ["sanitisers (the compiler lacks them)"]
-    frame_seconds = math.ceil(timeout or FRAME_SECONDS)
-    _build(vectors, design, [compiler, *cflags], frame_seconds, folder)
-    _write_inputs(vectors, folder / "inputs.bin")
-    done = execute(["./firmware"], folder, timeout or 60 + frame_seconds * 2 * vectors.manifest.frames, _ENV)
-
-    frames = score(result, vectors, options, _noted(result, vectors, _records(folder / "records.bin")))
-    if result.first_mismatch is None and (done.status != 0 or not result.passed):
-        result.passed, result.log = False, done.log
-        result.message = f"in frame {frames % vectors.manifest.frames}: {_ending(done)}"
-
-
-@cache
-def _has_sanitisers(compiler: str) -> bool:
-    with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "empty.c").write_text("int main(void) { return 0; }\n")
-        steps = [compiler, *SANITISERS, "empty.c"], ["./a.out"]
-        return all(execute(step, Path(name), 60, _ENV).status == 0 for step in steps)
-
-
-def _build(
-    vectors: VectorSet, design: Design | None, compiler: list[str], frame_seconds: int, folder: Path
-) -> None:
-    block = vectors.block
-    design = design or Design([DSP / f"{stem(block.name)}.c"])
-    header = firmware_header(block)
-    if design.top:
-        header = re.sub(rf"(#define fx_\w+) {stem(block.name)}_", rf"\1 {design.top}_", header)
-    (folder / CONFIG_HEADER).write_text(header)
-    ports = [vectors.layout(name) for role in ("input", "output") for name in block.ports(role)]
-    values = {
-        "ports": ports,
-        "frames": vectors.manifest.frames,
-        "passes": len(PASSES),
-        "frame_seconds": frame_seconds,
-    }
-    (folder / "harness.c").write_text(render("harness.c", **values))
-    # The set's header comes first, so that a stale copy beside the user's source cannot take its place.
-    options = [
-        "-std=c99",
-        "-D_DEFAULT_SOURCE",
-        "-DFX_BENCH",
-        "-Werror=implicit-function-declaration",
-        "-include",
-        CONFIG_HEADER,
-    ]
-    options += [f"-I{path.resolve()}" for path in (folder, *design.includes, DSP / "lib")]
-    options += [f"-D{name}={value}" for name, value in design.defines.items()]
-    sources = [path.resolve() for path in design.sources if path.suffix != ".h"]
-    compile_with(
-        [compiler[0], *options, *compiler[1:], *sources, "harness.c", "-o", "firmware", "-lm"], folder
+    result.design = (
+        " ".join(path.name for path in options.design.sources) if options.design else result.design
     )
+    _write_inputs(vectors, folder / "inputs.bin")
+    longs = _attempt(result, vectors, options, folder)
+    if longs and not (result.passed or result.error):
+        wide = Result(result.block, result.target)
+        _attempt(wide, vectors, replace(options, long_bits=40, dump=None), folder)
+        if wide.passed:
+            places = ", ".join(longs[:4]) + ", ..." * (len(longs) > 4)
+            result.likely_cause = f"it passes only with a long of more than the target's 32 bits ({places})"
+            result.advice = "use long long, or --long-bits 40 if you build for the COFF ABI"
+
+
+def _attempt(result: Result, vectors: VectorSet, options: Options, folder: Path) -> list[str]:
+    """Fill in the result, and return the places at which `long` was narrowed."""
+    compiler, cflags = host_compiler(), options.cflags
+    result.simulator = shlex.join(compiler)
+    if cflags is None:
+        cflags = ("-O2", "-g", *(SANITISERS if has_sanitisers(compiler) else ()))
+    if not any(re.match(r"-fsanitize=.*address", flag) for flag in cflags):
+        why = "the compiler lacks them" if options.cflags is None else "--cflags leaves them out"
+        result.not_checked.append(f"sanitisers ({why})")
+    frames, frame_seconds = vectors.manifest.frames, math.ceil(options.timeout or FRAME_SECONDS)
+    limit = options.max_stack or STACK_BYTES
+    numbers = {"frames": frames, "passes": len(PASSES), "frame_seconds": frame_seconds}
+    numbers["stack_bytes"] = (limit // _MIB + 8) * _MIB
+    design = options.design or Design([DSP / f"{stem(vectors.block.name)}.c"])
+    built = build(vectors, design, compiler, cflags, options.long_bits, numbers, folder)
+    if built.forty_bits or options.long_bits == 40:
+        result.not_checked.append("overflow of 40-bit integers (the host gives them 64 bits)")
+    done = run_program(folder / PROGRAM, options.timeout or 60 + frame_seconds * 2 * frames)
+    _check_harness(done, compiler)
+
+    count = score(result, vectors, options, _noted(result, vectors, _records(folder / "records.bin")))
+    stack = re.search(r"ofdmfx-stack: (\d+)", done.log)
+    result.stack_bytes = int(stack[1]) if stack else None
+    if result.first_mismatch or result.error:
+        return built.longs
+    if done.status != 0 or not result.passed or result.stack_bytes is None:
+        result.passed, result.log = (
+            False,
+            re.sub(r"(?m)^ofdmfx-.*\n|^Shadow bytes around[\s\S]*", "", done.log),
+        )
+        result.message = f"in frame {count % frames}: {_ending(done)}"
+    elif result.stack_bytes > limit:
+        result.passed = False
+        result.message = f"it takes {result.stack_bytes:,} bytes of stack, over the limit of {limit:,}"
+        result.advice = "move large arrays into scratch, or raise the limit with --max-stack"
+    return built.longs
+
+
+def _check_harness(done: Finished, compiler: tuple[str, ...]) -> None:
+    """Refuse to judge a run that the firmware had no part in ending."""
+    broken = re.search(r"ofdmfx-broken: (.+)", done.log)
+    if broken or "ofdmfx-started" not in done.log or done.status == -signal.SIGKILL:
+        require_working(compiler)
+        raise BuildError(
+            f"the harness for C cannot run: {broken[1] if broken else f'it {done.how}'}", done.log
+        )
 
 
 def _write_inputs(vectors: VectorSet, path: Path) -> None:
@@ -150,7 +157,8 @@ def _noted(result: Result, vectors: VectorSet, records: Iterator[Record]) -> Ite
 def _ending(done: Finished) -> str:
     found = re.search(r"ofdmfx-fault: (.+)|([^/\s]+: runtime error: .+)|SUMMARY: \w+: (.+)", done.log)
     if found:
-        return next(filter(None, found.groups())).strip()
+        place = re.search(r"SUMMARY: \w+: use-after-poison \S*?([^/\s]+:\d+)", done.log)
+        return next(filter(None, found.groups())).strip() + (f" at {place[1]}" if place else "")
     if done.status in (None, -signal.SIGALRM):
         return "the firmware hangs (or is slow: raise --timeout)"
     return f"the firmware {done.how} before its last frame"

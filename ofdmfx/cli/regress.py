@@ -42,6 +42,10 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--timeout", type=POSITIVE, metavar="SECONDS", help="Wall time for the simulation.")
 @click.option("--waves", is_flag=True, help="Keep the waveform, as waves/BLOCK.vcd.")
 @click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
+@click.option(
+    "--max-stack", type=click.IntRange(1, 1 << 28), metavar="BYTES", help="For C.  [default: 65536]"
+)
+@click.option("--long-bits", type=options.choice("32", "40"), help="For C: the target's long.  [default: 32]")
 @click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
 @options.frames_option("For a BLOCK.  [default: 48]")
 @click.option(
@@ -55,6 +59,7 @@ def regress(
     names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
     timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
     tolerance: Tolerance, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
+    max_stack: int | None, long_bits: str | None,
     stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
 ) -> int:  # fmt: skip
     """Run RTL or C against vectors, and check every beat.
@@ -74,6 +79,9 @@ def regress(
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
     how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us)
+    if (max_stack or long_bits) and how.target != "c":
+        raise InputError(f"{'--max-stack' if max_stack else '--long-bits'} is for C (add --target c)")
+    how = replace(how, max_stack=max_stack, long_bits=int(long_bits or 32))
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [

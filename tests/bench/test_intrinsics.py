@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cocotb_tb.design import DSP
-from cocotb_tb.firmware.host import SANITISERS
+from cocotb_tb.firmware.build import SANITISERS
 
 # From the C64x+ instruction-set manual, by way of public notes on it.
 EXAMPLES = [

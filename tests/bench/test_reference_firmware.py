@@ -7,7 +7,7 @@ import pytest
 
 import ofdmfx
 from cocotb_tb.design import DSP, stem, targets
-from cocotb_tb.firmware.host import SANITISERS
+from cocotb_tb.firmware.build import SANITISERS
 from cocotb_tb.options import Options
 from cocotb_tb.runner import regress
 from vectors.catalogue import block_type, built_in

@@ -38,3 +38,26 @@ def test_a_kernel_is_cached_until_a_helper_changes(tmp_path, read_only):
 
     assert [run(1), run(1), run(2)] == [(2, True), (2, False), (4, True)]
     assert (tmp_path / "cache/numba").exists() == read_only
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    (tmp_path / "helper.py").write_text(HELPER.format(1))
+
+    def run():
+        command = [sys.executable, "-c", "import kernel; print(kernel.twice(0))"]
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True)
+        return int(done.stdout), "compiling kernels" in done.stderr
+
+    run()
+    for suffix, damage in [
+        ("nbi", lambda data: data[:40]),
+        ("nbc", lambda data: data[: len(data) // 2]),
+        ("nbc", lambda data: data[:200] + bytes(300) + data[500:]),
+    ]:
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        assert run() == (2, True)
+    assert run() == (2, False)

@@ -2,7 +2,7 @@
  *
  * H and L are the signed upper and lower halves of a word, and a complex word has its real part in H.
  * They were written from TI's published descriptions and have not been run on the chip. Shift counts
- * stay within 0 to 31, where those descriptions agree.
+ * stay within 0 to 31, where those descriptions agree. A result is signed where TI's prototype has it so.
  */
 #ifndef C64X_H
 #define C64X_H
@@ -64,18 +64,18 @@ static inline int32_t _sshvl(int32_t a, int32_t count) {
   return C64X_M_UNIT, count < 0 ? a >> -count : _sshl(a, (uint32_t)count);
 }
 static inline int32_t _sshvr(int32_t a, int32_t count) { return _sshvl(a, -count); }
-static inline uint32_t _avg2(uint32_t a, uint32_t b) {
-  return C64X_M_UNIT, c64x_halves((c64x_h(a) + c64x_h(b) + 1) >> 1, (c64x_l(a) + c64x_l(b) + 1) >> 1);
+static inline int32_t _avg2(uint32_t a, uint32_t b) {
+  return C64X_M_UNIT, (int32_t)c64x_halves((c64x_h(a) + c64x_h(b) + 1) >> 1, (c64x_l(a) + c64x_l(b) + 1) >> 1);
 }
 
 static inline int32_t _sadd(int32_t a, int32_t b) { return c64x_sat32((int64_t)a + b); }
 static inline int32_t _ssub(int32_t a, int32_t b) { return c64x_sat32((int64_t)a - b); }
-static inline uint32_t _add2(uint32_t a, uint32_t b) { return c64x_halves(c64x_h(a) + c64x_h(b), c64x_l(a) + c64x_l(b)); }
-static inline uint32_t _sub2(uint32_t a, uint32_t b) { return c64x_halves(c64x_h(a) - c64x_h(b), c64x_l(a) - c64x_l(b)); }
-static inline uint32_t _sadd2(uint32_t a, uint32_t b) { return c64x_sat_halves(c64x_h(a) + c64x_h(b), c64x_l(a) + c64x_l(b)); }
-static inline uint32_t _ssub2(uint32_t a, uint32_t b) { return c64x_sat_halves(c64x_h(a) - c64x_h(b), c64x_l(a) - c64x_l(b)); }
-static inline long long _addsub2(uint32_t a, uint32_t b) { return _itoll(_add2(a, b), _sub2(a, b)); }
-static inline long long _saddsub2(uint32_t a, uint32_t b) { return _itoll(_sadd2(a, b), _ssub2(a, b)); }
+static inline int32_t _add2(uint32_t a, uint32_t b) { return (int32_t)c64x_halves(c64x_h(a) + c64x_h(b), c64x_l(a) + c64x_l(b)); }
+static inline int32_t _sub2(uint32_t a, uint32_t b) { return (int32_t)c64x_halves(c64x_h(a) - c64x_h(b), c64x_l(a) - c64x_l(b)); }
+static inline int32_t _sadd2(uint32_t a, uint32_t b) { return (int32_t)c64x_sat_halves(c64x_h(a) + c64x_h(b), c64x_l(a) + c64x_l(b)); }
+static inline int32_t _ssub2(uint32_t a, uint32_t b) { return (int32_t)c64x_sat_halves(c64x_h(a) - c64x_h(b), c64x_l(a) - c64x_l(b)); }
+static inline long long _addsub2(uint32_t a, uint32_t b) { return _itoll((uint32_t)_add2(a, b), (uint32_t)_sub2(a, b)); }
+static inline long long _saddsub2(uint32_t a, uint32_t b) { return _itoll((uint32_t)_sadd2(a, b), (uint32_t)_ssub2(a, b)); }
 static inline uint32_t _subc(uint32_t a, uint32_t b) { return a >= b ? 2 * (a - b) + 1 : 2 * a; }
 static inline uint32_t _norm(int32_t a) {
   uint32_t spare = 31;
@@ -87,7 +87,7 @@ static inline uint32_t _pack2(uint32_t a, uint32_t b) { return c64x_halves(c64x_
 static inline uint32_t _packh2(uint32_t a, uint32_t b) { return c64x_halves(c64x_h(a), c64x_h(b)); }
 static inline uint32_t _packhl2(uint32_t a, uint32_t b) { return c64x_halves(c64x_h(a), c64x_l(b)); }
 static inline uint32_t _packlh2(uint32_t a, uint32_t b) { return c64x_halves(c64x_l(a), c64x_h(b)); }
-static inline uint32_t _spack2(int32_t a, int32_t b) { return c64x_sat_halves(a, b); }
+static inline int32_t _spack2(int32_t a, int32_t b) { return (int32_t)c64x_sat_halves(a, b); }
 static inline uint32_t _rpack2(int32_t a, int32_t b) { return c64x_sat_halves(a >> 15, b >> 15); }
 
 #endif
