@@ -13,7 +13,7 @@ static inline void fx_pilot_estimates(const cx16 *y, cx16 *ls) {
   for (int s = 0; s < 2; s++)
     for (int k = 0; k < FX_KP; k++) {
       cx16 tone = y[2 * s * FX_TONES + fx_pilot_place(k)];
-      ls[s * FX_KP + k] = fx_table_pilots[s * FX_KP + k] < 0 ? _ssub2(0, tone) : tone;
+      ls[s * FX_KP + k] = fx_table_pilots[s * FX_KP + k] < 0 ? (cx16)_ssub2(0, tone) : tone;
     }
   FX_TAP(ls, ls, 2 * FX_KP);
 }

@@ -63,7 +63,7 @@ static inline void fx_sorted_cholesky(fx_cholesky_plan plan, const cx32 *matrix,
       cx32 given = matrix[a > b ? a * FX_N + b : b * FX_N + a], sum = fx_cnarrow32(fx_sum_conj(row, own, j, real), shift);
       /* Above the diagonal the entry is a conjugate, and -INT32_MIN needs a 33rd bit. */
       cx32 rest = fx_cx32(_ssub(given.re, sum.re), fx_narrow64((a > b ? given.im : -(int64_t)given.im) - (int64_t)sum.im, 0));
-      row[j] = real ? _spack2(fx_narrow64(_mpy32ll(rest.re, inverse), scale), 0) : fx_scale16(rest, inverse, scale);
+      row[j] = real ? (cx16)_spack2(fx_narrow64(_mpy32ll(rest.re, inverse), scale), 0) : fx_scale16(rest, inverse, scale);
       f->diagonal[i] = _ssub(f->diagonal[i], fx_narrow32(_dotp2(row[j], row[j]), shift));
       own[i] = 0;
     }
