@@ -100,6 +100,9 @@ def _advise(
             result.advice = f"in the port map, {lines}" + f", for an SQNR near {sqnr_db:.0f} dB" * (
                 sqnr_db < math.inf
             )
+        elif scaled := [cause for cause in causes if cause.kind == "scale"]:
+            settings = (f"--set formats.{c.signal}.frac={layouts[c.signal].frac + c.amount}" for c in scaled)
+            result.advice = f"if that scale is meant, {' '.join(settings)} gives the block the same format"
     elif options.tolerance.exact and not far and found.sqnr_db is not None and found.sqnr_db < math.inf:
         result.advice = _narrow(vectors, outputs, found.sqnr_db, result.max_lsb or 0)
 
