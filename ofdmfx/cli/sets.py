@@ -139,19 +139,27 @@ def verify(folders: tuple[Path, ...], as_json: bool) -> int:
 @click.option(
     "--sqnr", type=POSITIVE, metavar="DB", help="Judge outputs by their SQNR against the golden model."
 )
+@click.option("--ports", type=PATH, metavar="FILE.toml", help="The port map of the design in a waveform.")
 @options.reader_options
 @options.json_option
 def compare(
-    folder: Path, dumps: tuple[str, ...], lsb: int | None, sqnr: float | None, hints: "Hints", as_json: bool
-) -> int:
+    folder: Path, dumps: tuple[str, ...], lsb: int | None, sqnr: float | None, ports: Path | None, hints: "Hints",
+    as_json: bool,
+) -> int:  # fmt: skip
     """Check dumps or a waveform from any simulator or board against a set."""
+    from cocotb_tb.bench.portmap import read_port_map
+    from cocotb_tb.waveform.compare import compare_files, is_waveform
     from vectors.accuracy.tolerance import Tolerance
-    from vectors.sets.compare import compare
     from vectors.sets.sources import corners_left_out
     from vectors.sets.stored import VectorSet
 
-    stored, tolerance = VectorSet(folder), Tolerance(lsb, sqnr)
-    result = compare(stored, _files(dumps, stored.names("output"), "signal"), hints, tolerance)
+    stored, only = VectorSet(folder), Path(dumps[0])
+    outputs = stored.names("output")
+    # A waveform holds every output.
+    if len(dumps) == 1 < len(outputs) and only.is_file() and is_waveform(only, hints):
+        dumps = tuple(f"{name}={only}" for name in outputs)
+    port_map = read_port_map(ports) if ports else None
+    result = compare_files(stored, _files(dumps, outputs, "signal"), port_map, hints, Tolerance(lsb, sqnr))
     if as_json:
         show_json(result)
         return int(not result.passed)

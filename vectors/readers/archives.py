@@ -104,7 +104,9 @@ def opened(path: Path, signal: str = "") -> Iterator[Path]:
                     except InputError:
                         raise
                     except _DAMAGE as error:
-                        raise InputError(f"cannot unpack {inner}: {error} (is it cut short?)") from None
+                        raise InputError(
+                            f"cannot unpack {inner}: {error!s:.120} (is it cut short?)"
+                        ) from None
                     inner = _content(inner, folder, signal)
             if _is_packed(_head(inner)):
                 raise InputError(f"{path} is packed over {_MAX_DEPTH} times (unpack it yourself)")

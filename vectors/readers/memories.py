@@ -110,7 +110,7 @@ def _intel_hex(path: Path, bits: int) -> Iterator[tuple[int, int]]:
     for line, text in numbered_lines(path):
         if not text.strip():
             continue
-        record = bytes.fromhex(text.strip()[1:]) if re.fullmatch(r":([\da-f]{2}){5,}", text.strip()) else b""
+        record = bytes.fromhex(text.strip()[1:]) if re.fullmatch(r":([0-9a-f]{2}){5,}", text.strip()) else b""
         if not record or record[0] != len(record) - 5 or sum(record) % 256:
             raise InputError(
                 f"{path} line {line:,} is not an Intel HEX record with a true checksum (save it again)"

@@ -65,12 +65,13 @@ class Comparison:
 
 
 def compare(
-    stored: VectorSet,
-    files: Mapping[str, Path],
-    hints: Hints | None = None,
-    tolerance: Tolerance | None = None,
-) -> Comparison:
-    """Compare each file with the signal that it is given for: bit for bit, unless there is a `tolerance`."""
+    stored: VectorSet, files: Mapping[str, Path], hints: Hints | None = None, tolerance: Tolerance | None = None,
+    alone: bool = True,
+) -> Comparison:  # fmt: skip
+    """Compare each file with the signal that it is given for: bit for bit, unless there is a `tolerance`.
+
+    Files that are not `alone` add to a verdict on some output.
+    """
     stored.require_intact()
     if not files:
         raise InputError("there is nothing to compare (give SIGNAL=FILE)")
@@ -85,11 +86,11 @@ def compare(
         ):
             raise InputError(f"{path} is the set's own file, so it proves nothing (give your design's dump)")
         stored.layout(name)
-    if not files.keys() & set(stored.names("stage", "output")):
+    if alone and not files.keys() & set(stored.names("stage", "output")):
         listed = " and ".join(stored.names("output"))
         raise InputError(f"an input or a table alone says nothing of a design (add a dump of {listed})")
     outputs = [name for name in stored.names("output") if name in files]
-    if tolerance.sqnr_db is not None and not outputs:
+    if tolerance.sqnr_db is not None and alone and not outputs:
         raise InputError(
             f"only outputs have a golden model for --sqnr (add a dump of {stored.names('output')[0]})"
         )
@@ -108,6 +109,7 @@ def compare(
         ),
         lambda name, element: _where(read[name](), element),
         tolerance,
+        judges=tolerance.sqnr_db is not None,
     )
     return concluded(stored, dumps)
 
@@ -133,23 +135,24 @@ def weigh_dumps(
     stream: Callable[[str], Stream],
     where: Callable[[str, int], str],
     tolerance: Tolerance,
+    judges: bool,
 ) -> None:
-    """Hold whole outputs to the golden model if an SQNR is asked for, and advise on those that fail."""
+    """Measure outputs against the golden model, and advise on those that fail. If it `judges`, more may fail."""
     by_name = {dump.signal: dump for dump in dumps}
-    if not dumps or (tolerance.sqnr_db is None and all(dump.passed for dump in dumps)):
+    if not dumps or (not judges and all(dump.passed for dump in dumps)):
         return
     found = assess(stored, {name: stream(name) for name in by_name}, tolerance)
     if found.unjudged and all(dump.passed for dump in dumps):
         raise InputError(found.unjudged)
     dumps[0].not_checked += found.not_checked
-    for flaw in () if tolerance.sqnr_db is None else found.flaws:
+    for flaw in [flaw for flaw in found.flaws if judges and flaw.kind != "missing"]:
         if (dump := by_name[flaw.signal]).passed:
             frame, index = divmod(flaw.element, stored.layout(flaw.signal).size)
             dump.passed, dump.faults = (
                 False,
                 [f"{flaw.where}  {where(flaw.signal, flaw.element)}  {flaw.what}"],
             )
-            dump.first_mismatch = {"signal": flaw.signal, "frame": frame, "index": index}
+            dump.first_mismatch = {"signal": flaw.signal, "frame": frame, "index": index, "kind": flaw.kind}
             dump.first_mismatch |= {"expected": flaw.expected, "got": flaw.got} if flaw.got else {}
     for figures in found.outputs:
         dump = by_name[figures.signal]
@@ -167,7 +170,8 @@ def _advise(
             dump.likely_cause = "; ".join(map(str, found.causes))
     elif tolerance.sqnr_db is None and sqnr_db < math.inf:
         limit = math.floor(sqnr_db) - 2
-        flaws = assess(stored, {dump.signal: stream()}, Tolerance(sqnr_db=limit)).flaws
+        trial = assess(stored, {dump.signal: stream()}, Tolerance(sqnr_db=limit))
+        flaws = [flaw for flaw in trial.flaws if flaw.kind != "missing"]
         dump.advice = f"the SQNR is {sqnr_db:.1f} dB" + (
             f", but --sqnr {limit} would fail too, at {flaws[0].where}"
             if flaws
@@ -216,25 +220,30 @@ def _paired(expected: Iterator[Array], pieces: Iterator[Piece]) -> Iterator[tupl
         held = held[len(piece.parts) :]
 
 
+def check_words(stored: VectorSet, dump: Dump, pieces: Iterator[Piece], lsb: int | None) -> None:
+    """Count the words of a dump, and how they differ from the bit-true ones. Without `lsb`, none is a fault."""
+    layout, energy = stored.layout(dump.signal), 0.0
+    for piece, want in _paired(stored.parts(dump.signal), pieces):
+        got, between = (a[: len(want)] for a in _as_words(Path(dump.file), layout, piece, dump.words, lsb))
+        if between.any() or not np.array_equal(want, got):
+            # Unsigned, so that no difference of 64-bit words can wrap.
+            errors = np.maximum(want, got).astype(np.uint64) - np.minimum(want, got).astype(np.uint64)
+            worst = errors.max(axis=1)
+            energy += float(np.sum(errors.astype(float) ** 2))
+            dump.max_lsb = max(dump.max_lsb, int(worst.max()))
+            dump.differing += int(np.count_nonzero((worst > 0) | between))
+            dump.mismatches += 0 if lsb is None else int(np.count_nonzero(worst > lsb))
+            if lsb is not None and dump.mismatches and dump.first_mismatch is None:
+                _first(dump, layout, piece, want, got, int(np.argmax(worst > lsb)))
+        dump.words += len(piece.parts)
+        dump.rms_lsb = (energy / max(min(dump.words, layout.count) * layout.width, 1)) ** 0.5
+
+
 def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int | None) -> Dump:
-    """Compare a file with the bit-true words. Without `lsb`, no difference is a fault."""
-    layout = stored.layout(name)
-    dump, energy = Dump(name, str(path), layout.count), 0.0
-    account = Account()
+    layout, account = stored.layout(name), Account()
+    dump = Dump(name, str(path), layout.count)
     try:
-        for piece, want in _paired(stored.parts(name), read_signal(path, layout, hints, account)):
-            got, between = (array[: len(want)] for array in _as_words(path, layout, piece, dump.words, lsb))
-            if between.any() or not np.array_equal(want, got):
-                # Unsigned, so that no difference of 64-bit words can wrap.
-                errors = np.maximum(want, got).astype(np.uint64) - np.minimum(want, got).astype(np.uint64)
-                worst = errors.max(axis=1)
-                energy += float(np.sum(errors.astype(float) ** 2))
-                dump.max_lsb = max(dump.max_lsb, int(worst.max()))
-                dump.differing += int(np.count_nonzero((worst > 0) | between))
-                dump.mismatches += 0 if lsb is None else int(np.count_nonzero(worst > lsb))
-                if lsb is not None and dump.mismatches and dump.first_mismatch is None:
-                    _first(dump, layout, piece, want, got, int(np.argmax(worst > lsb)))
-            dump.words += len(piece.parts)
+        check_words(stored, dump, read_signal(path, layout, hints, account), lsb)
         if dump.words != layout.count:
             how = "empty" if not dump.words else "short" if dump.words < layout.count else "long"
             dump.faults.append(f"the dump is {how}: it has {dump.words:,} words, not {layout.count:,}")
@@ -243,7 +252,6 @@ def _check(stored: VectorSet, name: str, path: Path, hints: Hints, lsb: int | No
     if dump.faults and dump.first_mismatch is None:
         frame, index = divmod(min(dump.words, layout.count), layout.size)
         dump.first_mismatch = {"signal": name, "frame": frame, "index": index}
-    dump.rms_lsb = (energy / max(min(dump.words, layout.count) * layout.width, 1)) ** 0.5
     dump.read_as = str(account)
     dump.passed = not dump.faults and dump.words == layout.count
     return dump
