@@ -1,9 +1,11 @@
-"""Skeletons of a user's design, with the block's ports and formats."""
+"""Where a user starts: a skeleton with the block's ports and formats, or a port map for a design that exists."""
 
 from pathlib import Path
 from typing import Any
 
-from cocotb_tb.design import DSP, stem
+from cocotb_tb.bench.plan import top_pins
+from cocotb_tb.design import DSP, Design, stem
+from cocotb_tb.draft_map import draft_map
 from cocotb_tb.render import render
 from golden.errors import InputError
 from vectors.block import Block
@@ -11,6 +13,21 @@ from vectors.files import write_whole
 from vectors.formats.c_source import CONFIG_HEADER, element_type, frame_parameters
 from vectors.sets.export import firmware_header
 from vectors.sets.stored import layouts_of
+
+
+def write_port_map(block: Block[Any], design: Design, folder: Path) -> Path:
+    """Write a first port map for a design that exists."""
+    design.check()
+    top, path = design.find_top(block.name), folder / "ports.toml"
+    pins = top_pins(design, top)[1]
+    if not pins:
+        raise InputError(
+            f"cannot read the ports of {top} (give its packages and includes too, or name it with --top)"
+        )
+    if path.exists():
+        raise InputError(f"{path} exists and is kept (choose another folder, or move it away)")
+    write_whole(path, draft_map(block, top, pins))
+    return path
 
 
 def write_skeleton(block: Block[Any], language: str, folder: Path) -> list[Path]:

@@ -151,6 +151,11 @@ def _explain(result: Result, vectors: VectorSet, job: Job, fault: Fault, one: Pa
     elif not run.capture or run.capture == LONG:
         keys = (one.name, one.name.split()[0], one.name.split()[-1])
         causes.append(next(filter(None, map(_PASS_CAUSES.get, keys)), None))
+        for source in (p for p in job.ports if p.kind == "input" and p.name in run.patterns):
+            if source.gaps is None and not (source.ready or source.enable) and one.name != "idle bus":
+                causes.append(
+                    f'if a frame must come in one piece, set gaps = "between-frames" under [ports.{source.name}]'
+                )
         causes += [f"after the reset, the input began at frame {run.first_frame}"] * bool(run.first_frame)
     elif fault.kind == "missing" and result.target == "rtl" and (frame or port.enable):
         causes.append("if later frames push the last results out, give or raise flush_frames in the port map")

@@ -38,8 +38,9 @@ class Pins(Settings):
     lanes: int | None = _count(1, 1024)
     interleaved: bool = False
     conjugate: bool = False
-    order: Literal["natural", "bit-reversed"] | tuple[StrictInt, ...] = "natural"
+    order: Literal["natural", "bit-reversed"] | tuple[StrictInt, ...] | None = None
     gaps: Literal["between-frames"] | bool | None = None
+    spacing: int | None = _count(1, 4096)
     bits: int | None = _count(2, 62)
     frac: int | None = Field(None, ge=-32, le=62, strict=True)
     skip_frames: int | None = _count(0, 4096)

@@ -92,6 +92,7 @@ def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str,
         conjugate=pins.conjugate,
         order=_order(pins, layout),
         gaps=_GAPS[pins.gaps],
+        spacing=pins.spacing or 1,
         flush=port_map.flush_frames,
     )
     padded = port_map.padded if pins.padded is None else pins.padded
@@ -115,7 +116,11 @@ def _check_keys(layout: Layout, pins: Pins, port_map: PortMap) -> None:
         raise InputError(f"{name} is not a complex stream, so it has no {key} (see `ofdmfx show`)")
     if layout.role == "stage" and (pins.valid is False or pins.ready):
         raise InputError(f"the stage tap {name} needs a valid pin, and has no ready (mend the port map)")
-    foreign = {"input": {"skip_frames"}, "output": {"gaps"}, "stage": {"gaps", "skip_frames", "bits", "frac"}}
+    foreign = {
+        "input": {"skip_frames"},
+        "output": {"gaps", "spacing"},
+        "stage": {"gaps", "spacing", "skip_frames", "bits", "frac"},
+    }
     for key in sorted(pins.model_fields_set & foreign[layout.role]):
         raise InputError(f"ports.{name}.{key} has no meaning for {layout.role}s (remove it)")
     if port_map.enable and pins.ready:
@@ -161,10 +166,10 @@ def _sharing(stream: Port, earlier: list[Port]) -> Port:
         if stream.kind == other.kind == "output" and stream.ready and stream.ready == other.ready:
             return replace(stream, follows=other.name)
         if stream.kind == other.kind == "input" and (stream.enable or (stream.valid or 0) == other.valid):
-            if (stream.beats, stream.ready) != (other.beats, other.ready):
+            if (stream.beats, stream.ready, stream.spacing) != (other.beats, other.ready, other.spacing):
                 raise InputError(
                     f"{other.name} and {stream.name} share {stream.enable or stream.valid}, so they need one "
-                    f"ready and equally many beats in a frame, not {other.beats} and {stream.beats} (give lanes)"
+                    f"ready, one spacing and as many beats a frame, not {other.beats} and {stream.beats} (give lanes)"
                 )
             return replace(stream, follows=other.name)
     return stream
@@ -173,7 +178,9 @@ def _sharing(stream: Port, earlier: list[Port]) -> Port:
 def _timed(stream: Port, timing: Timing) -> Port:
     if stream.kind != "output":
         paced = stream.kind == "input" and stream.ready is None
-        return replace(stream, idle=max((timing.value("interval") or 0) - stream.beats, 0) * paced)
+        return replace(
+            stream, idle=max((timing.value("interval") or 0) - stream.beats * stream.spacing, 0) * paced
+        )
     latency, interval = (timing.value(key, stream.name) for key in ("latency", "interval"))
     if stream.enable and not (stream.valid or stream.first):
         # Every enabled cycle is a beat, so those before the first result are warm-up.

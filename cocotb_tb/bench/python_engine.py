@@ -141,13 +141,14 @@ class Engine:
                     start = self._cycle if start < 0 and inputs else start
             await self._edge()
             age += 1
-            if run.measures and pacer.moved <= pacer.port.skip + pacer.port.beats:
+            pausing = any(end.pausing for end in ends)
+            if run.measures and not pausing and pacer.moved <= pacer.port.skip + pacer.port.beats:
                 self._second, self._interval = age + 1, (self._interval + 1) * (pacer.moved > pacer.port.skip)
             blocked, taken = any(driver.pending for driver in drivers), taken + inputs
             if moves:
                 longest, quiet, stuck = max(longest, stuck), 0, 0
             else:
-                quiet, stuck = quiet + 1, stuck + (not any(end.pausing for end in ends))
+                quiet, stuck = quiet + 1, stuck + (not pausing)
             over = stopper is not None and stopper.moved >= run.stop_count
             if run.stop_share is not None:
                 over = age >= self._second + self._interval * run.stop_share // 256 - run.stop_lead

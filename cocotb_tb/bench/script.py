@@ -63,6 +63,8 @@ def script(port: Port, run: Run, pattern: Pattern, *, late: bool, free: bool = F
     total = needed if source else needed + (spare or 0)
     frame_starts = np.arange(port.skip % port.beats, total, port.beats)
     rests = [np.array([[0, int(late and source), 0], *[(p.at, p.cycles, p.until) for p in pattern.pauses]])]
+    if port.spacing > 1:
+        rests.append(_rows(np.arange(1, total), port.spacing - 1, Until.ELAPSED))
     if port.idle:
         rests.append(_rows(frame_starts[1:], port.idle, Until.ELAPSED))
     if port.scheduled:

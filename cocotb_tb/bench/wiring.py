@@ -61,6 +61,7 @@ class Port:
     conjugate: bool = False
     order: tuple[int, ...] | None = None  # the element that comes at each place of a frame
     gaps: Literal["anywhere", "between-frames", "never"] | None = None
+    spacing: int = 1  # the least cycles from one input beat to the next
     idle: int = 0  # cycles to wait after each frame, for an input that cannot refuse a beat
     skip: int = 0  # beats of warm-up
     flush: int = 0  # frames of zeros after the last

@@ -2,10 +2,10 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import click
 
@@ -35,8 +35,8 @@ def _literal(name: str, value: str) -> str:
 
 
 @dataclass(frozen=True)
-class Dut:
-    """What the design options said."""
+class Sources:
+    """What the options that name a design said."""
 
     dut: tuple[Path, ...]
     file_list: tuple[Path, ...]
@@ -44,19 +44,8 @@ class Dut:
     include: tuple[Path, ...]
     define: tuple[str, ...]
     param: tuple[str, ...]
-    block_params: bool
-    data: tuple[Path, ...]
-    ports: Path | None
-    latency: str | None
-    interval: str | None
-    step: str | None
-    no_stalls: bool
-    hang_cycles: int | None
-    only_passes: tuple[str, ...]
-    long_frames: int | None
-    long_beats: int | None
 
-    def with_sources(self, words: Sequence[str]) -> tuple["Dut", list[str]]:
+    def with_sources(self, words: Sequence[str]) -> tuple[Self, list[str]]:
         """Take the files among a command's arguments as further `--dut` files. Return the other words too."""
         files = [word for word in words if self.dut and Path(word).is_file()]
         return replace(self, dut=(*self.dut, *map(Path, files))), [
@@ -68,10 +57,13 @@ class Dut:
         from cocotb_tb.design import Design
 
         if not (self.dut or self.file_list or self.top):
-            if self.include or self.define or self.param or self.data or self.ports or self.block_params:
+            if any(
+                getattr(self, key, None)
+                for key in ("include", "define", "param", "data", "ports", "block_params")
+            ):
                 raise InputError("an option describes your own design, but there is none (add --dut FILE)")
             return None
-        design = Design(top=self.top, includes=list(self.include), data=list(self.data))
+        design = Design(top=self.top, includes=list(self.include), data=list(getattr(self, "data", ())))
         for path in (*self.file_list, *self.dut):
             if path in self.file_list or path.suffix.lower() == ".f":
                 design.add_file_list(path)
@@ -84,6 +76,34 @@ class Dut:
             design.parameters[name] = _literal(name, value)
         return design
 
+    def flags(self) -> list[str]:
+        """Return the options as they would be typed again."""
+        given: dict[str, Iterable[object]] = {
+            "--dut": self.dut,
+            "-f": self.file_list,
+            "--top": filter(None, [self.top]),
+            "-I": self.include,
+        }
+        given |= {"-D": self.define, "--param": self.param}
+        return [word for flag, values in given.items() for value in values for word in (flag, str(value))]
+
+
+@dataclass(frozen=True)
+class Dut(Sources):
+    """What the design options said."""
+
+    block_params: bool
+    data: tuple[Path, ...]
+    ports: Path | None
+    latency: str | None
+    interval: str | None
+    step: str | None
+    no_stalls: bool
+    hang_cycles: int | None
+    only_passes: tuple[str, ...]
+    long_frames: int | None
+    long_beats: int | None
+
     def options(self, seed: int) -> "Options":
         """Return the bench's options. Timing flags go over the port map's."""
         from cocotb_tb.bench.portmap import PortMap, read_port_map
@@ -92,7 +112,12 @@ class Dut:
         port_map = read_port_map(self.ports) if self.ports else PortMap()
         timing = {key: getattr(self, key) for key in ("latency", "interval", "step") if getattr(self, key)}
         port_map = port_map.model_copy(update={"timing": port_map.timing | timing})
-        if port_map.timing and "latency" not in repr(port_map.timing):
+        paced = port_map.enable or any(pins.ready is False for pins in port_map.ports.values())
+        if (
+            port_map.timing
+            and "latency" not in repr(port_map.timing)
+            and not (paced and list(port_map.timing) == ["interval"])
+        ):
             raise InputError("an interval or a step is counted from the first beat (give its latency too)")
         plain = Options(design=self.design(), port_map=port_map, block_parameters=self.block_params)
         return replace(
@@ -101,10 +126,7 @@ class Dut:
         )  # fmt: skip
 
 
-design_options = bundled(
-    "dut",
-    Dut,
-    [field.name for field in fields(Dut)],
+_SOURCES = (
     click.option(
         "--dut", type=PATH, multiple=True, metavar="FILE...", help="Your sources, in place of ours."
     ),
@@ -115,6 +137,13 @@ design_options = bundled(
     click.option("-I", "--include", type=PATH, multiple=True, metavar="DIR", help="An include path."),
     click.option("-D", "--define", multiple=True, metavar="NAME[=VALUE]", help="A macro."),
     click.option("-G", "--param", multiple=True, metavar="NAME=VALUE", help="A parameter or generic."),
+)
+source_options = bundled("sources", Sources, [field.name for field in fields(Sources)], *_SOURCES)
+design_options = bundled(
+    "dut",
+    Dut,
+    [field.name for field in fields(Dut)],
+    *_SOURCES,
     click.option(
         "--block-params", is_flag=True, help="Set the block's parameters that your design declares."
     ),

@@ -7,24 +7,39 @@ import click
 
 from golden.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.design import Dut, Sources, design_options, source_options
 from ofdmfx.cli.options import PATH, Setup
 
 
 @click.command()
 @click.argument("name", metavar="BLOCK")
+@click.argument("more", nargs=-1, metavar="")
 @click.option("--lang", type=options.choice("sv", "vhdl", "c"), default="sv", help="[default: sv]")
 @click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="Where to write. No file is replaced."
 )
+@source_options
 @options.setup_options
-def scaffold(name: str, lang: str, output: Path, setup: Setup) -> None:
-    """Write a skeleton with the right ports, which fails until it is filled in."""
-    from cocotb_tb.scaffold import write_skeleton
+def scaffold(
+    name: str, more: tuple[str, ...], lang: str, output: Path, sources: Sources, setup: Setup
+) -> None:
+    """Write a skeleton with the right ports, which fails until it is filled in.
 
-    source, *_ = written = write_skeleton(setup.block(name), lang, output)
+    With --dut, write a first port map for that design instead, from its own port list.
+    """
+    from cocotb_tb.scaffold import write_port_map, write_skeleton
+
+    sources, others = sources.with_sources(more)
+    if others:
+        raise InputError(f"{others[0]} is not a source file (name one block, and sources after --dut)")
+    if design := sources.design():
+        written = [write_port_map(setup.block(name), design, output)]
+        flags = [*sources.flags(), "--ports", str(written[0])]
+    else:
+        written = write_skeleton(setup.block(name), lang, output)
+        flags = ["--dut", str(written[0])]
     click.echo(f"wrote {', '.join(map(str, written))}")
-    click.echo(f"next: {shlex.join(['ofdmfx', 'regress', name, *setup.flags(), '--dut', str(source)])}")
+    click.echo(f"next: {shlex.join(['ofdmfx', 'regress', name, *setup.flags(), *flags])}")
 
 
 @click.command()
