@@ -187,7 +187,8 @@ class _Judge:
             return None
         text = f"words that an overflow or a tie may reach, in {most.overloaded_frames:,} corner frames"
         if most.excused_frames:
-            text += f": the design is far from golden in {most.excused_frames:,} of them, first at {most.first_excused}"
+            text += f": the design is far from both models in {most.excused_frames:,} of them"
+            text += f", first at {most.first_excused}"
         return f"{text} (--lsb judges those too)"
 
 

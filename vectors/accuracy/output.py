@@ -14,6 +14,7 @@ from vectors.formats.layout import Layout
 from vectors.mismatch import place, shown
 
 _POINTS = 1024
+_FAR = 10.0**2
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Accuracy:
     by_tone: Profile | None = None
     by_frame: Profile | None = None
     overloaded_frames: int = 0  # corner frames in which an overflow may excuse some words
-    excused_frames: int = 0  # those of them in which it did
+    excused_frames: int = 0  # those of them in which the design is far from both models
     first_excused: str | None = None
 
 
@@ -154,7 +155,9 @@ class Output:
         # An overflow inside a transform spoils more than one word.
         lone = (wrong.sum(axis=1) == 1) & (errors.shape[1] > 2) & (not rules.discrete)
         excused = troubled | (rules.overloaded & ~lone)[:, None]
-        self._count_excuses(window, excused, excused & (wrong | (errors > GROSS * signal + mean[:, None])))
+        apart = power(window.design * 2.0**-self.layout.frac - window.model * 2.0**-self.model.frac)
+        far = np.minimum(errors, apart) > GROSS * signal + _FAR * np.median(mean)
+        self._count_excuses(window, excused, excused & far)
         errors, wrong = errors * ~excused, wrong & ~excused & rules.words
         noisy = (errors.mean(axis=1) > mean) & ~rules.overloaded
         if not (noisy | wrong.any(axis=1)).any():
