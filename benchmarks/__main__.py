@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import benches, blocks, commands, peers, surroundings
+from benchmarks import benches, blocks, c64x, commands, peers, surroundings
 from ofdmfx.reports.plain import Sheet, as_markdown
 
 PAGE = Path(__file__).parent.parent / "docs/performance.md"
@@ -35,6 +35,7 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "blocks": lambda _: blocks.table(),
     "surroundings": surroundings.table,
     "benches": benches.table,
+    "c64x": c64x.table,
     "start-up": commands.start_up,
     "cores": commands.cores,
     "growth": commands.growth,
