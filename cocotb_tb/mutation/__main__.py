@@ -31,7 +31,7 @@ class _CannotRun(click.ClickException):
 )
 @click.option("--each", default=2, type=_COUNT, help="Mutants of each design and operator.")
 @click.option("--skip", default=0, type=click.IntRange(min=0), help="Pass over this many of each first.")
-@click.option("--cocotb-every", type=_COUNT, help="Run every Nth mutant on the cocotb bench as well.")
+@click.option("--cocotb-every", type=_COUNT, help="Run every Nth mutant under cocotb as well.")
 @click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the stimulus and the stalls.")
 @click.option("--jobs", default=1, type=_COUNT, help="Simulations at a time.")
 def main(
@@ -60,7 +60,7 @@ def main(
     problems = [f"{v.mutant.name} {problem}" for v in verdicts if (problem := v.problem(listed))]
     click.echo(f"\n{table(verdicts, listed, 'block')}\n\n{table(verdicts, listed, 'operator')}\n")
     if cocotb_every:
-        click.echo(f"{sum(v.second is not None for v in verdicts)} mutants also ran on the cocotb bench")
+        click.echo(f"{sum(v.second is not None for v in verdicts)} mutants also ran under cocotb")
     for problem in problems:
         click.echo(f"FAIL {problem}")
     raise SystemExit(int(bool(problems)))

@@ -39,11 +39,19 @@ OPERATORS: dict[str, dict[str, str]] = {
     },
     "ready": {r"(?:(?<=&& )|(?<=\|\| )|(?<=if \())(?:\w*ready|\w*free|advance|read)\b": "1'b1"},
     "reset": {r"(?<=if \()rst\b": "(rst && !has_run)"},
+    "no-reset": {r"(?<=if \()rst\b": "1'b0"},
+    "handshake": {r"(?<!_tvalid = )\b\w*valid(?= && \w*ready)|(?<=&& )s_\w*valid\b": "1'b1"},
+    "counter": {r"COUNT > 1 \? \$clog2\(COUNT\)": "COUNT > 2 ? $clog2(COUNT) - 1"},
+    "flag": {
+        r"(?<=ready = )!\w*(?:full|busy|running)[^;]*": "1'b1",
+        r"!m_t?valid(?= \|\|)": "1'b0",
+        r"(?<== )\w+_full(?= &&)|(?<=&& )\w*full\b(?:\[bank\[\w+\]\])?": "1'b1",
+    },
 }
 """For each operator, the patterns that it looks for and what it puts in their place."""
 
 PRELUDES = {"reset": "logic has_run = 0; always @(posedge clk) if (!rst) has_run <= 1;"}
-"""What an operator's edit needs. A register that ignored the first reset too would give itself away as X."""
+"""What an operator's edit needs. The `reset` operator spares the first reset, and `no-reset` does not."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ def survivors() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the generated bench made of a mutant and, if it was asked too, the cocotb bench."""
+    """What `regress --fast` made of a mutant and, if it was asked too, the run under cocotb."""
 
     mutant: Mutant
     result: Result

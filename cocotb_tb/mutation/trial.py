@@ -58,8 +58,16 @@ class Subject:
                 yield mutant
 
     def run(self, mutant: Mutant | None = None, *, fast: bool = True) -> Result:
-        """Regress a mutant, or the design as it is."""
+        """Regress a mutant, or the design as it is.
+
+        Icarus builds at once, so it plays the first pass. What that leaves gets the whole default run on Verilator,
+        as does a register with no reset, which Icarus would give away as X.
+        """
         source = mutant.source() if mutant else self._design.sources[0].read_text()
         with self._written(source) as (design, _):
-            options = Options(simulator="icarus", design=design, timing=Timing(), fast=fast, seed=self._seed)
+            options = Options(design=design, timing=Timing(), fast=fast, seed=self._seed)
+            if mutant and mutant.operator != "no-reset":
+                first = regress(self._vectors, replace(options, simulator="icarus", stalls=False))
+                if first.first_mismatch and not first.first_mismatch["kind"].startswith("unknown"):
+                    return first
             return regress(self._vectors, options)
