@@ -12,6 +12,8 @@ LONG_FRAMES, LONG_BEATS = 260, 66_000
 SIGN_OFF_FRAMES = 48
 _HELD_BEATS = 4400
 """Beats that are offered while one port rests: more than a FIFO of 4,096 words holds."""
+_STALLED_BEATS = 256
+"""Beats that a port needs, at the least, to meet several spells of random stalls."""
 _LONG_PAUSE, _LONGEST_PAUSE = 1100, 4200
 _SPREAD_RESETS, _CLOSE_RESETS = 12, 64
 _MEASURED_FRAMES = 2
@@ -75,7 +77,9 @@ class Planner:
             self.left_out.append("resets (there is no reset pin)")
         passes = [self.first(), *self._resets(), *self._pauses(), *self._holds()]
         if self._between or self._held:
-            passes.append(Pass("stalls", (self._run(self.frames, self._random(0)),)))
+            least = -(-_STALLED_BEATS // min(port.beats for port in self._inputs + self._outputs))
+            frames = max(self.frames, min(least, LONG_FRAMES))
+            passes.append(Pass("stalls", (self._run(frames, self._random(0)),)))
         long = Run(self._long_run_frames(), capture=None if self.known_frames is None else LONG)
         powered = Run(min(self.frames, SIGN_OFF_FRAMES + 16))
         return [

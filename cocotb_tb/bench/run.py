@@ -122,6 +122,8 @@ class _Simulation:
         started = (self._folder / (LOG if self._options.fast else STARTED)).exists()
         if not done.complaint and done.status is not None and (not started or done.status < 0 or not outcome):
             raise BuildError(f"{self._simulator} {done.how} with no verdict: {done.first_error}", done.log)
+        if "error during elaboration" in done.log:
+            raise BuildError(f"the design does not build: {done.complaint or done.first_error}", done.log)
         outcome = outcome or Outcome()
         judge(result, self._plan.played, job, outcome)
         if result.error:
