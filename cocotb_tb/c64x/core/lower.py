@@ -41,10 +41,10 @@ def generated_sources() -> dict[str, str]:
     names |= {"ISSUED": ISSUED, "WROTE": WROTE, "AFTER": AFTER, "MODIFY": MODIFY}
     names |= {"UNBUFFERED": _UNBUFFERED, "TO_CONTROL": _TO_CONTROL}
     cases = [f"kind_{number}: {{ {_case(*kind)} }} NEXT;\n" for kind, number in _kinds().items()]
-    labels = ", ".join(f"&&kind_{number}" for number in _kinds().values())
+    labels = ", ".join(["&&issued", "&&predicated", *(f"&&kind_{number}" for number in _kinds().values())])
     return {
         "generated.h": "".join(f"enum {{ {name} = {value} }};\n" for name, value in names.items()),
-        "meanings.h": f"static const void *const kinds[] = {{&&issued, &&predicated, {labels}}};\nNEXT;\n{''.join(cases)}",
+        "meanings.h": f"static const void *const kinds[] = {{{labels}}};\nNEXT;\n{''.join(cases)}",
     }
 
 
