@@ -35,6 +35,7 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "blocks": lambda _: blocks.table(),
     "surroundings": surroundings.table,
     "benches": benches.table,
+    "sign-off": benches.sign_off,
     "c64x": c64x.table,
     "start-up": commands.start_up,
     "cores": commands.cores,

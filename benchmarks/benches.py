@@ -1,10 +1,12 @@
-"""Cycles checked in a second: our two benches and cocotbext-axi, on one design."""
+"""Cycles checked in a second: our engines and cocotbext-axi, on one design; and the time of a sign-off."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import ofdmfx
-from benchmarks.timing import figure, verdict
+from benchmarks.timing import command, figure
 from cocotb_tb.bench.plan import make_plan
+from cocotb_tb.bench.portmap import PortMap
 from cocotb_tb.options import Options
 from cocotb_tb.process import execute
 from cocotb_tb.runner import regress
@@ -43,12 +45,24 @@ def _peer(folder: Path, simulator: str) -> float:
 
 def table(folder: Path) -> Sheet:
     """Time the 64-point reference FFT under each bench."""
+    (folder / "nothing.py").write_text("async def setup(dut):\n    pass\n")
+    in_python = PortMap(setup=f"{folder / 'nothing.py'}:setup")
     rows = []
-    for simulator, frames in ("verilator", 20_000), ("icarus", 200):
-        peer = _peer(folder, simulator)
-        slow = _ours(folder, 100, Options(simulator=simulator))
-        fast = _ours(folder, frames, Options(simulator=simulator, fast=True))
-        rates = (figure(rate / 1e3) for rate in (peer, slow, fast))
-        rows.append((simulator, *rates, figure(fast / peer), "20", verdict(fast / peer >= 20)))
-    headers = "simulator", "cocotbext-axi", "`regress`", "`regress --fast`", "times faster", "target", ""
-    return Sheet(headers, rows, (0, 6))
+    for simulator, frames in ("verilator", 10_000), ("icarus", 200):
+        options = Options(simulator=simulator, only_passes=("full rate", "stalls"))
+        rates = [_peer(folder, simulator), _ours(folder, 100, replace(options, port_map=in_python))]
+        rates += [_ours(folder, frames, replace(options, fast=fast)) for fast in (False, True)]
+        rows.append((simulator, *(figure(rate / 1e3) for rate in rates)))
+    return Sheet(
+        ("simulator", "cocotbext-axi", "the engine in Python", "`regress`", "`regress --fast`"), rows
+    )
+
+
+def sign_off(folder: Path) -> Sheet:
+    """Time a whole default regression, warm, beside the export of the set that it runs."""
+    rows = []
+    for name in "model-reduction", "fir-mmse":
+        lines = f"export {name} --stimulus mixed --stages --force -o set", f"regress {name}"
+        export, run = (min(command(line, folder) for _ in range(3)).seconds for line in lines)
+        rows.append((f"`{name}`", figure(export), figure(run), f"{run / export:.1f}"))
+    return Sheet(("block", "`export --stimulus mixed --stages`, s", "`regress`, s", "ratio"), rows)

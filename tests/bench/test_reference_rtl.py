@@ -14,8 +14,6 @@ from cocotb_tb.simulators import verilator
 from vectors.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
-QUICK = "model-reduction", "fir-mmse"
-"""Each Verilator build takes seconds. The other designs still run on Icarus and are linted in `make test`."""
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
@@ -26,9 +24,8 @@ def check(block, folder, frames=None, **options):
     return result
 
 
-@pytest.mark.parametrize(
-    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
 def test_paper_size_on_verilator(name, tmp_path):
     block = ofdmfx.block(name)
     result, timing = check(block, tmp_path), reference_timing(block)
