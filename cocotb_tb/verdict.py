@@ -120,7 +120,7 @@ def _reach(job: Job, one: Pass, runs: list[tuple[Run, dict[str, Progress]]]) -> 
     rests = [ports[name] for run, ports in runs for name in run.patterns]
     if one.shows == "pause":
         return f"{max(rest.pause for rest in rests):,} cycles"
-    rest = max(rests, key=lambda rest: (rest.taken_meanwhile, rest.pause))
+    rest = rests[0]
     ending = "then it pushed back" if rest.pushed_back else "and it never pushed back"
     return f"{rest.pause:,} cycles, {rest.taken_meanwhile:,} beats went in, {ending}"
 
