@@ -7,14 +7,17 @@ from typing import Literal
 from cocotb_tb.bench.portmap import PortMap
 from cocotb_tb.bench.timing import Timing
 from cocotb_tb.design import Design
+from cocotb_tb.firmware.target_options import TargetOptions
 from vectors.accuracy.tolerance import Tolerance
+
+Target = Literal["rtl", "c", "c64x"]
 
 
 @dataclass(frozen=True)
 class Options:
     """How to run. Without a `design`, the block's reference design is run."""
 
-    target: Literal["rtl", "c"] = "rtl"
+    target: Target = "rtl"
     simulator: str | None = None
     design: Design | None = None
     port_map: PortMap = field(default_factory=PortMap)
@@ -27,8 +30,9 @@ class Options:
     timeout: float | None = None  # wall seconds for the simulation
     waves: Path | None = None  # where to keep the waveform, less its suffix
     cflags: tuple[str, ...] | None = None
-    max_stack: int | None = None  # bytes, for C on the host
+    max_stack: int | None = None  # bytes, for firmware
     long_bits: int = 32  # of C's `long`: 32, or 40
+    c64x: TargetOptions = field(default_factory=TargetOptions)
     tolerance: Tolerance = field(default_factory=Tolerance)
     dump: Path | None = None  # a folder for the design's outputs
     dump_set: bool = False  # put the set into that folder too, as it will not last

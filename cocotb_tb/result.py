@@ -41,6 +41,11 @@ class Result:
     state_bytes: int | None = None
     scratch_bytes: int | None = None
     stack_bytes: int | None = None
+    code_bytes: int | None = None  # this and the next four are of the C64x+ simulator
+    modelled_stall_cycles: dict[str, int] | None = None  # of memory, in a frame; not part of `frame_cycles`
+    fault: dict[str, Any] | None = None  # what the target forbids, and where
+    profile: dict[str, Any] | None = None
+    trace: str | None = None
     dump: str | None = None  # the `compare` command that reads the dump
     waves: str | None = None
     passes: list[dict[str, Any]] = field(

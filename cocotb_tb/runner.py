@@ -6,9 +6,12 @@ from pathlib import Path
 
 from cocotb_tb.bench.run import run_rtl
 from cocotb_tb.budget import hold_to_budget
+from cocotb_tb.c64x.files import is_target_file
 from cocotb_tb.captured import check_dump
+from cocotb_tb.design import Design
 from cocotb_tb.firmware.host import run_firmware
-from cocotb_tb.options import Options
+from cocotb_tb.firmware.target import run_target
+from cocotb_tb.options import Options, Target
 from cocotb_tb.process import BuildError
 from cocotb_tb.result import Result
 from golden.errors import InputError
@@ -27,6 +30,8 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
         try:
             if options.target == "c":
                 run_firmware(result, vectors, options, Path(name))
+            elif options.target == "c64x":
+                run_target(result, vectors, options, Path(name))
             else:
                 run_rtl(result, vectors, options, Path(name))
         except BuildError as error:
@@ -35,6 +40,14 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     result.not_checked += filter(None, [corners_left_out(vectors.manifest)])
     result.seconds = round(time.perf_counter() - start, 3)
     return result
+
+
+def target_of(design: Design) -> Target:
+    """Return what runs a design. With any C source it is the host, which may link its own objects too."""
+    others = [path for path in design.sources if not is_target_file(path)]
+    if any(path.suffix.lower() == ".c" for path in others):
+        return "c"
+    return "rtl" if others == design.sources else "c64x"
 
 
 def _check(vectors: VectorSet, options: Options) -> None:

@@ -34,7 +34,9 @@ def is_target_file(path: Path) -> bool:
         or _BINARY_SUFFIXES.fullmatch(suffix)
     ):
         return True
-    return suffix not in (".c", ".h", ".v", ".sv", ".vhd", ".vhdl") and _ASSEMBLY.search(start) is not None
+    return suffix not in (".c", ".h", ".v", ".sv", ".svh", ".vh", ".vhd", ".vhdl") and bool(
+        b"\0" in start or _ASSEMBLY.search(start)
+    )
 
 
 def read(
@@ -42,11 +44,7 @@ def read(
 ) -> Module | Library:
     """Return what a file holds: an image, an object, a library, or the object that a source assembles to."""
     with open_binary(path) as stream:
-        data = (
-            stream.read(MAX_BYTES + 1)
-            if path.is_file() and path.stat().st_size > MAX_BYTES
-            else stream.read(MAX_BYTES)
-        )
+        data = stream.read(min(path.stat().st_size, MAX_BYTES) + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MB")
     if data.startswith(MAGICS):

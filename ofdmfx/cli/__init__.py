@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from golden.errors import InputError
-from ofdmfx.cli import catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
+from ofdmfx.cli import c64x, catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
 from vectors.version import VERSION
 
 
@@ -25,7 +25,7 @@ def cli() -> None:
 for _command in (
     catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
     scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
-    wifi.wifi, report.report,
+    wifi.wifi, report.report, c64x.assemble, c64x.disassemble,
 ):  # fmt: skip
     cli.add_command(_command)
 

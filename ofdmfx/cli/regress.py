@@ -3,12 +3,13 @@
 import shlex
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from golden.errors import InputError
 from ofdmfx.cli import options
+from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, say, show_json, verdict
@@ -16,7 +17,7 @@ from ofdmfx.cli.tolerance import tolerance_options
 from vectors.accuracy.tolerance import Tolerance
 
 if TYPE_CHECKING:
-    from cocotb_tb.options import Options
+    from cocotb_tb.options import Options, Target
     from cocotb_tb.result import Result
     from ofdmfx.studies.workers import Recipe, Workers
 
@@ -27,7 +28,9 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.command()
 @click.argument("names", nargs=-1, metavar="[BLOCK|DIR]...")
 @click.option("--all", "everything", is_flag=True, help="Every block that has a reference design.")
-@click.option("--target", type=options.choice("rtl", "c"), help="[default: c for C sources, else rtl]")
+@click.option(
+    "--target", type=options.choice("rtl", "c", "c64x"), help="[default: by the --dut files, else rtl]"
+)
 @click.option("--sim", metavar="NAME", help="verilator, icarus or ghdl; other names go to cocotb, untested.")
 @design_options
 @tolerance_options
@@ -36,16 +39,15 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
     "--budget-us", type=POSITIVE, metavar="T", help="Fail if a frame's measured cycles take longer."
 )
 @click.option("--dump", type=PATH, metavar="DIR", help="Keep the design's outputs, for `compare`.")
-@click.option(
-    "--fast", is_flag=True, help="Use the generated SystemVerilog bench, with no Python in the loop."
-)
+@click.option("--fast", is_flag=True, help="Without cocotb. For RTL, the generated SystemVerilog bench.")
 @click.option("--timeout", type=POSITIVE, metavar="SECONDS", help="Wall time for the simulation.")
 @click.option("--waves", is_flag=True, help="Keep the waveform, as waves/BLOCK.vcd.")
 @click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
 @click.option(
-    "--max-stack", type=click.IntRange(1, 1 << 28), metavar="BYTES", help="For C.  [default: 65536]"
+    "--max-stack", type=click.IntRange(1, 1 << 28), metavar="BYTES", help="For firmware.  [default: 65536]"
 )
 @click.option("--long-bits", type=options.choice("32", "40"), help="For C: the target's long.  [default: 32]")
+@c64x_options
 @click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
 @options.frames_option("For a BLOCK.  [default: 48]")
 @click.option(
@@ -59,10 +61,10 @@ def regress(
     names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
     timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
     tolerance: Tolerance, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
-    max_stack: int | None, long_bits: str | None,
+    max_stack: int | None, long_bits: str | None, c64x: dict[str, Any],
     stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
 ) -> int:  # fmt: skip
-    """Run RTL or C against vectors, and check every beat.
+    """Run RTL, C or C64x+ code against vectors, and check every beat.
 
     A DIR is a vector set. A BLOCK gets a fresh set of channel and corner frames. Without --dut, the
     reference design is run.
@@ -79,9 +81,9 @@ def regress(
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
     how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us)
-    if (max_stack or long_bits) and how.target != "c":
-        raise InputError(f"{'--max-stack' if max_stack else '--long-bits'} is for C (add --target c)")
-    how = replace(how, max_stack=max_stack, long_bits=int(long_bits or 32))
+    if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
+        raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
+    how = for_c64x(replace(how, max_stack=max_stack, long_bits=int(long_bits or 32)), c64x)
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -89,6 +91,8 @@ def regress(
     ]
     if not subjects + blocks:
         raise InputError("there is nothing to run (name a block or a set, or add --all)")
+    if how.c64x.trace and len(subjects + blocks) > 1:
+        raise InputError("--trace is of one run (name one block or set)")
     runs = []
     for index, name in enumerate(subjects + blocks):
         vectors = _vectors(name, setup, bool(frames or stimulus), name in blocks)
@@ -126,26 +130,27 @@ def _options(
     dut: Dut, seed: int, target: str | None, sim: str | None, fast: bool, waves: bool, cflags: str | None,
     timeout: float | None,
 ) -> "Options":  # fmt: skip
+    from cocotb_tb.runner import target_of
+
     how = replace(dut.options(seed), simulator=sim, fast=fast, timeout=timeout)
-    in_c = bool(how.design and any(path.suffix.lower() == ".c" for path in how.design.sources))
-    if how.design and in_c != (target == "c") and target:
-        raise InputError(
-            f"--target {target} cannot run these sources (use --target {'c' if in_c else 'rtl'})"
-        )
+    how = replace(
+        how, target=cast("Target", target or "rtl"), cflags=tuple(cflags.split()) if cflags else None
+    )
     if how.design:
         how.design.check()
-        how = replace(how, design=how.design.absolute())
-    if not (in_c or target == "c"):
-        if cflags:
-            raise InputError("--cflags is for firmware (add --target c)")
-        return how
-    for_rtl: dict[str, Any] = {
-        "--sim": sim, "--fast": fast, "--waves": waves, "--ports": dut.ports, "--param": dut.param,
-        "--latency": how.port_map.timing, "--data": dut.data,
+        how = replace(how, design=how.design.absolute(), target=target_of(how.design))
+    if target not in (None, how.target):
+        raise InputError(f"--target {target} cannot run these sources (use --target {how.target})")
+    if cflags and how.target != "c":
+        raise InputError("--cflags is for firmware in C (add --target c)")
+    for_rtl: dict[str, Any] = {"--sim": sim, "--fast": fast} if how.target == "c" else {}
+    for_rtl |= {
+        "--waves": waves, "--ports": dut.ports, "--param": dut.param, "--latency": how.port_map.timing,
+        "--data": dut.data,
     }  # fmt: skip
-    for flag in filter(for_rtl.get, for_rtl):
-        raise InputError(f"{flag} is for RTL (leave it out with --target c)")
-    return replace(how, target="c", cflags=tuple(cflags.split()) if cflags else None)
+    for flag in filter(for_rtl.get, for_rtl) if how.target != "rtl" else ():
+        raise InputError(f"{flag} is for RTL (leave it out with --target {how.target})")
+    return how
 
 
 def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
@@ -201,7 +206,7 @@ def _reach(result: "Result") -> str:
 
 
 def _show(result: "Result", how: "Options") -> None:
-    from ofdmfx.reports.results import accuracy, memory
+    from ofdmfx.reports.results import accuracy, memory, stalls
 
     tool = result.simulator + " (untested)" * (not result.simulator_tested)
     if result.passed:
@@ -217,14 +222,17 @@ def _show(result: "Result", how: "Options") -> None:
         "likely cause": result.likely_cause,
         "accuracy": None if how.tolerance == Tolerance() or result.error else accuracy(result),
         "cycles": _cycles(result, how) if result.passed else None,
+        "memory stalls": stalls(result) if result.passed else None,
         "memory": memory(result) if result.passed else None,
         "passes": _reach(result) if result.passed else None,
         "not checked": "; ".join(result.not_checked) if result.passed else None,
         "waves": result.waves,
+        "trace": result.trace,
         "dump": result.dump,
     }
     for label in filter(details.get, details):
         say(f"{label}: {details[label]}", 5)
+    show_profile(result)
     if not result.passed:
         for line in result.log.strip().splitlines()[
             slice(_LOG_LINES) if result.error else slice(-_LOG_LINES, None)

@@ -16,6 +16,7 @@ _FIGURES = (
     "frame_cycles",
     "frame_us",
     "stack_bytes",
+    "code_bytes",
 )
 
 
@@ -25,6 +26,7 @@ def _legal(text: str) -> str:
 
 def _properties(case: ElementTree.Element, result: Result) -> None:
     figures = {name: getattr(result, name) for name in _FIGURES}
+    figures["modelled_stall_cycles"] = (result.modelled_stall_cycles or {}).get("total")
     for output in result.outputs:
         for axis in "by_tone", "by_frame":
             if profile := output[axis]:

@@ -29,7 +29,14 @@ def accuracy(result: Result) -> str:
 def memory(result: Result) -> str:
     """Say how much memory firmware took."""
     sizes = {"state": result.state_bytes, "scratch": result.scratch_bytes, "stack": result.stack_bytes}
+    sizes["code"] = result.code_bytes
     return ", ".join(f"{size:,} bytes of {what}" for what, size in sizes.items() if size is not None)
+
+
+def stalls(result: Result) -> str:
+    """Say what memory would add to a frame on the C64x+."""
+    text = "{total:,} more cycles a frame, modelled ({banks:,} for banks, {l1d:,} for L1D, {l1p:,} for L1P)"
+    return text.format(**result.modelled_stall_cycles) if result.modelled_stall_cycles else ""
 
 
 def outputs(result: Result) -> Sheet:

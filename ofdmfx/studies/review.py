@@ -13,6 +13,7 @@ from cocotb_tb.design import targets
 from cocotb_tb.options import Options
 from cocotb_tb.reference import unsupported
 from cocotb_tb.result import Result
+from cocotb_tb.runner import target_of
 from golden.errors import InputError
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
@@ -74,8 +75,7 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
     if bench is None:
         return []
     if bench.design:
-        in_c = any(path.suffix.lower() == ".c" for path in bench.design.sources)
-        return [replace(bench, design=bench.design.absolute(), target="c" if in_c else "rtl")]
+        return [replace(bench, design=bench.design.absolute(), target=target_of(bench.design))]
     rtl = [replace(bench, fast=bench.simulator in (None, "verilator", "icarus"))] * (
         unsupported(block) is None
     )

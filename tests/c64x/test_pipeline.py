@@ -250,7 +250,7 @@ def test_profile(machine):
 def test_trace(machine):
     text = io.StringIO()
     machine(" MPY 3, A4, A4\n || ZERO B0\n [B0] ADD A4, A4, A5", trace=text).call("f", 5)
-    lines = [" ".join(line.split()) for line in text.getvalue().splitlines()]
+    lines = [" ".join(line.split()) for line in text.getvalue().splitlines()[1:]]
     assert lines[0] == "0 00800000 f MPY .M1 3, A4, A4"
     assert lines[3].endswith("; not executed") and lines[4] == "1 A4 = 0x0000000f"
 

@@ -197,6 +197,8 @@ class Machine:
     def _run(self, limit: int) -> None:
         state = self.state
         state.tracing = self.trace is not None
+        if self.trace:
+            self.trace.write(f"; a call of {self.program.name_of(state.pc)}\n")
         while True:
             stop = Stop(self._core.c64x_run(self._handle, min(limit + 1, state.cycles + _SLICE_CYCLES)))
             self._write_trace()
