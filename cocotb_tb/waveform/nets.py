@@ -70,7 +70,7 @@ def find_design(
     hints: Hints,
     tolerance: Tolerance,
 ) -> Design | None:
-    """Return the instance that has the `wanted` outputs. With no map, None says that its names are not ours."""
+    """Return the instance that has the `wanted` outputs. With no map, None says that it lacks our names or a clock."""
     mapped = port_map or PortMap()
     timing = Timing(mapped.formulas(vectors.names("output")), vectors.block.parameters())
     ports = all_ports(vectors, mapped, timing, {})
@@ -99,6 +99,8 @@ def find_design(
         raise InputError(f"{wave.path} has no {data[0]} (dump the design's ports, or mend the port map)")
     scope = outermost(wave, {scope: codes for scope, codes in found.items() if len(codes) == most})
     instance = instances[scope]
+    if port_map is None and not (instance.get(mapped.clock) or clock_of(wave, scope, hints.clock)):
+        return None
     ports = all_ports(
         vectors, mapped, timing, instance.widths([*(p for port in ports for p in port.pins()), *fields])
     )

@@ -84,6 +84,8 @@ def columns_of(header: Sequence[str], radixes: Sequence[str] = ()) -> list[Colum
         kept = sorted(wide + bits, key=lambda part: -part[0])
         if len(kept) > 1 and all(upper[0] == lower[1] + 1 for upper, lower in pairwise(kept)):
             fields = tuple(part[2].fields[0] for part in kept)
+            # A group that is listed beside its own bits adds nothing.
+            columns = [column for column in columns if column.name != bus]
             columns.append(Column(f"{bus}[{kept[0][1]}:{kept[-1][0]}]", fields))
         else:
             columns += [part[2] for part in kept]

@@ -30,8 +30,12 @@ def main(path: str, *codes: str) -> None:
             wanted |= {code: variable} if code in codes else {}
     write("$enddefinitions $end\n")
 
+    now = -1
+
     def change(time: int, signal: Any, value: int | str) -> None:
-        write(f"#{time} b{value if isinstance(value, str) else format(value, 'b')} {signal}\n")
+        nonlocal now
+        stamp, now = f"#{time} " * (time != now), time
+        write(f"{stamp}b{value if isinstance(value, str) else format(value, 'b')} {signal}\n")
 
     if wanted:
         wave.stream_changes(change, list(wanted.values()))

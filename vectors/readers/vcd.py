@@ -153,7 +153,7 @@ class Waveform:
                     code, value = token[1:], mark
                 if bits := widths.get(code):
                     if value.strip("01"):
-                        value = value.translate(_FOUR_STATES)
+                        value = value.removeprefix("0b").translate(_FOUR_STATES)
                     if value.strip("01x") or not 0 < len(value) <= bits:
                         raise InputError(
                             f"{self.path} at {time:,} {self.unit}: {token!r:.40} is not {bits} bits (write it again)"
