@@ -218,3 +218,14 @@ def test_compare_reads_what_regress_dumps(cli):
     cli("export one-tap --preset small --frames 3 -o set", status=0)
     command = cli("regress set --target c --dump kept --sqnr 30 --json", status=0).json["results"][0]["dump"]
     assert cli(f"{command.removeprefix('ofdmfx ')} --json", status=0).json["bit_exact"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bug", [0, 1])
+def test_lanes_order_and_another_format(cli, need, bug):
+    need("iverilog")
+    core, limit = ROOT / "examples/other_core", "--sqnr 50"
+    cli("export fft --preset small --frames 4 -o set", status=0)
+    design = f"--dut {core}/pair_fft.sv --param BUG={bug} --sim icarus --pass stalls --dump kept"
+    assert same_verdict(cli, design, f"--ports {core}/ports.toml {limit}") == (bug == 0)
+    cli(f"compare set kept/y.txt {limit}", status=bug)

@@ -173,7 +173,12 @@ FORMS = {
         f"DEPTH=16;\nCONTENT BEGIN\n[0..F]:0;\n{listing(w, '{:X} :'.format, 1, -1, '{:X};')}END;"
     ),
     "intel hex": intel_hex,
-    "unsigned parts --radix unsigned": lambda w: lines(f"{a} {b}" for a, b in w & 0xFFFF),
+    "an address for each pair": lambda w: lines(f"@{n:x} {a} {b}" for n, (a, b) in enumerate(w)),
+    "unnamed valid --valid go": lambda w: lines(["data,go", *idling(w)]),
+    "beside the expected": lambda w: lines(
+        ["data_expected,data", *map("{:08x},{:08x}".format, packed(Y), packed(w))]
+    ),
+    "wav of 32 bits": lambda w: written(scipy.io.wavfile.write, 48000, (w << 16).astype("i4")),
     "quoted pairs": lambda w: lines(f'"({a}, {b})"' for a, b in w),
     "quoted for a spreadsheet": lambda w: lines(f'="{word:08X}"' for word in packed(w)),
     "quoted words --frames-in rows": lambda w: lines(
@@ -276,6 +281,18 @@ def test_the_reported_files(cli, name, right, wrong, account):
     assert first_wrong(cli, name) == (1, 3)
 
 
+def test_parts_in_columns_or_rows(cli):
+    for matrix in Y.T, np.hstack([Y[:8], Y[8:]]), Y.reshape(2, 16).T:
+        np.savetxt("dump", matrix, "%d")
+        cli("compare set dump --frames-in columns --packing interleaved", status=0)
+
+
+def test_the_expected_words_are_never_taken_for_the_designs(cli):
+    cli(f"compare set {save(lines(['y_ref,result', *(f'{word:08x},0' for word in packed(Y))]))}").refused(
+        "--column"
+    )
+
+
 def test_content_comes_before_the_suffix_and_no_option_makes_a_header_samples(cli):
     for name in "iq.wav", "questa_4.mem", "ccs_8bit.dat":
         cli(f"compare set {shutil.copy(FILES / name, 'dump.ci16')}", status=0)
@@ -285,9 +302,10 @@ def test_content_comes_before_the_suffix_and_no_option_makes_a_header_samples(cl
 
 
 def test_an_unsigned_dump_is_read_but_an_unsigned_recording_is_in_doubt(cli):
-    save(FORMS["unsigned parts --radix unsigned"](Y))
-    assert "two's complement" in cli("compare set dump --radix dec", status=0).out
-    cli("export fft --set n=8 --set prefix=1 --set taps=1 --input dump --radix dec -o own").refused(
+    save(lines(f"{a} {b}" for a, b in Y & 0xFFFF))
+    assert "two's complement" in cli("compare set dump", status=0).out
+    assert exported(cli, "dump --radix unsigned") == (FILES / "set/y.hex").read_text()
+    cli("export fft --set n=8 --set prefix=1 --set taps=1 --input dump -o own --force").refused(
         "--radix unsigned"
     )
 

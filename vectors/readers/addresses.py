@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 
 from golden.errors import InputError
 from vectors.formats.text import open_binary
@@ -43,8 +43,8 @@ def _split(table: Table) -> Iterator[tuple[int, str | None, list[str]]]:
             yield line, label, cells[start + bool(label) : end]
 
 
-def _runs(table: Table, base: int, step: int, keep: bool) -> Iterator[_Run]:
-    """Yield the file's runs. Raises ValueError if an address is not in this base, or not a whole step."""
+def _runs(table: Table, base: int, step: int, paired: bool, keep: bool) -> Iterator[_Run]:
+    """Yield the file's runs. Raises ValueError if an address is not in this base, or a line does not fit."""
     run = _Run(table.first_line, "the start", 0)
     for line, label, cells in _split(table):
         if label:
@@ -54,17 +54,23 @@ def _runs(table: Table, base: int, step: int, keep: bool) -> Iterator[_Run]:
             if spare:
                 raise ValueError(label)
             run = _Run(line, label.rstrip(":"), address)
-        run.count += len(cells)
+        if paired and len(cells) not in (0, 2):
+            raise ValueError(label)
+        run.count += len(cells) >> paired
         run.rows += [(line, cells)] * (keep and bool(cells))
     if run.count:
         yield run
 
 
 class Listing:
-    """The words of a listing. It streams if they are in order, and is held and sorted if they are not."""
+    """The words of a listing. It streams if they are in order, and is held and sorted if they are not.
+
+    In a `paired` one, each address has two cells: I and Q.
+    """
 
     def __init__(self, reading: Reading, table: Table) -> None:
         self.reading, self.table = reading, table
+        self.paired = False
         self.sorted: list[Row] | None = None
         declared = re.search(r"addressradix=(\w)", " ".join(table.preamble))
         bases = [10 if declared[1] in "du" else 16] if declared else [16, 10]
@@ -73,9 +79,11 @@ class Listing:
             len(bare(cell)[0]) for _, cells in table.sample for cell in cells if not _ADDRESS.fullmatch(cell)
         }
         size = min(digits) // 2 if digits in ({4}, {8}, {16}) and not declared else 1
-        schemes, faults = [(base, step) for step in dict.fromkeys([1, size]) for base in bases], []
+        schemes = [(step, False) for step in dict.fromkeys([1, size])]
+        schemes += [(1, True)] * (reading.layout.complex and digits != {reading.layout.word_bits // 4})
+        faults = []
         for keep in False, True:
-            for base, step in schemes:
+            for (step, self.paired), base in product(schemes, bases):
                 try:
                     fault = self._sort(base, step, bool(declared)) if keep else self._follow(base, step)
                 except ValueError as error:
@@ -90,7 +98,7 @@ class Listing:
         )
 
     def _follow(self, base: int, step: int) -> str | None:
-        runs = _runs(self.table, base, step, keep=False)
+        runs = _runs(self.table, base, step, self.paired, keep=False)
         if (first := next(runs, None)) is None:
             return None
         end, alone = first.address + first.count, True
@@ -104,7 +112,7 @@ class Listing:
         return None
 
     def _sort(self, base: int, step: int, questa: bool) -> str | None:
-        runs = list(_runs(self.table, base, step, keep=True))
+        runs = list(_runs(self.table, base, step, self.paired, keep=True))
         # Questa lists an array declared (N downto 0) from its top: each line then counts down from its address.
         last = runs[-1]
         falling = (
@@ -112,7 +120,11 @@ class Listing:
             and last.address >= last.count - 1
         )
         if falling and not last.label.startswith("@") and (questa or last.address % last.count):
-            self.sorted = [(line, cells[::-1]) for run in runs[::-1] for line, cells in run.rows[::-1]]
+            self.sorted = [
+                (line, cells[:: 1 if self.paired else -1])
+                for run in runs[::-1]
+                for line, cells in run.rows[::-1]
+            ]
             self._say((last.address - last.count + 1) * step, step, ", listed downwards")
             return None
         runs.sort(key=lambda run: run.address)

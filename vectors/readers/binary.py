@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -94,9 +95,16 @@ def sound(reading: Reading) -> Iterator[Piece]:
             bits, reading.account.sample_rate_hz = _SOUND_BITS[file.subtype], float(file.samplerate)
             reading.say(format=f"{file.format} of {file.subtype}, {counted(file.channels, 'channel')}")
             taken = channels(reading, file.channels, reading.layout.width)
-            while len(
-                block := file.read(CHUNK // file.channels, "int32" if bits else "float64", always_2d=True)
-            ):
+            blocks = partial(
+                file.blocks, CHUNK // file.channels, dtype="int32" if bits else "float64", always_2d=True
+            )
+            # Audio tools widen a word by adding zeros below it.
+            own = 8 * reading.layout.container_bytes
+            if bits > own and not any((block[:, taken] << own).any() for block in blocks()):
+                bits = own
+                reading.say(justified=f"the top {own} bits, as the others are all zero")
+            file.seek(0)
+            for block in blocks():
                 yield samples(reading, block[:, taken] >> 32 - bits if bits else block[:, taken])
     except soundfile.SoundFileError as error:
         cause = getattr(error, "error_string", error)

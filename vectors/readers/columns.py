@@ -16,7 +16,11 @@ _RADIXES: dict[str, Radix] = {
     "hex": "hex", "unsigned": "unsigned", "signed": "dec", "octal": "oct", "binary": "bin",
 }  # fmt: skip
 _RANGE = re.compile(r"(.+?)\s*[\[(<](\d{1,5})(?:\s*(?::|\.\.|downto|to)\s*(\d{1,5}))?[\])>]")
-_NOT_DATA = re.compile(r"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt")
+# A bench's own copy of the expected words must never be taken for the design's.
+_NOT_DATA = re.compile(
+    r"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt"
+    r"|exp(ect(ed)?)?|ref(erence)?|gold(en)?|model|want(ed)?|ideal"
+)
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,16 @@
 
 import resource
 import sys
-from typing import Any
+from typing import IO, Any
 
 _MAX_MEMORY = 1 << 32
 
 
-def main(path: str, *codes: str) -> None:
-    """Write to the standard output."""
+def main(out: IO[str], path: str, *codes: str) -> None:
+    """Write the VCD to `out`."""
     import pywellen  # type: ignore[import-untyped]
 
-    wave, write = pywellen.Waveform(path, multi_threaded=False, stream_only=True), sys.stdout.write
+    wave, write = pywellen.Waveform(path, multi_threaded=False, stream_only=True), out.write
     if wave.timescale:
         write(f"$timescale {wave.timescale} $end\n")
     wanted: dict[str, Any] = {}
@@ -46,6 +46,7 @@ if __name__ == "__main__":
     if resource.getrlimit(resource.RLIMIT_AS)[1] == resource.RLIM_INFINITY:
         resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY, _MAX_MEMORY))
     try:
-        main(*sys.argv[1:])
+        with open(sys.stdout.fileno(), "w", encoding="utf-8", closefd=False) as buffered:
+            main(buffered, *sys.argv[1:])
     except BaseException as error:
         sys.exit(" ".join(str(error).split()) or type(error).__name__)

@@ -18,26 +18,13 @@ _ENABLE = re.compile(r"()(?:en|ena|enable|ce|we|wr|wen|wren|write|push|nd)")
 CLOCK = re.compile(r"a?(clk|clock)\d*")
 _MARKER = re.compile(
     r"t?(last|first|user|keep)|[se]o[fp]|sync|start|done|a?(rst|reset)n?|a?(clk|clock)\d*|trigger|sample|time|window"
-    r"|frame|index|ovf|overflow|locked"
+    r"|frame|index|ovf|overflow|locked|gap|column|ch|channel|ant|antenna|lane|symbol|tone"
 )
 _SIDES = {"s": "in", "m": "out", "i": "in", "o": "out", "din": "in", "dout": "out", "in": "in", "out": "out"}
 _NOISE = {
-    "data",
-    "tdata",
-    "d",
-    "word",
-    "value",
-    "axis",
-    "obuf",
-    "ibuf",
-    "reg",
-    "r",
-    "w",
-    "n",
-    *REAL,
-    *IMAGINARY,
+    "data", "tdata", "d", "word", "value", "axis", "obuf", "ibuf", "bufg", "reg", "r", "w", "n", *REAL, *IMAGINARY,
     *_SIDES,
-}
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -57,9 +44,8 @@ def flags_of(
     columns: Sequence[Column],
     data: Sequence[Column],
     sample: Sequence[Row] = (),
-    probes: bool = False,
 ) -> list[Flag]:
-    """Go by --valid, then by the names. Among `probes`, any bit that comes and goes might be the valid."""
+    """Go by --valid, then by the names. With no valid, any bit that comes and goes might be one."""
     if given := reading.hints.valid:
         names = [name for name in given if name != "none"]
         return [Flag(named(reading, header, columns, n.lstrip("!~")), n[0] not in "!~") for n in names]
@@ -70,16 +56,14 @@ def flags_of(
         enables = [c for c in others if _stem(c, _ENABLE) is not None and _levels(c, sample) != {True}]
         own = [c for c in enables if _stem(c, _ENABLE) == _data_words(data) - _NOISE != set()]
         valid = own if len(own) == 1 and not doubtful else []
-        unnamed = [
-            c for c in others if probes and not any(_MARKER.fullmatch(w) or w == "gap" for w in c.words)
-        ]
-        doubtful += enables + [c for c in unnamed if _levels(c, sample) == {False, True} and c not in enables]
+        unnamed = [c for c in others if not any(map(_MARKER.fullmatch, c.words))]
+        doubtful += enables + [c for c in unnamed if _levels(c, sample) == {False, True}]
         ready = _own(reading, others, data, _READY)
         doubtful += [c for c in others if _stem(c, _READY) is not None]
         if not valid and (doubtful := [c for c in dict.fromkeys(doubtful) if c not in ready]):
             raise _doubt(reading, doubtful)
     flags = [Flag(c, c.words[-1] != "n") for c in valid + _own(reading, others, data, _READY)]
-    flags += [Flag(column, False) for column in others if probes and column.words == ["gap"]]
+    flags += [Flag(column, False) for column in others if column.words == ["gap"]]
     return flags + _clock_phase(reading, others, [*data, *valid], sample)
 
 

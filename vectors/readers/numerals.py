@@ -69,11 +69,13 @@ class Numbers:
             return usual
         if self.hints.values == "real":
             return "dec"
-        doubtful = None
+        doubtful, digits = None, -(-bits * (1 if self.paired else self.layout.width) // 4)
         for line, cell in self._cells():
             text, radix = bare(cell)
             if found := radix or evidence(text):
                 return found
+            if len(text) > digits and len(text) not in (8, 16) and text.isdecimal() and text[0] != "0":
+                return "dec"
             if doubtful is None and len(text.lstrip("0")) > 1 and not is_unknown(text):
                 doubtful = f"{self.path} line {line:,}: {cell!r:.40}"
         if doubtful:

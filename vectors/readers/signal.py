@@ -58,20 +58,17 @@ def _settled(reading: Reading, kind: str) -> Iterator[Piece]:
     meaning = "words" if packing == "packed" else first.meaning or _meaning(path, layout, pieces)
     if layout.role != "samples":
         reading.say(meaning="raw words" if meaning == "words" else "real values")
-    span = (
-        _unsigned_span(reading, first, pieces)
-        if meaning == "words" and packing != "packed" and kind in _TYPED_BY_HAND
-        else 0
-    )
+    signless = meaning == "words" and packing != "packed" and kind in _TYPED_BY_HAND
+    span = _unsigned_span(reading, first, pieces) if signless else 0
     settled = _checked(path, layout, pieces(), meaning, single)
     if span:
         reading.say(sign=f"unsigned numbers taken as two's complement of {span} bits")
         settled = (replace(p, parts=p.parts - (p.parts >> span - 1 == 1) * (1 << span)) for p in settled)
     if packing == "packed":
         settled = (_unpack(reading, piece) for piece in settled)
-    elif packing == "interleaved":
-        settled = interleaved(reading, settled)
-    yield from _by_columns(reading, settled) if kind == "text" and hints.frames_in == "columns" else settled
+    if kind == "text" and hints.frames_in == "columns":
+        settled = _by_columns(reading, settled, packing == "interleaved")
+    yield from interleaved(reading, settled) if packing == "interleaved" else settled
 
 
 def _unsigned_span(reading: Reading, first: Piece, pieces: Callable[[], Iterator[Piece]]) -> int:
@@ -164,8 +161,11 @@ def _unpack(reading: Reading, piece: Piece) -> Piece:
     return replace(piece, parts=unpacked(words, reading.part_bits, 2, reading.halves("real-low")))
 
 
-def _by_columns(reading: Reading, pieces: Iterator[Piece]) -> Iterator[Piece]:
-    """Turn a matrix that was read row by row, so that it runs down its columns."""
+def _by_columns(reading: Reading, pieces: Iterator[Piece], halves: bool) -> Iterator[Piece]:
+    """Turn a matrix that was read row by row, so that it runs down its columns.
+
+    If it holds `halves` and is as tall as a frame, each frame is two columns: I and Q.
+    """
     held = list(pieces)
     lines = np.concatenate([np.asarray(piece.lines) for piece in held])
     numbers, counts = np.unique(lines, return_counts=True)
@@ -173,5 +173,6 @@ def _by_columns(reading: Reading, pieces: Iterator[Piece]) -> Iterator[Piece]:
         line = numbers[np.argmax(counts != counts[0])]
         raise InputError(f"{reading.path} line {line:,} is not as long as the first row (mend the line)")
     reading.say(direction="column by column")
-    order = np.arange(len(lines)).reshape(len(numbers), -1).T.ravel()
+    beside = 2 if halves and len(numbers) == reading.layout.size and counts[0] % 2 == 0 else 1
+    order = np.arange(len(lines)).reshape(len(numbers), -1, beside).transpose(1, 0, 2).ravel()
     yield Piece(np.vstack([piece.parts for piece in held])[order], held[0].meaning, lines[order].tolist())

@@ -37,7 +37,8 @@ def read(reading: Reading) -> Iterator[Piece]:
     if not table.analyser and has_addresses(table):
         reading.say(format="memory listing")
         marked = any(cells[0].startswith("@") for _, cells in table.sample)
-        return Numbers(reading, Listing(reading, table).rows, declared, hex_by_default=marked).pieces()
+        listing = Listing(reading, table)
+        return Numbers(reading, listing.rows, declared, paired=listing.paired, hex_by_default=marked).pieces()
     if len(table.header) > table.columns == 1 and not reading.hints.column:
         raise InputError(
             f"{table.path} names {len(table.header)} columns, but its rows have one (mend the file)"
@@ -58,7 +59,7 @@ def read(reading: Reading) -> Iterator[Piece]:
 def _picked(
     reading: Reading, table: Table, header: Sequence[str], columns: Sequence[Column], data: Sequence[Column]
 ) -> Iterator[Piece]:
-    flags = flags_of(reading, header, columns, data, table.sample, probes=bool(table.analyser))
+    flags = flags_of(reading, header, columns, data, table.sample)
     describe(reading, data, flags)
     needed = max(
         field.index for column in (*data, *(flag.column for flag in flags)) for field in column.fields
