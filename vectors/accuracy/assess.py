@@ -7,13 +7,14 @@ import numpy as np
 
 from golden.arrays import Array, Arrays
 from golden.errors import InputError
-from vectors.accuracy.frames import Stream, input_windows, ordinary_frames, power, window_frames, windows
+from vectors.accuracy.frames import Stream, input_windows, power, window_frames, windows
 from vectors.accuracy.loss import Loss
 from vectors.accuracy.outliers import GROSS, WORD_DB
 from vectors.accuracy.output import Accuracy, Flaw, Output, Rules, Window
 from vectors.accuracy.tolerance import Tolerance
 from vectors.accuracy.witnesses import Leeway, Witnesses, miss
 from vectors.mismatch import place
+from vectors.sets.sources import ordinary_frames
 from vectors.sets.stored import VectorSet
 
 IMPLIED_SQNR_DB = 20.0
@@ -77,7 +78,7 @@ class _Judge:
         self.sqnr_db = tolerance.sqnr_db or IMPLIED_SQNR_DB
         self.witnesses = Witnesses(stored, max(self.sqnr_db, WORD_DB))
         self.loss = None if tolerance.max_loss_db is None else Loss(stored)
-        self.ordinary = ordinary_frames(stored.manifest)
+        self.ordinary = ordinary_frames(stored.manifest.stimulus, stored.manifest.frames)
         self.spoilt = False  # whether an overflow may have reached the block's state
 
     def read(self) -> None:

@@ -7,9 +7,7 @@ import numpy as np
 
 from fixedpoint.fixed import Fixed
 from golden.arrays import Array
-from vectors.corners import CORNER_FRAMES
 from vectors.formats.layout import Layout
-from vectors.sets.manifest import Manifest
 from vectors.sets.stored import VectorSet
 
 WINDOW_WORDS = 1 << 18
@@ -52,12 +50,6 @@ def input_windows(stored: VectorSet, frames: int) -> Iterator[dict[str, Fixed]]:
     layouts = [stored.layout(name) for name in stored.names("input")]
     for chunks in zip(*(stored.parts(s.name, frames * s.size) for s in layouts), strict=True):
         yield {s.name: s.words(parts) for s, parts in zip(layouts, chunks, strict=True)}
-
-
-def ordinary_frames(manifest: Manifest) -> int:
-    """Return how many of a set's frames, from the first, come from a channel or a recording. Corners follow."""
-    frames = manifest.frames
-    return {"corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}.get(manifest.stimulus, frames)
 
 
 def split(values: Array, layout: Layout) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 from fixedpoint.fixed import Fixed
 from golden.arrays import Arrays
 from golden.errors import InputError
-from vectors.accuracy.frames import ordinary_frames, united
+from vectors.accuracy.frames import united
 from vectors.results import Case
 from vectors.scores import Kind
+from vectors.sets.sources import ordinary_frames
 from vectors.sets.stored import VectorSet
 
 _FEW_ERRORS = 100
@@ -24,7 +25,7 @@ def check_measurable(stored: VectorSet) -> None:
             f"--max-loss-db needs the true channel and data, which {manifest.stimulus} stimulus lacks "
             "(use channel or mixed stimulus, or --sqnr)"
         )
-    if ordinary_frames(manifest) <= stored.block.settle:
+    if ordinary_frames(manifest.stimulus, manifest.frames) <= stored.block.settle:
         raise InputError(
             f"--max-loss-db scores the channel frames after the first {stored.block.settle}, and this set has "
             "none (use more frames)"
@@ -37,7 +38,7 @@ class Loss:
     def __init__(self, stored: VectorSet) -> None:
         check_measurable(stored)
         self._stored, self._block = stored, stored.block
-        self._end = ordinary_frames(stored.manifest)
+        self._end = ordinary_frames(stored.manifest.stimulus, stored.manifest.frames)
         self._cases: Iterator[Case] = self._block.chunks(self._end, stored.manifest.seed or 0)
         self._held: list[Case] = []
         self._sums = np.zeros((2, 2))  # golden and design; top and bottom

@@ -35,8 +35,13 @@ def generated(
         frames = DEFAULT_FRAMES[stimulus] + (min(block.settle, 32) if stimulus != "corners" else 0)
     if frames < 1 or seed < 0:
         raise InputError(f"frames must be at least 1 and the seed at least 0, got {frames} and {seed}")
-    plain = {"channel": frames, "corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}[stimulus]
+    plain = ordinary_frames(stimulus, frames)
     return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed))
+
+
+def ordinary_frames(stimulus: str, frames: int) -> int:
+    """Return how many of a set's frames, from the first, come from a channel or a recording. Corners follow."""
+    return {"corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}.get(stimulus, frames)
 
 
 def corners_left_out(manifest: Manifest) -> str | None:
