@@ -97,7 +97,8 @@ def find_design(
         if port_map is None:
             return None
         raise InputError(f"{wave.path} has no {data[0]} (dump the design's ports, or mend the port map)")
-    scope = outermost(wave, {scope: codes for scope, codes in found.items() if len(codes) == most})
+    nets = {scope: codes for scope, codes in found.items() if len(codes) == most}
+    scope = outermost(wave, nets, judged=not hints.scope)
     instance = instances[scope]
     if port_map is None and not (instance.get(mapped.clock) or clock_of(wave, scope, hints.clock)):
         return None

@@ -229,7 +229,9 @@ reader_options = bundled(
     ),
     click.option("--frames-in", type=choice("rows", "columns"), help="Which way a matrix runs."),
     click.option(
-        "--cell-bits", type=click.Choice([8, 16, 32, 64]), help="The width of a cell in a CCS save."
+        "--cell-bits",
+        type=click.Choice([8, 16, 32, 64]),
+        help="The width of a cell in a CCS save or a listing.",
     ),
     click.option("--scope", metavar="PATH", help="The design's instance in a waveform, such as tb.dut."),
     click.option("--clock", metavar="NAME", help="The clock in a waveform."),

@@ -115,6 +115,15 @@ def test_other_names_by_guess_by_option_and_by_port_map(cli):
     verdict(cli, "own.vcd --ports map.toml --scope tb.two", 1)
 
 
+def test_a_benchs_own_model_or_an_unnamed_strobe_is_never_taken_in_silence(cli):
+    cli(f"compare {SET} {vcd(run(), scopes=['u_ref'])}").refused("own model.*--scope")
+    verdict(cli, "own.vcd --scope u_ref", 0)
+    rows = [(word ^ idle, 1 - idle) for word in Y for idle in (0, 1)]
+    cli(f"compare {SET} {vcd(rows, {'y': 32, 'go': 1})}").refused("has go.*--valid")
+    verdict(cli, "own.vcd --valid go", 0)
+    cli(f"compare {SET} {vcd(rows, {'y': 32, 'y_valid': 1}, scopes=['golden'])}").refused("own model")
+
+
 @pytest.mark.slow
 def test_memory_stays_flat_at_ten_times_the_length(cli):
     peaks = []

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import tarfile
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,8 +50,8 @@ def signaltap(names, rows):
     return lines(["Groups:", "y = y[1], y[0]", "", "Data:", f"time unit: ns, {names}, ", *body])
 
 
-def idling(words, on="1", off="0"):
-    return [row for word in packed(words) for row in (f"{word:08x},{on}", f"{word:08x},{off}")]
+def idling(words, on="1", off="0", noise=0x5A):
+    return [row for word in packed(words) for row in (f"{word:08x},{on}", f"{word ^ noise:08x},{off}")]
 
 
 def ccs(words, kind, code="9", form="{}"):
@@ -152,7 +153,7 @@ FORMS = {
     "signaltap bus and bits": lambda w: signaltap(
         "y[31..0], y[0]", (f"{word:08X}h, {word & 1}" for word in packed(w))
     ),
-    "signaltap clock": lambda w: signaltap("y[31..0], clk", idling(w)),
+    "signaltap clock": lambda w: signaltap("y[31..0], clk", idling(w, noise=0)),
     "signaltap own radixes": lambda w: signaltap(
         "y_re[15..0], y_im[15..0]", (f"{a}, {b & 0xFFFF:04X}" for a, b in w)
     ),
@@ -174,7 +175,31 @@ FORMS = {
     ),
     "intel hex": intel_hex,
     "an address for each pair": lambda w: lines(f"@{n:x} {a} {b}" for n, (a, b) in enumerate(w)),
-    "unnamed valid --valid go": lambda w: lines(["data,go", *idling(w)]),
+    "unnamed valid --valid go": lambda w: lines(["data,go", *idling(w, noise=0)]),
+    "a bit that is no valid": lambda w: lines(["re,im,pilot", *(f"{a},{b},{a & 1}" for a, b in w)]),
+    "ila buffered active low": lambda w: ila("y[31:0],y_valid_n_OBUF", "HEX,HEX", idling(w, "0", "1")),
+    "ila invalid --valid ~y_invalid": lambda w: ila("y[31:0],y_invalid", "HEX,HEX", idling(w, "0", "1")),
+    "ila done --valid y_done": lambda w: ila("y[31:0],y_done", "HEX,HEX", idling(w)),
+    "ila late strobe --valid go": lambda w: ila("y[31:0],go", "HEX,HEX", ["0,0"] * 512 + idling(w)),
+    "ila valid of two bits --valid y_valid": lambda w: ila("y[31:0],y_valid[1:0]", "HEX,HEX", idling(w)),
+    "ila stalls --valid y_valid,~stall": lambda w: ila(
+        "y[31:0],y_valid,stall", "HEX,HEX,HEX", idling(w, "1,1", "1,0", noise=0)
+    ),
+    "signaltap group's radix": lambda w: (
+        "Groups:\ny_re[15..0] =, y_re[0],  signed dec\n"
+        + signaltap("y_re[15..0], y_im[15..0]", (f"{a}, {b}" for a, b in w))
+    ),
+    "questa downto for readmemh": lambda w: (
+        QUESTA.format("h", "h") + listing(w[::-1], lambda at: f"@{15 - at:x}", 4)
+    ),
+    "a column of addresses": lambda w: lines(
+        ["address,re,im", *(f"{n},{w[n, 0]},{w[n, 1]}" for n in np.arange(16) * 5 % 16)]
+    ),
+    "bytes --cell-bits 8": lambda w: f"@0\n{w.astype('<i2').tobytes().hex(' ')}\n",
+    "two words to a cell --cell-bits 64": lambda w: lines(
+        map("{:016x}".format, w.astype("<i2").ravel().view("<u8"))
+    ),
+    "mat version 4": lambda w: written(partial(scipy.io.savemat, format="4"), {"y": frames(w).T}),
     "beside the expected": lambda w: lines(
         ["data_expected,data", *map("{:08x},{:08x}".format, packed(Y), packed(w))]
     ),
@@ -193,7 +218,8 @@ FORMS = {
     "frames in rows": lambda w: written(np.savetxt, frames(w)),
     "named frames --frames-in columns": lambda w: lines(["f0,f1", *(f"{a},{b}" for a, b in frames(w).T)]),
     "mat in columns": lambda w: written(scipy.io.savemat, {"y": frames(w).T}),
-    "mat planes --column re,im": lambda w: written(scipy.io.savemat, {"re": w[:, 0], "im": w[:, 1]}),
+    "mat planes": lambda w: written(scipy.io.savemat, {"im": w[:, 1], "re": w[:, 0]}),
+    "mat named planes --column a,b": lambda w: written(scipy.io.savemat, {"a": w[:, 0], "b": w[:, 1]}),
     "npz": lambda w: written(np.savez_compressed, frames(w)),
     "wav of floats": lambda w: written(scipy.io.wavfile.write, 48000, (w / 4096).astype("f4")),
     "wav channels --column 3,1": lambda w: written(
@@ -287,10 +313,19 @@ def test_parts_in_columns_or_rows(cli):
         cli("compare set dump --frames-in columns --packing interleaved", status=0)
 
 
+def test_two_frames_of_packed_decimals_are_not_taken_for_i_and_q(cli):
+    for write in np.save, partial(np.savetxt, fmt="%d"):
+        save(written(write, np.reshape(packed(Y), (2, 8)).T))
+        cli("compare set dump").refused("--packing packed, and --frames-in")
+        cli("compare set dump --packing packed --frames-in columns", status=0)
+
+
 def test_the_expected_words_are_never_taken_for_the_designs(cli):
     cli(f"compare set {save(lines(['y_ref,result', *(f'{word:08x},0' for word in packed(Y))]))}").refused(
         "--column"
     )
+    save(ila("u_golden/y[31:0],u_dut/result[31:0]", "HEX,HEX", (f"{word:08x},0" for word in packed(Y))))
+    assert "as ILA export; data from line 3; u_dut/result" in cli("compare set dump", status=1).out
 
 
 def test_content_comes_before_the_suffix_and_no_option_makes_a_header_samples(cli):
@@ -325,11 +360,13 @@ def test_an_unsigned_dump_is_read_but_an_unsigned_recording_is_in_doubt(cli):
         (lines(f"# {word:08x}" for word in packed(Y)), "only comments"),
         ("# name: y\n# type: matrix\n# rows: 99999999999\n# columns: 2\n1 2\n", "not what its header says"),
         (archive(recording(b"", "ci16_le", dataset="../set/y.hex")), "outside its own folder"),
+        (written(scipy.io.wavfile.write, 8000, Y.astype("i2"))[:40] + bytes(68), "never closed"),
+        (listing(Y, "{:x}:".format, 4).replace("\n", " ..z.\n"), "bytes as text"),
         (archive({"a.txt": b"1", "b.txt": b"2"}), "holds a.txt, b.txt"),
         (archive(recording(b"12345", "ci16_le")), "dump/r.sigmf-data does not end on a whole sample"),
         (gzip.compress(bytes(1 << 27), 9), "over 200 times"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_file_that_cannot_be_trusted_is_refused(cli, content, cause):
     cli(f"compare set {save(content)}").refused(cause)

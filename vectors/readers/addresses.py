@@ -1,14 +1,15 @@
 """Memory listings, whose lines start with `@ADDRESS` or `ADDRESS:`, put in the order of their addresses."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
 from golden.errors import InputError
 from vectors.formats.text import open_binary
 from vectors.readers.cells import bare
-from vectors.readers.pieces import Reading
+from vectors.readers.columns import Column
+from vectors.readers.pieces import Reading, UnknownBits
 from vectors.readers.table import Row, Table
 
 _ADDRESS = re.compile(r"@(?:0x)?([\da-f_]{1,20})|(?:0x)?([\da-f]{1,20}):", re.I)
@@ -32,6 +33,26 @@ def has_addresses(table: Table) -> bool:
     with open_binary(table.path) as stream:
         marked = any(b"@" in chunk for chunk in iter(lambda: stream.read(1 << 20), b""))
     return marked and any(_ADDRESS.fullmatch(cells[0]) for _, cells in table.all_rows())
+
+
+def by_address(reading: Reading, column: Column, rows: Callable[[], Iterable[Row]]) -> list[Row] | None:
+    """Sort a table's rows by a column of addresses. None says that they rise, or repeat as in a log of frames."""
+
+    def address(row: Row) -> int:
+        # Decimal numbers keep their order when they are read as hex.
+        return int(bare(row[1][column.fields[0].index])[0], 16)
+
+    try:
+        if all(a <= b for a, b in pairwise(map(address, rows()))):
+            return None
+        memory: dict[int, Row] = {}
+        for row in rows():
+            if memory.setdefault(address(row), row) is not row:
+                return None
+    except (ValueError, IndexError, UnknownBits):
+        return None
+    reading.say(addresses=f"sorted by {column.name}")
+    return [memory[at] for at in sorted(memory)]
 
 
 def _split(table: Table) -> Iterator[tuple[int, str | None, list[str]]]:
@@ -81,6 +102,11 @@ class Listing:
         size = min(digits) // 2 if digits in ({4}, {8}, {16}) and not declared else 1
         schemes = [(step, False) for step in dict.fromkeys([1, size])]
         schemes += [(1, True)] * (reading.layout.complex and digits != {reading.layout.word_bits // 4})
+        for line, cells in table.sample:
+            if text := next((cell for cell in cells[1:] if re.fullmatch(r".*\..*\..*", cell)), None):
+                raise InputError(
+                    f"{reading.path} line {line:,} shows its bytes as text, {text!r:.40} (take that out)"
+                )
         faults = []
         for keep in False, True:
             for (step, self.paired), base in product(schemes, bases):
@@ -119,7 +145,7 @@ class Listing:
             all(a.address - a.count == b.address for a, b in pairwise(runs))
             and last.address >= last.count - 1
         )
-        if falling and not last.label.startswith("@") and (questa or last.address % last.count):
+        if falling and (questa or (last.address % last.count and not last.label.startswith("@"))):
             self.sorted = [
                 (line, cells[:: 1 if self.paired else -1])
                 for run in runs[::-1]

@@ -11,6 +11,7 @@ from golden.arrays import Array
 from golden.errors import InputError, unknown
 from vectors.readers import octave
 from vectors.readers.binary import CHUNK, chunks, piece_of
+from vectors.readers.columns import columns_of, data_columns
 from vectors.readers.pieces import Piece, Reading
 
 
@@ -66,12 +67,16 @@ def _variable(reading: Reading, tool: str, found: dict[str, Array]) -> Iterator[
     """Take the variable that is named, the signal's, or the only one. Two that are named are I and Q."""
     names = [name for name in found if not name.endswith("_frac")]
     taken = reading.hints.column or (names if len(names) == 1 else [reading.layout.name])
+    if not reading.hints.column and taken[0] not in found:
+        parts = data_columns(reading, columns_of(names)) or ()
+        taken = [part.name for part in parts] if len(parts) == 2 else taken
     for name in taken:
         if name not in found and reading.hints.column:
             raise unknown("variable", name, names)
         if name not in found or len(taken) > reading.layout.width:
             raise InputError(
-                f"{reading.path} holds {', '.join(names) or 'nothing'} (name the variable with --column)"
+                f"{reading.path} holds {', '.join(names) or 'nothing'} "
+                "(name the variable, or those of I and Q, with --column)"
             )
     planes, frac = [np.asarray(found[name]) for name in taken], found.get(f"{taken[0]}_frac")
     if len(planes) == 2 and (
@@ -103,7 +108,9 @@ def _frames_first(reading: Reading, array: Array, rows_by_custom: bool) -> tuple
     if array.dtype.kind not in "iufc":
         raise InputError(f"{path} holds {array.dtype}, not numbers (save a plain array)")
     shape, frame = ([n for n in axes if n != 1] for axes in (array.shape, layout.shape))
-    may_pair = layout.complex and array.dtype.kind != "c" and shape[-1:] == [2]
+    may_pair = (
+        layout.complex and array.dtype.kind != "c" and shape[-1:] == [2] and reading.hints.packing != "packed"
+    )
     for paired in (True, False) if may_pair else (False,):
         axes = shape[:-1] if paired else shape
         if len(axes) <= 1 or (axes == frame and given != "columns"):

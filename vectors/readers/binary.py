@@ -16,6 +16,7 @@ RAW = {
     "int8": "i1", "uint8": "u1", "int16": "i2", "uint16": "u2", "int32": "i4", "float32": "f4", "float64": "f8",
 }  # fmt: skip
 CHUNK = 1 << 19
+_LONGEST_HEADER = 100
 _SOUND_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 0, "DOUBLE": 0}
 
 
@@ -91,6 +92,10 @@ def sound(reading: Reading) -> Iterator[Piece]:
             if file.subtype not in _SOUND_BITS:
                 raise InputError(
                     f"{reading.path} is coded as {file.subtype}, which loses bits (save it as PCM)"
+                )
+            if not file.frames and reading.path.stat().st_size > _LONGEST_HEADER:
+                raise InputError(
+                    f"{reading.path} was never closed: its header counts no samples (record it again)"
                 )
             bits, reading.account.sample_rate_hz = _SOUND_BITS[file.subtype], float(file.samplerate)
             reading.say(format=f"{file.format} of {file.subtype}, {counted(file.channels, 'channel')}")

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from golden.errors import InputError
-from vectors.formats.layout import from_bytes
-from vectors.readers.cells import BASES, RADIX_NAMES, bare, evidence, is_unknown
-from vectors.readers.memories import word
+from vectors.readers.cells import RADIX_NAMES, bare, evidence, is_unknown
+from vectors.readers.memories import from_cells
 from vectors.readers.numerals import Numbers
-from vectors.readers.pieces import Piece, Radix, Reading, batches
+from vectors.readers.pieces import Piece, Radix, Reading
 from vectors.readers.table import numbered_lines
 
 _WIDTHS = 8, 16, 32, 64
@@ -37,26 +34,14 @@ def read(reading: Reading) -> Iterator[Piece]:
         reading.say(format="CCS save of floats")
         yield from Numbers(reading, lambda: ((line, [text]) for line, text in _cells(reading)), None).pieces()
         return
-    (radix, bits), order = form, reading.hints.byte_order or "little"
-    reading.say(format=f"CCS save of {bits}-bit {RADIX_NAMES[radix]} cells", order=f"{order}-endian")
-    half, size, cell = reading.halves("real-high"), layout.container_bytes * layout.width, bits // 8
-    left, spare = divmod(count * cell, size)
-    if spare:
-        raise InputError(
-            f"{path} has {count * cell:,} bytes, which is not whole elements of {size} (is it cut short?)"
-        )
+    radix, bits = form
+    reading.say(format=f"CCS save of {bits}-bit {RADIX_NAMES[radix]} cells")
+    size, cell = layout.container_bytes * layout.width, bits // 8
+    left = count * cell // size
     # The signal may end inside the last cell.
     wanted = layout.count if layout.frames else left // layout.size * layout.size
     left = wanted if 0 < (left - wanted) * size < cell else left
-    for lines, words in batches(
-        (line, word(path, line, text, BASES[radix], bits)) for line, text in _cells(reading)
-    ):
-        memory = np.array(words, f"{'<' if order == 'little' else '>'}i{cell}").view(np.uint8)
-        data = memory[: len(memory) // size * size].reshape(-1, size)[:left]
-        left -= len(data)
-        if len(data):
-            parts = from_bytes(data, layout.width, half, order)
-            yield Piece(parts, "words", [lines[i * size // cell] for i in range(len(parts))])
+    yield from from_cells(reading, _cells(reading), radix, bits, reading.halves("real-high"), left)
 
 
 def _form(reading: Reading, code: str) -> tuple[Radix, int] | None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 
 from golden.errors import InputError, unknown
 from vectors.readers.pieces import Radix, Reading
@@ -16,10 +16,9 @@ _RADIXES: dict[str, Radix] = {
     "hex": "hex", "unsigned": "unsigned", "signed": "dec", "octal": "oct", "binary": "bin",
 }  # fmt: skip
 _RANGE = re.compile(r"(.+?)\s*[\[(<](\d{1,5})(?:\s*(?::|\.\.|downto|to)\s*(\d{1,5}))?[\])>]")
-# A bench's own copy of the expected words must never be taken for the design's.
+_EXPECTED = re.compile(r"(exp(ect(ed)?)?|ref(erence)?|gold(en)?|model|want(ed)?|ideal|scoreboard)\d*")
 _NOT_DATA = re.compile(
-    r"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt"
-    r"|exp(ect(ed)?)?|ref(erence)?|gold(en)?|model|want(ed)?|ideal"
+    rf"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt|{_EXPECTED.pattern}"
 )
 
 
@@ -64,6 +63,17 @@ def words_of(name: str) -> list[str]:
     """
     split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return re.findall(r"[a-z0-9]+", re.sub(r"in[- ]+phase", "inphase", split))
+
+
+def is_reference(levels: Sequence[str]) -> bool:
+    """Say whether a hierarchy is named like a bench's own model, whose words must never pass for the design's.
+
+    >>> is_reference(["tb", "u_golden"]), is_reference(["tb", "model_reduction"]), is_reference(["ref_design", "dut"])
+    (True, False, False)
+    """
+    words = words_of(re.sub(r"model_?reduction|ref(erence)?_?design", "", "_".join(levels), flags=re.I))
+    inner = takewhile(lambda word: word not in ("dut", "uut"), reversed(words))
+    return any(map(_EXPECTED.fullmatch, inner))
 
 
 def columns_of(header: Sequence[str], radixes: Sequence[str] = ()) -> list[Column]:
@@ -119,6 +129,8 @@ def data_columns(reading: Reading, columns: Sequence[Column]) -> tuple[Column, .
     """Return the column of the signal, or its real and imaginary one, if the names leave no doubt."""
     layout = reading.layout
     wide = [c for c in columns if c.bits != 1 or layout.bits == 1]
+    if reading.layout.frames:
+        wide = [c for c in wide if not is_reference(c.path[:-1])]
     plain = [c for c in wide if not any(map(_NOT_DATA.fullmatch, c.words)) or c.path[-1] == layout.name]
     own = [c for c in wide if f"_{layout.name}_" in f"_{'_'.join(words_of('_'.join(c.path)))}_"]
     own = [

@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from golden.errors import InputError
 from vectors.readers.cells import bare, is_unknown, level
 from vectors.readers.columns import IMAGINARY, REAL, Column, listed, named
 from vectors.readers.pieces import Reading, UnknownBits, counted
+from vectors.readers.survey import habits
 from vectors.readers.table import Row
 
 _VALID = re.compile(r"(.*?)t?(?:valid|vld)|()(?:dv|stb|strobe|val)")
@@ -17,9 +18,11 @@ _READY = re.compile(r"(.*?)t?(?:ready|rdy)")
 _ENABLE = re.compile(r"()(?:en|ena|enable|ce|we|wr|wen|wren|write|push|nd)")
 CLOCK = re.compile(r"a?(clk|clock)\d*")
 _MARKER = re.compile(
-    r"t?(last|first|user|keep)|[se]o[fp]|sync|start|done|a?(rst|reset)n?|a?(clk|clock)\d*|trigger|sample|time|window"
+    r"t?(last|first|user|keep)|[se]o[fp]|sync|start|a?(rst|reset)n?|a?(clk|clock)\d*|trigger|buffer|time|window"
     r"|frame|index|ovf|overflow|locked|gap|column|ch|channel|ant|antenna|lane|symbol|tone"
 )
+_SURVEYED = {False: 1 << 13, True: 1 << 17}
+"""The rows in which other bits are watched: of a plain table, and of probes, whose buffers hold no more."""
 _SIDES = {"s": "in", "m": "out", "i": "in", "o": "out", "din": "in", "dout": "out", "in": "in", "out": "out"}
 _NOISE = {
     "data", "tdata", "d", "word", "value", "axis", "obuf", "ibuf", "bufg", "reg", "r", "w", "n", *REAL, *IMAGINARY,
@@ -43,33 +46,69 @@ def flags_of(
     header: Sequence[str],
     columns: Sequence[Column],
     data: Sequence[Column],
-    sample: Sequence[Row] = (),
+    rows: Callable[[Sequence[Column]], Iterable[Row]],
+    probes: bool,
 ) -> list[Flag]:
-    """Go by --valid, then by the names. With no valid, any bit that comes and goes might be one."""
+    """Go by --valid, then by the names, and refuse if another bit may mark the beats too.
+
+    `rows` yields rows in which at least the given columns are filled. `probes` are sampled in every cycle, so with
+    no valid among them, any bit that comes and goes might be one.
+    """
     if given := reading.hints.valid:
         names = [name for name in given if name != "none"]
         return [Flag(named(reading, header, columns, n.lstrip("!~")), n[0] not in "!~") for n in names]
     others = [column for column in columns if column not in data and (column.bits or 1) == 1]
-    valid = _own(reading, others, data, _VALID)
-    if not valid:
-        doubtful = [c for c in others if _stem(c, _VALID) is not None]
-        enables = [c for c in others if _stem(c, _ENABLE) is not None and _levels(c, sample) != {True}]
-        own = [c for c in enables if _stem(c, _ENABLE) == _data_words(data) - _NOISE != set()]
-        valid = own if len(own) == 1 and not doubtful else []
-        unnamed = [c for c in others if not any(map(_MARKER.fullmatch, c.words))]
-        doubtful += enables + [c for c in unnamed if _levels(c, sample) == {False, True}]
-        ready = _own(reading, others, data, _READY)
-        doubtful += [c for c in others if _stem(c, _READY) is not None]
-        if not valid and (doubtful := [c for c in dict.fromkeys(doubtful) if c not in ready]):
-            raise _doubt(reading, doubtful)
-    flags = [Flag(c, c.words[-1] != "n") for c in valid + _own(reading, others, data, _READY)]
+    valid, ready = _own(reading, others, data, _VALID), _own(reading, others, data, _READY)
+    flags = [_flag(reading, column) for column in valid + ready]
     flags += [Flag(column, False) for column in others if column.words == ["gap"]]
-    return flags + _clock_phase(reading, others, [*data, *valid], sample)
+    unnamed = [
+        column
+        for column in others
+        if all(column != flag.column for flag in flags)
+        and (_stem(column, _ENABLE) is not None or not any(map(_MARKER.fullmatch, column.words)))
+    ]
+    opening = islice(rows([*data, *unnamed, *(flag.column for flag in flags)]), _SURVEYED[probes])
+    seen = habits((row for row in opening if _active(row, flags)), unnamed, data)
+    if valid:
+        # Another stream's handshake often keeps time with this one's.
+        rivals = [c for c in seen if _stem(c, _VALID) is None and not ready]
+        if doubtful := [column for column in rivals if seen[column].holds]:
+            raise _doubt(reading, valid + doubtful)
+        return flags
+    doubtful = [c for c in columns if c not in data and _stem(c, _VALID) is not None]
+    enables = [c for c in seen if _stem(c, _ENABLE) is not None and seen[c].levels != {True}]
+    own = [c for c in enables if _stem(c, _ENABLE) == _data_words(data) - _NOISE != set()]
+    if len(own) == 1 and not doubtful:
+        return [_flag(reading, own[0]), *flags]
+    doubtful += enables + [c for c in others if _stem(c, _READY) is not None and c not in ready]
+    doubtful += [c for c, habit in seen.items() if (habit.toggles and probes) or habit.holds or habit.blanks]
+    if doubtful:
+        raise _doubt(reading, list(dict.fromkeys(doubtful)))
+    if ignored := [column for column, habit in seen.items() if habit.toggles]:
+        reading.say(ignored=f"{listed(ignored)} not taken as a valid")
+    return flags
+
+
+def _flag(reading: Reading, column: Column) -> Flag:
+    """An n after the flag's role makes it active low. One before it may as well stand for next."""
+    roles = [any(role.fullmatch(word) for role in (_VALID, _READY, _ENABLE)) for word in column.words]
+    at = roles.index(True)
+    if "n" in column.words[:at] or re.fullmatch(r"i?n(valid|vld|ready|rdy)", column.words[at]):
+        raise _doubt(reading, [column])
+    return Flag(column, "n" not in column.words[at:])
+
+
+def _active(row: Row, flags: Sequence[Flag]) -> bool:
+    try:
+        return all(level(row[1][flag.column.fields[0].index]) is flag.high for flag in flags)
+    except (ValueError, IndexError):
+        return False
 
 
 def _doubt(reading: Reading, columns: Sequence[Column]) -> InputError:
     return InputError(
-        f"{reading.path} has {listed(columns)}: say which mark a beat with --valid (or --valid none for all rows)"
+        f"{reading.path} has {listed(columns)}: say which mark a beat with --valid "
+        "(A,B for both, ~A for active low, or none for all rows)"
     )
 
 
@@ -125,11 +164,11 @@ def _levels(column: Column, sample: Sequence[Row]) -> set[bool | None]:
         return set()
 
 
-def _clock_phase(
+def clock_phase(
     reading: Reading, columns: Sequence[Column], data: Sequence[Column], sample: Sequence[Row]
 ) -> list[Flag]:
     """A table that shows its clock has two rows a sample. Keep the one in which the values change."""
-    for clock in columns:
+    for clock in () if reading.hints.valid else columns:
         if (
             any(map(CLOCK.fullmatch, clock.words))
             and _stem(clock, _ENABLE) is None

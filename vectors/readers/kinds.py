@@ -24,7 +24,7 @@ _SUFFIXES = {
 }
 _MAGIC = {
     "npy": rb"\x93NUMPY",
-    "mat": rb"MATLAB \d",
+    "mat": rb"MATLAB \d|[\0\n\x14\x1e(2]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}[A-Za-z]\w*\0",
     "wav": rb"(RIF[FX]|RF64|BW64)....WAVE|riff\x2e\x91|fLaC|FORM....AIF[FC]|\.snd\0|caff\0",
     "waveform": rb"\0{7}\x01\x49.{16}(\x69\x57\x14\x8b|\x40\x05\xbf\x0a)|\xfe\0{3}.{13}\x1f\x8b\x08",
 }

@@ -1,13 +1,17 @@
 """Memory images for FPGA tools: AMD .coe, Intel .mif and Intel HEX."""
 
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
 from pathlib import Path
 
+import numpy as np
+
 from golden.errors import InputError
-from vectors.readers.cells import bare, is_unknown, signed, unpacked
-from vectors.readers.pieces import Piece, Reading, UnknownBits, batches
+from vectors.formats.layout import HalfOrder, from_bytes
+from vectors.readers.cells import BASES, bare, is_unknown, signed, unpacked
+from vectors.readers.pieces import Piece, Radix, Reading, UnknownBits, batches
 from vectors.readers.table import numbered_lines
 
 _MIF_BASES = {"hex": 16, "dec": 10, "uns": 10, "oct": 8, "bin": 2}
@@ -25,6 +29,26 @@ def word(path: Path, line: int, cell: str, base: int, bits: int) -> int:
         raise InputError(
             f"{path} line {line:,}: {cell!r:.40} is not a {bits}-bit word in radix {base}"
         ) from None
+
+
+def from_cells(
+    reading: Reading, cells: Iterable[tuple[int, str]], radix: Radix, bits: int, half: HalfOrder,
+    count: int = sys.maxsize,
+) -> Iterator[Piece]:  # fmt: skip
+    """Lay cells of `bits` bits end to end, and yield the first `count` elements of the array that they hold."""
+    path, layout, order = reading.path, reading.layout, reading.hints.byte_order or "little"
+    size, cell, spare = layout.container_bytes * layout.width, bits // 8, 0
+    reading.say(order=f"{order}-endian")
+    for lines, words in batches((line, word(path, line, text, BASES[radix], bits)) for line, text in cells):
+        memory = np.array(words, f"{'<' if order == 'little' else '>'}i{cell}").view(np.uint8)
+        data = memory[: len(memory) // size * size].reshape(-1, size)[:count]
+        count -= len(data)
+        if len(data):
+            parts = from_bytes(data, layout.width, half, order)
+            yield Piece(parts, "words", [lines[i * size // cell] for i in range(len(parts))])
+        spare = len(memory) % size
+    if spare:
+        raise InputError(f"{path} does not end on a whole element of {size} bytes (is it cut short?)")
 
 
 def stream_words(reading: Reading, kind: str) -> Iterator[Piece]:

@@ -93,7 +93,8 @@ class Numbers:
         if max(lengths, default=digits + 1) > digits or lengths == {digits}:
             return lengths != {digits}
         raise InputError(
-            f"{self.path} has numbers too short to tell what they are (say with --packing packed or interleaved)"
+            f"{self.path} has numbers too short to tell what they are "
+            "(say with --packing packed or interleaved, or for a memory's bytes with --cell-bits 8)"
         )
 
     def pieces(self) -> Iterator[Piece]:
@@ -173,7 +174,7 @@ class Numbers:
         except ValueError:
             raise InputError(
                 f"{self.path} line {line:,}: {cell!r:.40} is not a {RADIX_NAMES[self.radix]} number that fits "
-                f"{self.layout.name} (mend it, or see --radix and --packing)"
+                f"{self.layout.name} (mend it, or see --radix, --packing, --column and --cell-bits)"
             ) from None
 
 

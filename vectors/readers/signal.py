@@ -59,6 +59,8 @@ def _settled(reading: Reading, kind: str) -> Iterator[Piece]:
     if layout.role != "samples":
         reading.say(meaning="raw words" if meaning == "words" else "real values")
     signless = meaning == "words" and packing != "packed" and kind in _TYPED_BY_HAND
+    if signless and layout.complex and not single:
+        _check_pairs(reading, first, pieces)
     span = _unsigned_span(reading, first, pieces) if signless else 0
     settled = _checked(path, layout, pieces(), meaning, single)
     if span:
@@ -69,6 +71,18 @@ def _settled(reading: Reading, kind: str) -> Iterator[Piece]:
     if kind == "text" and hints.frames_in == "columns":
         settled = _by_columns(reading, settled, packing == "interleaved")
     yield from interleaved(reading, settled) if packing == "interleaved" else settled
+
+
+def _check_pairs(reading: Reading, first: Piece, pieces: Callable[[], Iterator[Piece]]) -> None:
+    """Refuse two columns that are too wide for parts, and half as long as the signal: they may be packed words."""
+    layout, span = reading.layout, 1 << reading.part_bits
+    if layout.frames and not reading.hints.column and np.median(np.abs(first.parts)) >= span:
+        with suppress(UnknownBits):
+            if 2 * sum(len(piece.parts) for piece in pieces()) == layout.count:
+                raise InputError(
+                    f"{reading.path} has two columns that are too wide for I and Q (if each number is a whole word, "
+                    "add --packing packed, and --frames-in columns or --frames-in rows)"
+                )
 
 
 def _unsigned_span(reading: Reading, first: Piece, pieces: Callable[[], Iterator[Piece]]) -> int:

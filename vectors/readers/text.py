@@ -6,10 +6,11 @@ from itertools import islice, pairwise
 
 from golden.errors import InputError
 from vectors.readers import probes
-from vectors.readers.addresses import Listing, has_addresses
-from vectors.readers.cells import bare, decimal
+from vectors.readers.addresses import Listing, by_address, has_addresses
+from vectors.readers.cells import RADIX_NAMES, bare, decimal
 from vectors.readers.columns import Column, chosen, columns_of, listed
-from vectors.readers.handshake import beats, describe, flags_of
+from vectors.readers.handshake import beats, clock_phase, describe, flags_of
+from vectors.readers.memories import from_cells
 from vectors.readers.numerals import Numbers
 from vectors.readers.pieces import Piece, Radix, Reading, counted
 from vectors.readers.table import Row, Table, numbered_lines
@@ -38,7 +39,11 @@ def read(reading: Reading) -> Iterator[Piece]:
         reading.say(format="memory listing")
         marked = any(cells[0].startswith("@") for _, cells in table.sample)
         listing = Listing(reading, table)
+        if reading.hints.cell_bits:
+            return _cells(reading, listing.rows(), declared, reading.hints.cell_bits)
         return Numbers(reading, listing.rows, declared, paired=listing.paired, hex_by_default=marked).pieces()
+    if reading.hints.cell_bits and not (table.header or reading.hints.column):
+        return _cells(reading, table.all_rows(), declared, reading.hints.cell_bits)
     if len(table.header) > table.columns == 1 and not reading.hints.column:
         raise InputError(
             f"{table.path} names {len(table.header)} columns, but its rows have one (mend the file)"
@@ -47,7 +52,7 @@ def read(reading: Reading) -> Iterator[Piece]:
         lone = table if table.columns == 1 else None
         return Numbers(reading, lambda: _loose(table), declared, table=lone).pieces()
     header = table.header or [f"column {number + 1}" for number in range(table.columns)]
-    columns = columns_of(header, table.radixes)
+    columns = columns_of(header, table.radixes or _group_radixes(table))
     data = chosen(reading, header, columns) if table.header or reading.hints.column else None
     data = data or _by_shape(reading, table, columns)
     if data is None:
@@ -56,10 +61,20 @@ def read(reading: Reading) -> Iterator[Piece]:
     return _picked(reading, table, header, columns, data)
 
 
+def _cells(reading: Reading, rows: Iterator[Row], declared: Radix | None, bits: int) -> Iterator[Piece]:
+    """Read a memory whose cells are narrower or wider than a word, such as a listing of bytes."""
+    radix = reading.hints.radix or declared or "hex"
+    reading.say(radix=f"{bits}-bit {RADIX_NAMES[radix]} cells")
+    cells = ((line, cell) for line, row in rows for cell in row)
+    return from_cells(reading, cells, radix, bits, reading.halves("real-low"))
+
+
 def _picked(
     reading: Reading, table: Table, header: Sequence[str], columns: Sequence[Column], data: Sequence[Column]
 ) -> Iterator[Piece]:
-    flags = flags_of(reading, header, columns, data, table.sample)
+    flags = flags_of(reading, header, columns, data, lambda _: table.all_rows(), table.analyser is not None)
+    bits = [column for column in columns if column not in data and (column.bits or 1) == 1]
+    flags += clock_phase(reading, bits, [*data, *(flag.column for flag in flags[:1])], table.sample)
     describe(reading, data, flags)
     needed = max(
         field.index for column in (*data, *(flag.column for flag in flags)) for field in column.fields
@@ -74,8 +89,14 @@ def _picked(
                 )
             yield line, cells
 
-    def rows() -> Iterator[Row]:
+    def kept() -> Iterator[Row]:
         return beats(reading, whole(), data, flags, table.analyser is not None, _LINE)
+
+    addresses = [c for c in columns if c not in data and c.words in (["addr"], ["address"])]
+    ordered = by_address(reading, addresses[0], kept) if addresses and not table.analyser else None
+
+    def rows() -> Iterator[Row]:
+        return iter(ordered) if ordered else kept()
 
     indices = [column.fields[0].index for column in data]
     if len(data) <= reading.layout.width and any(c.bits or c.fields[0].radix for c in data):
@@ -85,9 +106,16 @@ def _picked(
         lambda: ((line, [cells[i] for i in indices]) for line, cells in rows()),
         "dec" if "word" in data[0].words else None,
         paired=len(data) == 2 == reading.layout.width and not reading.hints.frames_in,
-        table=None if flags else table,
+        table=None if flags or ordered else table,
         indices=indices,
     ).pieces()
+
+
+def _group_radixes(table: Table) -> list[str]:
+    """Return each column's radix as SignalTap's list of groups gives it: `y[1..0] =, y[1], y[0], signed dec`."""
+    groups = (re.fullmatch(r"(.+?) =,.*, *(\w+)[^,]*", line) for line in table.preamble if table.analyser)
+    radixes = {found[1].strip(): found[2] for found in groups if found}
+    return [radixes.get(name.lower(), "") for name in table.header]
 
 
 def _loose(table: Table) -> Iterator[Row]:
@@ -116,11 +144,15 @@ def _by_shape(reading: Reading, table: Table, columns: Sequence[Column]) -> tupl
     layout, hints = reading.layout, reading.hints
     if len(columns) == 1:
         return (columns[0],)
+    if table.analyser:
+        own = [c for c in columns if not re.fullmatch(r"sample in \w+|trigger|time unit:.*", c.name, re.I)]
+        raise InputError(f"{table.path} has {listed(own)} (name those of {layout.name} with --column)")
     if _counts(table):
-        rest = ",".join(str(number) for number in range(2, min(table.columns, 1 + layout.width) + 1))
+        rest = ",".join(str(number) for number in range(2, min(table.columns, 16) + 1))
+        example = f"if all the others are its data, --column {rest}" + ",..." * (table.columns > 16)
         raise InputError(
-            f"{table.path} has {listed(columns)}, and the first counts up like an index or a time "
-            f"(name those of {layout.name} with --column, such as --column {rest})"
+            f"{table.path} has {listed(columns)}, and the first counts up like an index or a time (name those of "
+            f"{layout.name} with --column: {example}{' --frames-in rows' * (table.columns > 1 + layout.width)})"
         )
     cells = [bare(cell)[0] for _, row in table.sample for cell in row]
     complete = any(re.search(r"\d[ij]$", cell) for cell in cells)

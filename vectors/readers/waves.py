@@ -9,7 +9,7 @@ from itertools import dropwhile
 
 from golden.errors import InputError, unknown
 from vectors.readers import probes
-from vectors.readers.columns import Column, chosen, columns_of, listed
+from vectors.readers.columns import Column, chosen, columns_of, is_reference, listed
 from vectors.readers.handshake import CLOCK, Flag, beats, describe, flags_of
 from vectors.readers.pieces import Hints, Piece, Reading
 from vectors.readers.table import Row
@@ -34,13 +34,21 @@ def scopes_of(wave: Waveform, hints: Hints) -> dict[Scope, list[Variable]]:
     return named
 
 
-def outermost(wave: Waveform, nets: dict[Scope, list[str]]) -> Scope:
-    """Return the one scope that holds the others. `nets` has the codes that each offers; equal ones are no rivals."""
+def outermost(wave: Waveform, nets: dict[Scope, list[str]], judged: bool) -> Scope:
+    """Return the one scope that holds the others. `nets` has the codes that each offers; equal ones are no rivals.
+
+    One that is to be `judged` without the user's choice may not be named like a bench's own model.
+    """
     first, *others = nets
     for other in others:
         if other[: len(first)] != first and nets[other] != nets[first]:
             both = " and ".join(".".join(scope) for scope in (first, other))
             raise InputError(f"{wave.path} has the signal in both {both} (say which with --scope)")
+    if judged and is_reference(first):
+        raise InputError(
+            f"{wave.path} has the signal in {'.'.join(first)}, which may be the bench's own model "
+            "(name the design's instance with --scope)"
+        )
     return first
 
 
@@ -108,13 +116,17 @@ def _locate(reading: Reading, wave: Waveform) -> tuple[list[Variable], tuple[Col
     # A name that holds the signal's outweighs one that is merely alone in its scope.
     found = {s: data for s, data in found.items() if reading.layout.name in data[0].words} or found
     if not found:
+        if all(variable.bits == 1 for variable in wave.variables):
+            raise InputError(
+                f"{wave.path} has no bus of bits (dump the words, since real variables are not read)"
+            )
         buses = columns_of(_header([v for variables in scopes.values() for v in variables if v.bits > 1]))
         raise InputError(
             f"{wave.path} has {listed(buses) or 'no bus'}: name those of {reading.layout.name} with --column "
             "(or, for compare, map the design's ports with --ports)"
         )
     nets = {s: [scopes[s][field.index].code for c in data for field in c.fields] for s, data in found.items()}
-    scope = outermost(wave, nets)
+    scope = outermost(wave, nets, judged=bool(reading.layout.frames) and not reading.hints.scope)
     return scopes[scope], found[scope]
 
 
@@ -124,19 +136,24 @@ def read(reading: Reading) -> Iterator[Piece]:
     variables, data = _locate(reading, wave)
     header, scope = _header(variables), variables[0].scope
     columns = columns_of(header, ["binary"] * len(header))
-    flags = flags_of(reading, header, columns, data)
-    if reset := reset_of(variables):
-        flags += [Flag(c, not reset[1]) for c in columns if c.fields[0].index == variables.index(reset[0])]
-    describe(reading, data, flags)
-    used = {field.index for column in (*data, *(flag.column for flag in flags)) for field in column.fields}
-    watched = [variables[index] for index in used]
     clock = clock_of(wave, scope, reading.hints.clock)
+
+    def sampled(taken: Sequence[Column]) -> Iterator[Row]:
+        indices = {field.index for column in taken for field in column.fields}
+        watched, codes = [variables[i] for i in indices], [v.code for v in variables[: max(indices) + 1]]
+        for time, values in wave.edges(clock, watched) if clock else _evenly(reading, wave, watched):
+            yield time, [values.get(code, "") for code in codes]
+
+    reset = reset_of(variables)
+    resets = [Flag(c, not reset[1]) for c in columns if reset and variables[c.fields[0].index] == reset[0]]
+    pins = [c for c in columns if variables[c.fields[0].index] not in (clock, reset and reset[0])]
+    flags = flags_of(reading, header, columns if reading.hints.valid else pins, data, sampled, True) + resets
+    describe(reading, data, flags)
     reading.say(format=f"{wave.format}, scope {'.'.join(scope)}")
     if clock:
         reading.say(clock=f"at each rising edge of {clock.name}")
-    samples = wave.edges(clock, watched) if clock else _evenly(reading, wave, watched)
-    codes = [variable.code for variable in variables[: max(used) + 1]]
-    rows: Iterator[Row] = ((time, [values.get(code, "") for code in codes]) for time, values in samples)
+    rows = sampled([*data, *(flag.column for flag in flags)])
+    used = [field.index for column in data for field in column.fields]
     if not flags:
         rows = dropwhile(lambda row: all(not row[1][index].strip("x") for index in used), rows)
     return probes.words(reading, data, beats(reading, rows, data, flags, False, wave.place), wave.place)
