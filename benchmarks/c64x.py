@@ -1,11 +1,13 @@
 """The C64x+ simulator's speed, from the densest code to the sparsest."""
 
+import time
+import timeit
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import fastest, figure, verdict
+from benchmarks.timing import figure, verdict
 from cocotb_tb.c64x import Machine, load
 from ofdmfx.reports.plain import Sheet
 
@@ -62,13 +64,13 @@ top:    MV      A0, A4
 
 
 def table(_: Path) -> Sheet:
-    """Time one long call of each program, with the model of memory stalls and the profile's counters on."""
+    """Take the CPU time of a long call of each program, with the stall model and the profile's counters on."""
     rows = []
     for name, source in PROGRAMS.items():
         machine = Machine(load(f" .global f{source}"))
         buffers = [machine.allocate("data", 4 * WORDS) for _ in range(2)]
         machine.fill(buffers[0], np.random.default_rng(1).bytes(4 * WORDS))
         call = partial(machine.call, "f", *buffers, WORDS)
-        rate = call().cycles / fastest(call)[0]
+        rate = call().cycles / min(timeit.repeat(call, timer=time.process_time, repeat=5, number=1))
         rows.append((name, figure(rate / 1e6), verdict(rate >= TARGET)))
     return Sheet(("code", "million cycles a second", "at least 20"), rows)

@@ -8,7 +8,7 @@ from cocotb_tb.bench.run import run_rtl
 from cocotb_tb.budget import hold_to_budget
 from cocotb_tb.c64x.files import is_target_file
 from cocotb_tb.captured import check_dump
-from cocotb_tb.design import Design
+from cocotb_tb.design import Design, stem
 from cocotb_tb.firmware.host import run_firmware
 from cocotb_tb.firmware.target import run_target
 from cocotb_tb.options import Options, Target
@@ -40,6 +40,14 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     result.not_checked += filter(None, [corners_left_out(vectors.manifest)])
     result.seconds = round(time.perf_counter() - start, 3)
     return result
+
+
+def regress_assembly(vectors: VectorSet, source: str) -> Result:
+    """Assemble C64x+ text, and run a set's frames through it in this process. `frame_cycles` has the worst."""
+    with tempfile.TemporaryDirectory(prefix="ofdmfx-source-") as name:
+        path = Path(name) / f"{stem(vectors.manifest.block)}.asm"
+        path.write_text(source, encoding="utf-8")
+        return regress(vectors, Options(target="c64x", design=Design([path]), fast=True))
 
 
 def target_of(design: Design) -> Target:

@@ -12,11 +12,12 @@ from cocotb_tb.c64x.link.linker import link
 from cocotb_tb.c64x.link.module import MAX_BYTES, Library, Module, Section, Symbol
 from cocotb_tb.c64x.link.program import Program
 from golden.errors import InputError
-from vectors.formats.text import open_binary
+from vectors.formats.text import encoding_of, open_binary
 
 _BINARY_SUFFIXES = re.compile(r"\.(out|obj|o|a|lib|elf|coff|[aox]e?6\w+)", re.IGNORECASE)
+_SOURCE_SUFFIXES = (".asm", ".s", ".sa", ".s62", ".s64", ".s64p")
 _ASSEMBLY = re.compile(
-    rb"^[ \t|]*(?:[\w$]+:?[ \t]+)?\.(?:global|globl|def|sect|text)\b[ \t]*(?:[\w\"$.][^=\n]*|;.*)?\r?$",
+    r"^[ \t|]*(?:[\w$]+:?[ \t]+)?\.(?:global|globl|def|sect|text)\b[ \t]*(?:[\w\"$.][^=\n]*|;.*)?\r?$",
     re.I | re.M,
 )
 
@@ -28,15 +29,12 @@ def is_target_file(path: Path) -> bool:
     with open_binary(path) as stream:
         start = stream.read(1 << 16)
     suffix = path.suffix.lower()
-    if (
-        start.startswith(MAGICS)
-        or suffix in (".asm", ".s", ".sa", ".s62", ".s64")
-        or _BINARY_SUFFIXES.fullmatch(suffix)
-    ):
+    if start.startswith(MAGICS) or suffix in _SOURCE_SUFFIXES or _BINARY_SUFFIXES.fullmatch(suffix):
         return True
-    return suffix not in (".c", ".h", ".v", ".sv", ".svh", ".vh", ".vhd", ".vhdl") and bool(
-        b"\0" in start or _ASSEMBLY.search(start)
-    )
+    if suffix in (".c", ".h", ".v", ".sv", ".svh", ".vh", ".vhd", ".vhdl"):
+        return False
+    encoding = encoding_of(path)
+    return encoding is None or bool(_ASSEMBLY.search(start.decode(encoding, "replace")))
 
 
 def read(
@@ -49,7 +47,10 @@ def read(
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MB")
     if data.startswith(MAGICS):
         return read_binary(str(path), data)
-    if not data or b"\0" in data or _BINARY_SUFFIXES.fullmatch(path.suffix):
+    text = encoding_of(path) is not None
+    if not text and path.suffix.lower() in _SOURCE_SUFFIXES:
+        raise InputError(f"{path} holds control characters, so it is not assembly (save it as plain text)")
+    if not data or not text or _BINARY_SUFFIXES.fullmatch(path.suffix):
         cause = "is empty" if not data else "is not ELF, TI's COFF, a library of them, or assembly"
         raise InputError(f"{path} {cause} (is it truncated, or a boot image?)")
     if path.suffix.lower() == ".c":

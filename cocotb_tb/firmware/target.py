@@ -3,6 +3,7 @@
 import io
 import pickle
 import re
+import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -55,7 +56,8 @@ def run_target(result: Result, vectors: VectorSet, options: Options, folder: Pat
 def _under_cocotb(
     result: Result, vectors: VectorSet, options: Options, firmware: Firmware, folder: Path
 ) -> None:
-    simulator = launch.choose(options.simulator, _SHELL)
+    # The shell has no logic, so the simulator that compiles it soonest is the best.
+    simulator = launch.choose(options.simulator or ("icarus" if shutil.which("iverilog") else None), _SHELL)
     built = launch.build(simulator, _SHELL, "ofdmfx_c64x", folder)
     result.simulator, result.cached = f"{result.simulator}, under cocotb on {simulator}", built.cached
     how = replace(options.c64x, trace=options.c64x.trace and options.c64x.trace.absolute())

@@ -7,6 +7,7 @@ import pytest
 
 from cocotb_tb.c64x import profile
 from cocotb_tb.c64x.core import build
+from golden.errors import InputError
 
 RETURN = 6
 
@@ -274,3 +275,20 @@ def test_a_damaged_core_is_built_again(tmp_path, monkeypatch):
     cached.write_bytes(damaged := cached.read_bytes()[:5000])
     assert build.library.__wrapped__().c64x_run
     assert len(cached.read_bytes()) > len(damaged)
+
+
+@pytest.mark.slow
+def test_a_stale_core_is_not_used(tmp_path, monkeypatch):
+    """Other sources have another name in the cache, and an intact build that is copied to it is not trusted."""
+    monkeypatch.setenv("OFDMFX_CACHE", str(tmp_path))
+    monkeypatch.setattr(build, "_FLAGS", (*build._FLAGS, "-O0"))
+    build.library.__wrapped__()
+    (old,) = tmp_path.glob("c64x/*.so")
+    sources = build.generated_sources()
+    monkeypatch.setattr(build, "generated_sources", lambda: sources | {"new.h": ""})
+    build.library.__wrapped__()
+    (new,) = set(tmp_path.glob("c64x/*.so")) - {old}
+    new.write_bytes(old.read_bytes())
+    monkeypatch.setenv("CC", "false")
+    with pytest.raises(InputError, match="cannot build the C64x"):
+        build.library.__wrapped__()

@@ -7,7 +7,8 @@ import pytest
 
 import ofdmfx
 from cocotb_tb.design import Design
-from cocotb_tb.runner import target_of
+from cocotb_tb.runner import regress_assembly, target_of
+from vectors.sets.stored import VectorSet
 
 SOURCE = (Path(__file__).parents[2] / "examples/c64x/ls_interp.asm").read_text()
 UNROUNDED = "SADD    .L2     B23, B7", "ADD .L2 B23, 0"
@@ -48,6 +49,29 @@ def test_the_budget_is_exact_to_a_cycle(regress):
     cycles = regress().json["results"][0]["frame_cycles"]
     regress(flags=f"--fast --clock-mhz 1 --budget-us {cycles}", status=0)
     assert "too slow" in regress(flags=f"--fast --clock-mhz 1 --budget-us {cycles - 1}", status=1).out
+
+
+def test_from_python(regress, stored):
+    right, wrong = (
+        regress_assembly(VectorSet(stored), text) for text in (SOURCE, SOURCE.replace(*UNROUNDED))
+    )
+    assert right.passed and right.frame_cycles == regress().json["results"][0]["frame_cycles"]
+    assert not wrong.passed and wrong.first_mismatch
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "line_end"),
+    [
+        ("a.asm", "utf-16", "\r\n"),
+        ("a.txt", "utf-16-le", "\n"),
+        ("a.S", "cp1252", "\r"),
+        ("a", "utf-8-sig", "\r\n"),
+    ],
+)
+def test_sources_as_editors_save_them(cli, stored, name, encoding, line_end):
+    text = "; 3 \xb5s\n" + SOURCE.replace("ZERO    A9", "ZERO\xa0A9")
+    Path(name).write_text(text, encoding, newline=line_end)
+    assert cli(f"regress {stored} --dut {name} --fast --json", status=0).json["results"][0]["exact"]
 
 
 def test_a_wrong_word_names_its_store(regress):
@@ -143,15 +167,17 @@ def test_an_object_is_told_by_its_content(cli, stored):
 
 
 @pytest.mark.slow
-def test_under_cocotb(regress):
+@pytest.mark.parametrize(("flag", "simulator"), [("", "icarus"), ("--sim verilator", "verilator")])
+def test_under_cocotb(regress, need, flag, simulator):
+    need("iverilog")
     direct, under = (
-        regress(flags=flags, status=0).json["results"][0] for flags in ("--json --fast", "--json")
+        regress(flags=flags, status=0).json["results"][0] for flags in ("--json --fast", f"--json {flag}")
     )
-    assert "under cocotb on verilator" in under["simulator"]
+    assert f"under cocotb on {simulator}" in under["simulator"]
     assert all(
         under[key] == direct[key] for key in ("beats", "frame_cycles", "sqnr_db", "modelled_stall_cycles")
     )
-    assert "by STW" in regress(UNROUNDED, "", 1).out
+    assert "by STW" in regress(UNROUNDED, flag, 1).out
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from pathlib import Path
 from cocotb_tb.c64x.asm.expressions import NAME, Mistake, split_operands
 from cocotb_tb.c64x.asm.statements import is_mnemonic, register_number
 from golden.errors import InputError
+from vectors.formats.text import read_text
 
 MAX_SOURCE_BYTES = 1 << 24
 _MAX_LINES, _MAX_CHARACTERS, _MAX_LINE, _MAX_DEPTH = 300_000, 1 << 24, 4000, 32
@@ -68,7 +69,7 @@ def read_source(path: Path) -> str:
     """Return the text of a file, which must be a regular one of a sane size."""
     if not path.is_file() or path.stat().st_size > MAX_SOURCE_BYTES:
         raise InputError(f"{path} is not a source file of at most {MAX_SOURCE_BYTES >> 20} MB")
-    return path.read_bytes().decode("utf-8-sig", errors="replace")
+    return read_text(path)
 
 
 class Expander:
