@@ -115,6 +115,12 @@ def test_other_names_by_guess_by_option_and_by_port_map(cli):
     verdict(cli, "own.vcd --ports map.toml --scope tb.two", 1)
 
 
+def test_times_with_fractions(cli):
+    path = Path(vcd(run()))
+    path.write_text(re.sub(r"(?m)^#(\d+)", lambda time: f"#{int(time[1]) / 20}", path.read_text()))
+    verdict(cli, "own.vcd", 0)
+
+
 def test_a_benchs_own_model_or_an_unnamed_strobe_is_never_taken_in_silence(cli):
     cli(f"compare {SET} {vcd(run(), scopes=['u_ref'])}").refused("own model.*--scope")
     verdict(cli, "own.vcd --scope u_ref", 0)

@@ -176,12 +176,15 @@ FORMS = {
     "intel hex": intel_hex,
     "an address for each pair": lambda w: lines(f"@{n:x} {a} {b}" for n, (a, b) in enumerate(w)),
     "unnamed valid --valid go": lambda w: lines(["data,go", *idling(w, noise=0)]),
+    "a model's own output": lambda w: lines(
+        ["t,ref_re,ref_im", *(f"{n},{a},{b}" for n, (a, b) in enumerate(w))]
+    ),
     "a bit that is no valid": lambda w: lines(["re,im,pilot", *(f"{a},{b},{a & 1}" for a, b in w)]),
     "ila buffered active low": lambda w: ila("y[31:0],y_valid_n_OBUF", "HEX,HEX", idling(w, "0", "1")),
     "ila invalid --valid ~y_invalid": lambda w: ila("y[31:0],y_invalid", "HEX,HEX", idling(w, "0", "1")),
     "ila done --valid y_done": lambda w: ila("y[31:0],y_done", "HEX,HEX", idling(w)),
     "ila late strobe --valid go": lambda w: ila("y[31:0],go", "HEX,HEX", ["0,0"] * 512 + idling(w)),
-    "ila valid of two bits --valid y_valid": lambda w: ila("y[31:0],y_valid[1:0]", "HEX,HEX", idling(w)),
+    "ila valid of two bits": lambda w: ila("y[31:0],y_valid[1:0]", "HEX,HEX", idling(w)),
     "ila stalls --valid y_valid,~stall": lambda w: ila(
         "y[31:0],y_valid,stall", "HEX,HEX,HEX", idling(w, "1,1", "1,0", noise=0)
     ),
@@ -318,6 +321,10 @@ def test_two_frames_of_packed_decimals_are_not_taken_for_i_and_q(cli):
         save(written(write, np.reshape(packed(Y), (2, 8)).T))
         cli("compare set dump").refused("--packing packed, and --frames-in")
         cli("compare set dump --packing packed --frames-in columns", status=0)
+
+
+def test_a_ccs_header_outweighs_a_radix_that_is_meant_for_another_file(cli):
+    cli(f"compare set {save(ccs(Y, '<u4', '1', '0x{:08X}'))} --radix dec", status=0)
 
 
 def test_the_expected_words_are_never_taken_for_the_designs(cli):

@@ -109,7 +109,10 @@ def _frames_first(reading: Reading, array: Array, rows_by_custom: bool) -> tuple
         raise InputError(f"{path} holds {array.dtype}, not numbers (save a plain array)")
     shape, frame = ([n for n in axes if n != 1] for axes in (array.shape, layout.shape))
     may_pair = (
-        layout.complex and array.dtype.kind != "c" and shape[-1:] == [2] and reading.hints.packing != "packed"
+        layout.complex
+        and array.dtype.kind != "c"
+        and shape[-1:] == [2]
+        and not (given and reading.hints.packing == "packed")
     )
     for paired in (True, False) if may_pair else (False,):
         axes = shape[:-1] if paired else shape

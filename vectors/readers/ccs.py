@@ -61,10 +61,11 @@ def _form(reading: Reading, code: str) -> tuple[Radix, int] | None:
             bits_only &= not text.strip("01")
             largest = max(largest, abs(int(text))) if re.fullmatch(r"-?[0-9]{1,20}", text) else largest
     even = len(lengths) == 1
-    radix = hints.radix or {"1": "hex", "2": "dec", "3": "dec"}.get(code)
+    # The option may be meant for another file of the same command.
+    radix = {"1": "hex", "2": "dec", "3": "dec"}.get(code) or ("hex" if "hex" in seen else hints.radix)
     if radix is None and bits_only and seen == {None} and even and largest and min(lengths) >= 8:
         radix = "bin"
-    elif radix is None and ("hex" in seen or zeros or not lengths):
+    elif radix is None and (zeros or not lengths):
         radix = "hex"
     elif radix is None and not ("dec" in seen or not even):
         raise InputError(

@@ -17,9 +17,8 @@ _RADIXES: dict[str, Radix] = {
 }  # fmt: skip
 _RANGE = re.compile(r"(.+?)\s*[\[(<](\d{1,5})(?:\s*(?::|\.\.|downto|to)\s*(\d{1,5}))?[\])>]")
 _EXPECTED = re.compile(r"(exp(ect(ed)?)?|ref(erence)?|gold(en)?|model|want(ed)?|ideal|scoreboard)\d*")
-_NOT_DATA = re.compile(
-    rf"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt|{_EXPECTED.pattern}"
-)
+_BOOKKEEPING = re.compile(r"t|n|time|frame|index|idx|t?(valid|last)")
+_NOT_DATA = re.compile(r"t?(valid|vld|ready|rdy|last|keep|user|strb)|addr(ess)?|index|idx|count|cnt")
 
 
 @dataclass(frozen=True)
@@ -131,6 +130,10 @@ def data_columns(reading: Reading, columns: Sequence[Column]) -> tuple[Column, .
     wide = [c for c in columns if c.bits != 1 or layout.bits == 1]
     if reading.layout.frames:
         wide = [c for c in wide if not is_reference(c.path[:-1])]
+    # Columns named as expected words are the dump itself only where nothing else could be.
+    actual = [c for c in wide if not any(map(_EXPECTED.fullmatch, set(c.words) - set(words_of(layout.name))))]
+    if any(c.bits for c in columns) or not all(_BOOKKEEPING.fullmatch("_".join(c.words)) for c in actual):
+        wide = actual
     plain = [c for c in wide if not any(map(_NOT_DATA.fullmatch, c.words)) or c.path[-1] == layout.name]
     own = [c for c in wide if f"_{layout.name}_" in f"_{'_'.join(words_of('_'.join(c.path)))}_"]
     own = [

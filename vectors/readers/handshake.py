@@ -19,7 +19,7 @@ _ENABLE = re.compile(r"()(?:en|ena|enable|ce|we|wr|wen|wren|write|push|nd)")
 CLOCK = re.compile(r"a?(clk|clock)\d*")
 _MARKER = re.compile(
     r"t?(last|first|user|keep)|[se]o[fp]|sync|start|a?(rst|reset)n?|a?(clk|clock)\d*|trigger|buffer|time|window"
-    r"|frame|index|ovf|overflow|locked|gap|column|ch|channel|ant|antenna|lane|symbol|tone"
+    r"|frame|index|ovf|overflow|sat(urated?)?|err(or)?|locked|gap|column|ch|channel|ant|antenna|lane|symbol|tone"
 )
 _SURVEYED = {False: 1 << 13, True: 1 << 17}
 """The rows in which other bits are watched: of a plain table, and of probes, whose buffers hold no more."""
@@ -58,7 +58,9 @@ def flags_of(
         names = [name for name in given if name != "none"]
         return [Flag(named(reading, header, columns, n.lstrip("!~")), n[0] not in "!~") for n in names]
     others = [column for column in columns if column not in data and (column.bits or 1) == 1]
-    valid, ready = _own(reading, others, data, _VALID), _own(reading, others, data, _READY)
+    buses = [column for column in columns if column not in data and len(column.fields) == 1]
+    valid = _own(reading, others, data, _VALID) or _own(reading, buses, data, _VALID)
+    ready = _own(reading, others, data, _READY)
     flags = [_flag(reading, column) for column in valid + ready]
     flags += [Flag(column, False) for column in others if column.words == ["gap"]]
     unnamed = [

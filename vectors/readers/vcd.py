@@ -128,7 +128,7 @@ class Waveform:
     def steps(self, variables: Sequence[Variable]) -> Iterator[tuple[int, dict[str, str]]]:
         """Yield each time, with the new bits (0, 1 or x) of those variables that change at it, by code."""
         widths = {variable.code: variable.bits for variable in variables}
-        time, changes = 0, dict[str, str]()
+        time, stamp, changes = 0, (0, ""), dict[str, str]()
         with closing(self._blocks(list(widths))) as blocks:
             tokens = chain.from_iterable(blocks)
             _skip_past("$enddefinitions", tokens)
@@ -137,13 +137,15 @@ class Waveform:
                 if mark in "bBrRsS":
                     code, value = next(tokens, ""), token[1:]
                 elif mark == "#":
-                    if not re.fullmatch(r"#[0-9]{1,18}", token) or int(token[1:]) * self._tick < time:
+                    # Migen writes fractions of a tick. They order the steps, and are not reported.
+                    found = re.fullmatch(r"#([0-9]{1,18})(?:\.([0-9]*))?", token)
+                    if not found or (now := (int(found[1]), (found[2] or "").rstrip("0"))) < stamp:
                         raise InputError(
                             f"{self.path} has the time {token:.40} after {time:,} {self.unit} (is it cut short?)"
                         )
-                    if (now := int(token[1:]) * self._tick) > time:
+                    if now > stamp:
                         yield time, changes
-                        time, changes = now, {}
+                        time, stamp, changes = now[0] * self._tick, now, {}
                     continue
                 elif mark == "$":
                     if token == "$comment":
