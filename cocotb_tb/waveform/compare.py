@@ -50,5 +50,5 @@ def compare_files(
             "--ports is for a waveform, and says all of its layout (leave it out, or the options beside it)"
         )
     if left and not (dumps and any(dump.signal in left for dump in dumps)):
-        dumps += compare(vectors, left, hints, tolerance, alone=not dumps).signals
+        dumps += compare(vectors, left, hints, tolerance=tolerance, alone=not dumps).signals
     return concluded(vectors, dumps)

@@ -61,11 +61,14 @@ def wifi(
     capture = tuned(samples, rate)
     account.facts["rate"] = f"{rate:g} MS/s, {source}; a {capture.channel_mhz} MHz channel"
     account.facts["rate"] += " (802.11p)" * (capture.channel_mhz == 10)
-    receiver = Receiver(capture, settings)
-    packets = receiver.packets()
+    receiver = Receiver(settings, capture.channel_mhz, rate)
+    packets = receiver.packets(capture.samples)
     if not any(packet["golden_crc_ok"] for packet in packets) and not receiver.others:
-        mirror = Receiver(capture.swapped(), settings)
-        if any(packet["golden_crc_ok"] for packet in mirror.packets()) or mirror.others:
+        mirror = Receiver(settings, capture.channel_mhz, rate)
+        if (
+            any(packet["golden_crc_ok"] for packet in mirror.packets(capture.swapped().samples))
+            or mirror.others
+        ):
             other = "real-low" if account.half_order == "real-high" else "real-high"
             raise InputError(f"{file} has packets only if I and Q are swapped (add --half-order {other})")
     if not packets:

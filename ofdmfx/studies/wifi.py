@@ -37,19 +37,14 @@ _SETTINGS = {
 
 @dataclass(frozen=True)
 class Capture:
-    """Samples at the clock of a channel `channel_mhz` wide, from a recording at `rate_mhz`."""
+    """Samples at the clock of a channel `channel_mhz` wide."""
 
     samples: Array
-    rate_mhz: float
     channel_mhz: int
 
     def swapped(self) -> "Capture":
         """Return the capture with I and Q exchanged."""
         return replace(self, samples=1j * self.samples.conj())
-
-    def place(self, preamble: Preamble) -> int:
-        """Return the recording's sample at which a packet's long training starts."""
-        return round(preamble.start * self.rate_mhz / self.channel_mhz)
 
 
 def read_recording(path: Path, hints: Hints, account: Account) -> Array:
@@ -80,18 +75,23 @@ def tuned(samples: Array, rate_mhz: float) -> Capture:
             clocked = (
                 samples if same else resample_poly(samples, *ratio.as_integer_ratio(), window=("kaiser", 3.0))
             )
-            captures.append(Capture(clocked, rate_mhz, channel))
+            captures.append(Capture(clocked, channel))
             if any(next(preambles(c.samples), None) for c in (captures[-1], captures[-1].swapped())):
                 return captures[-1]
     return captures[0]
 
 
 class Receiver:
-    """Decodes packets with both models, and keeps the words that went into each bit-true block."""
+    """Decodes packets with both models, and keeps the words that went into each bit-true block.
 
-    def __init__(self, capture: Capture, settings: Mapping[str, Any] | None = None) -> None:
-        self.capture = capture
-        given = merged(_SETTINGS, settings or {}, {"sample_rate_mhz": capture.channel_mhz})
+    It takes samples at the channel's clock, and numbers them as in a recording at `rate_mhz`.
+    """
+
+    def __init__(
+        self, settings: Mapping[str, Any] | None = None, channel_mhz: int = 20, rate_mhz: float = 20
+    ) -> None:
+        self.channel_mhz, self.rate_mhz = channel_mhz, rate_mhz
+        given = merged(_SETTINGS, settings or {}, {"sample_rate_mhz": channel_mhz})
         fields = {name: block_type(name).config_type.model_fields for name in BLOCKS}
         known = sorted(
             {key for own in fields.values() for key in own} - {"formats", "n", "prefix", "output", "inverse"}
@@ -123,13 +123,13 @@ class Receiver:
         outputs = run("fir-mmse", y=y[1:], bands=bands[np.zeros(len(y) - 1, int)])
         return {name: words.to_float() for name, words in outputs.items()}
 
-    def packets(self) -> list[dict[str, Any]]:
+    def packets(self, samples: Array) -> list[dict[str, Any]]:
         """Decode every whole packet."""
-        found = [self._packet(preamble) for preamble in preambles(self.capture.samples) if preamble.holds(1)]
+        found = [self._packet(preamble) for preamble in preambles(samples) if preamble.holds(1)]
         return [packet for packet in found if packet]
 
     def _packet(self, preamble: Preamble) -> dict[str, Any] | None:
-        start, clock = self.capture.place(preamble), self.capture.channel_mhz
+        start, clock = round(preamble.start * self.rate_mhz / self.channel_mhz), self.channel_mhz
         opening = _unbiased(self._golden(preamble.windows(3 if preamble.holds(3) else 1)))
         if standard := dot11a.later_format(*opening):
             self.others.append({"sample": start, "standard": standard})

@@ -65,17 +65,17 @@ class Comparison:
 
 
 def compare(
-    stored: VectorSet, files: Mapping[str, Path], hints: Hints | None = None, tolerance: Tolerance | None = None,
-    alone: bool = True,
+    stored: VectorSet, files: Mapping[str, Path], hints: Hints | None = None, lsb: int = 0, *,
+    tolerance: Tolerance | None = None, alone: bool = True,
 ) -> Comparison:  # fmt: skip
-    """Compare each file with the signal that it is given for: bit for bit, unless there is a `tolerance`.
+    """Compare each file with the signal that it is given for: to within `lsb`, or by a `tolerance`.
 
     Files that are not `alone` add to a verdict on some output.
     """
     stored.require_intact()
     if not files:
         raise InputError("there is nothing to compare (give SIGNAL=FILE)")
-    hints, tolerance = hints or Hints(), tolerance or Tolerance()
+    hints, tolerance = hints or Hints(), tolerance or Tolerance(lsb or None)
     for name, path in files.items():
         if name in stored.block.ports("stage") and name not in stored.manifest.signals:
             raise InputError(
