@@ -71,6 +71,11 @@ def wifi(
         ):
             other = "real-low" if account.half_order == "real-high" else "real-high"
             raise InputError(f"{file} has packets only if I and Q are swapped (add --half-order {other})")
+        if account.radix == "dec" and samples.any() and min(samples.real.min(), samples.imag.min()) >= 0:
+            raise InputError(
+                f"{file} has no packet that decodes, and no negative number "
+                "(if these are two's complement words printed without a sign, add --radix unsigned)"
+            )
     if not packets:
         causes = [text for text in receiver.notes if "not decoded" in text] + receiver.notes
         seen = f": {causes[0]}" if causes else f" in its {len(samples):,} samples"

@@ -154,3 +154,13 @@ def test_a_later_packet_is_named_and_kept_out_of_the_sets(cli, standard):
     assert result["other_packets"] == [{"sample": 192, "standard": standard}]
     assert [packet["rate_mbps"] for packet in result["packets"]] == [24]
     assert json.loads(Path("sets/fft/manifest.json").read_text())["frames"] == 4
+
+
+def test_words_printed_without_a_sign_are_named(cli):
+    air = on_air([payload(40)], [24])
+    words = np.round(np.c_[air.real, air.imag] * 4096).astype(int)
+    np.savetxt("air.txt", words & 0xFFFF, "%d")
+    cli("wifi air.txt").refused("--radix unsigned")
+    cli("wifi air.txt --radix unsigned", status=0)
+    np.savetxt("air.txt", words + 0x8000, "%d")
+    cli("wifi air.txt", status=0)

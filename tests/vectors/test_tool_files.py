@@ -327,6 +327,23 @@ def test_a_ccs_header_outweighs_a_radix_that_is_meant_for_another_file(cli):
     cli(f"compare set {save(ccs(Y, '<u4', '1', '0x{:08X}'))} --radix dec", status=0)
 
 
+def test_unsigned_parts_of_a_signal_with_no_fraction_bits(cli):
+    cli("export fft --preset small --set formats.y.frac=0 --format csv -o whole", status=0)
+    words = np.loadtxt("whole/y.csv", int, delimiter=",", skiprows=1)
+    assert words.min() < 0
+    np.savetxt("dump", words & 0xFFFF, "%d")
+    cli("compare whole dump --radix dec", status=0)
+
+
+def test_a_strobe_in_a_table_with_no_header(cli):
+    cli(f"compare set {save(lines(idling(Y, noise=0)))} --column 1").refused("has column 2.*--valid")
+    cli("compare set dump --column 1 --valid 2", status=0)
+
+
+def test_sigroks_line_ahead_of_a_vcd(cli):
+    cli(f"compare set {save(lines(['META samplerate: 100', (FILES / 'dump.vcd').read_text()]))}", status=0)
+
+
 def test_the_expected_words_are_never_taken_for_the_designs(cli):
     cli(f"compare set {save(lines(['y_ref,result', *(f'{word:08x},0' for word in packed(Y))]))}").refused(
         "--column"

@@ -19,7 +19,7 @@ _ENABLE = re.compile(r"()(?:en|ena|enable|ce|we|wr|wen|wren|write|push|nd)")
 CLOCK = re.compile(r"a?(clk|clock)\d*")
 _MARKER = re.compile(
     r"t?(last|first|user|keep)|[se]o[fp]|sync|start|a?(rst|reset)n?|a?(clk|clock)\d*|trigger|buffer|time|window"
-    r"|frame|index|ovf|overflow|sat(urated?)?|err(or)?|locked|gap|column|ch|channel|ant|antenna|lane|symbol|tone"
+    r"|frame|index|ovf|overflow|sat(urated?)?|err(or)?|locked|gap|ch|channel|ant|antenna|lane|symbol|tone"
 )
 _SURVEYED = {False: 1 << 13, True: 1 << 17}
 """The rows in which other bits are watched: of a plain table, and of probes, whose buffers hold no more."""

@@ -47,7 +47,7 @@ _TEXT_MARKS = {
     "ihex": r"\A\s*:[\da-f]{10}",
     "octave": r"^[#%] name: .*\n[#%] type: ",
     "sigmf": r'^[ \t]*\{[\s\S]*"core:',
-    "waveform": r"\A\s*\$(date|version|timescale|comment|scope|var)\b",
+    "waveform": r"\A(meta samplerate.*)?\s*\$(date|version|timescale|comment|scope|var)\b",
 }
 
 

@@ -58,14 +58,18 @@ def _settled(reading: Reading, kind: str) -> Iterator[Piece]:
     meaning = "words" if packing == "packed" else first.meaning or _meaning(path, layout, pieces)
     if layout.role != "samples":
         reading.say(meaning="raw words" if meaning == "words" else "real values")
-    signless = meaning == "words" and packing != "packed" and kind in _TYPED_BY_HAND
+    # With no fraction bits, a dump's real values are its words.
+    whole = layout.frames and not (layout.frac or first.meaning) and first.parts.dtype.kind == "i"
+    signless = (meaning == "words" or whole) and packing != "packed" and kind in _TYPED_BY_HAND
     if signless and layout.complex and not single:
         _check_pairs(reading, first, pieces)
     span = _unsigned_span(reading, first, pieces) if signless else 0
     settled = _checked(path, layout, pieces(), meaning, single)
     if span:
         reading.say(sign=f"unsigned numbers taken as two's complement of {span} bits")
-        settled = (replace(p, parts=p.parts - (p.parts >> span - 1 == 1) * (1 << span)) for p in settled)
+        settled = (
+            replace(p, parts=p.parts - (p.parts // (1 << span - 1) == 1) * (1 << span)) for p in settled
+        )
     if packing == "packed":
         settled = (_unpack(reading, piece) for piece in settled)
     if kind == "text" and hints.frames_in == "columns":
