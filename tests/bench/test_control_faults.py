@@ -116,8 +116,8 @@ def test_an_assertion_names_its_pass_and_a_fault_that_needs_earlier_passes_is_re
     out = cli(line, status=1).out
     assert "fired in the pass stalls" in out
     assert out.endswith("--pass stalls\n")
-    worn = "if (m_y_tvalid && m_y_tready) total <= total + 1; if (total > 40) spoilt <= 1;"
-    Path("wrapped.sv").write_text(WRAPPER.replace("RULE", worn).replace("int count", "int total = 0, count"))
+    worn = "if (m_y_tvalid) used <= 1; if (used && rst) worn <= 1; if (worn) spoilt <= 1;"
+    Path("wrapped.sv").write_text(WRAPPER.replace("RULE", worn).replace("logic", "logic used = 0, worn = 0,"))
     out = cli(line, status=1).out
     assert "that pass alone finds no fault" in out
     assert "--pass full-rate --pass stalls" in out

@@ -26,6 +26,7 @@ def test_firmware_is_exact_and_does_the_modelled_multiplies(name, settings, tmp_
     assert result.multiplies == pytest.approx(modelled, rel=0.02)
 
 
+@pytest.mark.slow
 def test_rtl_with_one_tile_and_another_format_in_every_stage(tmp_path, need):
     need("iverilog")
     formats = {

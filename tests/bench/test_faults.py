@@ -85,7 +85,7 @@ def test_one_wrong_lsb_on_verilator_as_a_user_sees_it(cli, stored):
     assert "off by 1 LSB" in ran.out
     assert "$var" in Path("waves/set.vcd").read_text()
     assert ElementTree.parse("out.xml").find("testsuite").get("failures") == "1"
-    again = cli(ran.out.split("replay: ofdmfx ")[1], "--json", status=1).json["results"][0]
+    again = cli(ran.out.split("replay: ofdmfx ")[1].splitlines()[0], "--json", status=1).json["results"][0]
     assert f"cycle {again['first_mismatch']['cycle']} " in ran.out
     assert again["cached"]
 

@@ -22,17 +22,18 @@ def test_every_listed_survivor_is_a_mutant():
 
 
 @pytest.mark.slow
-def test_one_mutant_of_each_kind_in_two_designs(need):
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_one_mutant_of_each_kind(need, operator):
     need("iverilog")
-    done = mutate("model-reduction fft --each 1")
+    done = mutate(f"{'model-reduction' if operator == 'one-part' else 'fft'} --each 1 --operator {operator}")
     assert done.exit_code == 0, done.output
-    assert set(re.findall(r"^caught  +\S+:(\S+):\d", done.output, re.MULTILINE)) == set(OPERATORS)
+    assert re.findall(r"^caught  +\S+:(\S+):\d", done.output, re.MULTILINE) == [operator]
 
 
 @pytest.mark.slow
 def test_both_benches_catch_what_only_some_resets_show(need):
     need("iverilog")
-    done = mutate("ile --operator reset --cocotb-every 1")
+    done = mutate("fft --operator reset --cocotb-every 1")
     assert done.exit_code == 0, done.output
     assert done.output.count("caught  ") == 2
 

@@ -47,6 +47,7 @@ def test_an_untested_simulator_goes_through_cocotbs_runner(cli, need, monkeypatc
     assert result["cycles"] > 0
 
 
+@pytest.mark.slow
 def test_the_vhdl_example_under_our_bench_and_under_its_own(cli, need, monkeypatch):
     need("ghdl")
     monkeypatch.delenv("PYTEST_CURRENT_TEST")
