@@ -116,6 +116,23 @@ class _End:
             if not self._left:
                 self._next_step()
 
+    def _read(self) -> str:
+        digits, high = "", 0
+        for pin, low, bits in self._fields:
+            digits, high = bits_of(pin) + "0" * (low - high) + digits, low + bits
+        return digits.zfill(self.port.payload_bits)
+
+    def word(self) -> int | None:
+        """Return the stream word of the first element on the data pins, or None if a bit is unknown."""
+        port, trace = self.port, Trace.parse(self.port, f"{0:012x}{hex_of(self._read())}\n".encode())
+        parts = trace.words[0, np.argsort(port.places[0], kind="stable")[: port.parts]].tolist()
+        bits = port.word_bits // port.parts
+        return (
+            None
+            if trace.unknown.any()
+            else sum(part % (1 << bits) << bits * k for k, part in enumerate(parts))
+        )
+
     def handed_over(self) -> Trace | None:
         """Return the events since the last call, if there were any."""
         text, self.records = "".join(self.records), []
@@ -197,6 +214,8 @@ class Driver(_End):
 class Monitor(_End):
     """Takes one output or stage tap, and hands each beat to its `scoreboard`."""
 
+    holdable = True  # `drive(held=True)` refuses any beat
+
     def __init__(self, dut: Any, port: Port, stalls: int | None = None, plan: Script | None = None) -> None:
         if plan is None and (port.shift or port.pin_bits > port.word_bits // port.parts):
             raise InputError(f"a Monitor is bit-exact, so {port.name} must have the model's bits and frac")
@@ -224,23 +243,6 @@ class Monitor(_End):
         if port.framed and self.moved % port.beats == 0:
             levels.append(bits_of(self._fields[list(port.fields).index(port.first or "")][0]))
         return 0 if "0" in levels else None if "".join(levels).strip("1") else 1
-
-    def _read(self) -> str:
-        digits, high = "", 0
-        for pin, low, bits in self._fields:
-            digits, high = bits_of(pin) + "0" * (low - high) + digits, low + bits
-        return digits.zfill(self.port.payload_bits)
-
-    def word(self) -> int | None:
-        """Return the stream word of the first element on the data pins, or None if a bit is unknown."""
-        port, trace = self.port, Trace.parse(self.port, f"{0:012x}{hex_of(self._read())}\n".encode())
-        parts = trace.words[0, np.argsort(port.places[0], kind="stable")[: port.parts]].tolist()
-        bits = port.word_bits // port.parts
-        return (
-            None
-            if trace.unknown.any()
-            else sum(part % (1 << bits) << bits * k for k, part in enumerate(parts))
-        )
 
     def in_reset(self, cycle: int) -> None:
         """Write down a cycle of a reset in which valid must be low."""

@@ -15,13 +15,17 @@ each_release = pytest.mark.parametrize("released", SURFACES)
 
 
 def still_takes(now, then):
-    """Whether every call that the old parameters allowed means the same with the new ones."""
+    """Whether every call that the old parameters allowed means the same with the new ones.
+
+    A default that is one of our own objects is recorded as "...", and may be replaced.
+    """
     placed = [p for p in then if p[1] in ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")]
     by_name = {p[0]: p for p in now}
     optional = [p[0] for p in now if len(p) == 3 or p[1].startswith("VAR")]
     return (
         [p[:2] for p in now[: len(placed)]] == [p[:2] for p in placed]
-        and all(p[0] in by_name and by_name[p[0]][2 : len(p)] == p[2:] for p in then)
+        and all(p[0] in by_name and len(by_name[p[0]]) >= len(p) for p in then)
+        and all(p[2:] in ([], ["..."], by_name[p[0]][2:]) for p in then)
         and set(by_name) <= {p[0] for p in then} | set(optional)
     )
 
