@@ -1,6 +1,6 @@
 """What a release promises, read through its public names alone, so that this file runs on any release.
 
-With a release installed, `python record.py FOLDER` writes its `surface.json` and `words.json`.
+With a release installed, `python record.py FOLDER` writes its surface and its digests.
 """
 
 import dataclasses
@@ -165,6 +165,14 @@ def digest(name, preset, settings):
     return total.hexdigest()[:16]
 
 
+def sign_off_digest(name):
+    """Hash the hex files of a sign-off set, whose corner frames come from a search."""
+    with tempfile.TemporaryDirectory() as folder:
+        stored = ofdmfx.export(ofdmfx.block(name, "small"), f"{folder}/set", stimulus="mixed", stages=True)
+        files = sorted(stored.folder.glob("*.hex"))
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
+
+
 def words():
     """Digests as [preset, settings, digest]: each preset, each keyword, and other arithmetic."""
     found = {name: [["small", {}, digest(name, "small", {})]] for name in CHAINS}
@@ -196,3 +204,5 @@ if __name__ == "__main__":
     surface["keywords"] = {name: keywords(name) for name in ofdmfx.blocks()}
     (folder / "surface.json").write_text(_lines(surface, 2) + "\n")
     (folder / "words.json").write_text(_lines(words(), 1) + "\n")
+    sets = {name: sign_off_digest(name) for name in ofdmfx.blocks()}
+    (folder / "sets.json").write_text(_lines(sets, 1) + "\n")

@@ -11,6 +11,7 @@ HERE = Path(__file__).parent
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
 SURFACES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*/surface.json"))]
 WORDS = [case for path in sorted(HERE.glob("*/words.json")) for case in json.loads(path.read_text()).items()]
+SETS = [case for path in sorted(HERE.glob("*/sets.json")) for case in json.loads(path.read_text()).items()]
 each_release = pytest.mark.parametrize("released", SURFACES)
 
 
@@ -92,3 +93,9 @@ def test_words_are_the_released_ones(name, cases, size):
     chosen = [case for case in cases if size == "others" or case[:2] == ["small", {}]]
     assert chosen
     assert [[*case[:2], record.digest(name, *case[:2])] for case in chosen] == chosen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "digest"), SETS)
+def test_a_sign_off_set_has_the_released_frames(name, digest):
+    assert record.sign_off_digest(name) == digest
