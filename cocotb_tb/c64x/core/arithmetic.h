@@ -20,7 +20,7 @@ static inline uint32_t bytes(int64_t b3, int64_t b2, int64_t b1, int64_t b0) {
 
 static inline int64_t clip(int64_t x, int bits) {
   int64_t top = ((int64_t)1 << (bits - 1)) - 1;
-  return x > top ? top : x < ~top ? ~top : x;
+  return (int64_t)((uint64_t)x << (64 - bits)) >> (64 - bits) == x ? x : top ^ x >> 63;
 }
 static inline int64_t clip_unsigned(int64_t x, int bits) { return x < 0 ? 0 : x >> bits ? (1 << bits) - 1 : x; }
 

@@ -103,11 +103,12 @@ static void trace(machine *m, uint32_t what, uint32_t which, uint32_t value) {
 
 static inline bool enabled(const machine *m, const operation *op) { return (m->r[op->predicate] == 0) == op->if_zero; }
 
-#define NEXT goto *kinds[(op = *each++)->entry]
+/* Fetching an instruction ahead hides a load from the chain that each one waits for. */
+#define NEXT do { op = upcoming, upcoming = *each++; goto *kinds[op->entry]; } while (0)
 
 static int execute(machine *m, const bundle *issuing) {
   store stores[PACKET_OPS], *stores_end = stores;
-  operation *op, *const *each = issuing->ops;
+  operation *op, *const *each = issuing->ops, *upcoming = *each++;
   landing *const *const ahead = &m->ahead[m->now & (RING - 1)];
   int reason;
 #include "meanings.h"
@@ -135,8 +136,8 @@ static inline __attribute__((always_inline)) void land(machine *m, landing *due)
   }
   m->just_written = due->written & ~due->loaded;
   if (RARELY(due->controls | due->saturated | m->tracing)) {
-    for (int k = 0; k < 32; k++)
-      if (due->controls >> k & 1) write_control(m, k, due->control[k]);
+    for (uint32_t left = due->controls; left; left &= left - 1)
+      write_control(m, __builtin_ctz(left), due->control[__builtin_ctz(left)]);
     if (due->saturated) CONTROL(CSR) |= SAT_BIT, CONTROL(SSR) |= due->saturated;
     for (uint32_t k = 0; m->tracing && k < 64; k++)
       if (due->written >> k & 1) trace(m, WROTE, k, due->value[k]);
