@@ -6,7 +6,7 @@ from pathlib import Path
 import ofdmfx
 from benchmarks.timing import command, figure
 from cocotb_tb.bench.plan import make_plan
-from cocotb_tb.bench.portmap import PortMap
+from cocotb_tb.dut.portmap import PortMap
 from cocotb_tb.options import Options
 from cocotb_tb.process import execute
 from cocotb_tb.runner import regress

@@ -6,7 +6,7 @@ from functools import partial
 import ofdmfx
 from benchmarks.timing import fastest, figure, verdict
 from ofdmfx.reports.plain import Sheet
-from vectors.catalogue import built_in
+from vectors.blocks.catalogue import built_in
 from vectors.sets.stored import layouts_of
 
 LINEAR = (

@@ -10,12 +10,10 @@ from fxpmath import Fxp
 
 import ofdmfx
 from benchmarks.timing import fastest, figure, verdict
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
+from fixedpoint import Datapath, Fixed, Format
 from fixedpoint.quantize import quantize
-from golden.arrays import Array
 from golden.fft import halvings
+from golden.plumbing.arrays import Array
 from ofdmfx.kernels import matvec
 from ofdmfx.reports.plain import Sheet
 

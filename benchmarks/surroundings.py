@@ -10,9 +10,9 @@ import ofdmfx
 from benchmarks.timing import fastest, figure, verdict
 from golden.link import coding
 from ofdmfx.reports.plain import Sheet
+from vectors.compare import compare
 from vectors.formats.layout import parts_of
 from vectors.formats.writers import Hex
-from vectors.sets.compare import compare
 from vectors.sets.export import Sink
 
 FRAMES = 512

@@ -14,10 +14,10 @@ from importlib import metadata
 from pathlib import Path
 
 import ofdmfx
-from cocotb_tb.design import RTL, targets
+from cocotb_tb.dut.design import RTL, targets
+from cocotb_tb.dut.reference import reference_design
 from cocotb_tb.process import compile_with
-from cocotb_tb.reference import reference_design
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 COLUMNS = {
     "LUT": {"INV": 1, **{f"LUT{inputs}": 1 for inputs in range(1, 7)}},

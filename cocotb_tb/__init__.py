@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cocotb_tb.bench.driver import Driver, Monitor
-    from cocotb_tb.bench.portmap import read_port_map
     from cocotb_tb.bench.ports import port
     from cocotb_tb.bench.scoreboard import Fault, Scoreboard
+    from cocotb_tb.dut.portmap import read_port_map
 
 __all__ = ["Driver", "Fault", "Monitor", "Scoreboard", "port", "read_port_map"]
-_HOMES = dict(zip(__all__, ["driver", "scoreboard", "driver", "scoreboard", "ports", "portmap"], strict=True))
+_HOMES = {
+    "Driver": "bench.driver", "Monitor": "bench.driver", "Fault": "bench.scoreboard",
+    "Scoreboard": "bench.scoreboard", "port": "bench.ports", "read_port_map": "dut.portmap",
+}  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cocotb_tb' has no attribute {name!r}")
-    return getattr(import_module(f"cocotb_tb.bench.{_HOMES[name]}"), name)
+    return getattr(import_module(f"cocotb_tb.{_HOMES[name]}"), name)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cocotb_tb.bench.portmap import PortMap
+from cocotb_tb.dut.portmap import PortMap
 from vectors.accuracy.causes import Cause
 from vectors.formats.layout import Layout
 from vectors.sets.stored import VectorSet

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.options import Options
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.accuracy.frames import WINDOW_WORDS, Stream
-from vectors.files import whole_folder
 from vectors.formats.layout import Layout, from_bytes, hex_digits, lines, to_bytes
+from vectors.sets.files import whole_folder
 from vectors.sets.stored import VectorSet
 
 _CONTENTS = ".ofdmfx-dump"

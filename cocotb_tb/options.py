@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from cocotb_tb.bench.portmap import PortMap
-from cocotb_tb.bench.timing import Timing
-from cocotb_tb.design import Design
-from cocotb_tb.firmware.target_options import TargetOptions
+from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.portmap import PortMap
+from cocotb_tb.dut.timing import Timing
+from cocotb_tb.target_options import TargetOptions
 from vectors.accuracy.tolerance import Tolerance
 
 Target = Literal["rtl", "c", "c64x"]

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 BUILD_SECONDS = 3600
 _KEPT_BYTES = 1 << 18

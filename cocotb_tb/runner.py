@@ -8,13 +8,13 @@ from cocotb_tb.bench.run import run_rtl
 from cocotb_tb.budget import hold_to_budget
 from cocotb_tb.c64x.files import is_target_file
 from cocotb_tb.captured import check_dump
-from cocotb_tb.design import Design, stem
+from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.firmware.host import run_firmware
 from cocotb_tb.firmware.target import run_target
 from cocotb_tb.options import Options, Target
 from cocotb_tb.process import BuildError
 from cocotb_tb.result import Result
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.accuracy.loss import check_measurable
 from vectors.sets.sources import corners_left_out
 from vectors.sets.stored import VectorSet

@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.bench.plan import top_pins
-from cocotb_tb.design import DSP, Design, stem
-from cocotb_tb.draft_map import draft_map
+from cocotb_tb.dut.design import DSP, Design, stem
+from cocotb_tb.dut.draft_map import draft_map
 from cocotb_tb.render import render
-from golden.errors import InputError
-from vectors.block import Block
-from vectors.files import write_whole
+from golden.plumbing.errors import InputError
+from vectors.blocks.interface.block import Block
 from vectors.formats.c_source import CONFIG_HEADER, element_type, frame_parameters
 from vectors.sets.export import firmware_header
+from vectors.sets.files import write_whole
 from vectors.sets.stored import layouts_of
 
 

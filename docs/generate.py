@@ -18,7 +18,7 @@ from ofdmfx.studies.measure import measure
 from ofdmfx.studies.reproduce import reproduce
 from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Workers
-from vectors.catalogue import built_in
+from vectors.blocks.catalogue import built_in
 
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
-from fixedpoint.kernels.band_cholesky import band_cholesky, substitute
-from fixedpoint.kernels.elementwise import add
-from fixedpoint.kernels.normal_equations import normal_equations
-from golden.arrays import Array
+from fixedpoint import Datapath, Fixed, Format
+from fixedpoint.kernels.elementwise.arithmetic import add
+from fixedpoint.kernels.products.normal_equations import normal_equations
+from fixedpoint.kernels.solvers.band_cholesky import band_cholesky, substitute
 from golden.link.antennas import Equations
+from golden.plumbing.arrays import Array
 
 _ONE = Fixed(np.ones(1, np.int16), None, Format(2, 0))
 
@@ -28,4 +26,4 @@ def solve(
 
 def bias(mse: Fixed, dsp: Datapath) -> Fixed:
     """Return the output `gain`, one less the real part of `mse`."""
-    return add(dsp, "gain", _ONE, Fixed(mse.re, None, mse.format), subtract=True)
+    return add(dsp, "gain", _ONE, mse.real, subtract=True)

@@ -14,11 +14,11 @@ from fixedpoint.cost.loop import Loop
 from fixedpoint.cost.ops import Ops
 from fixedpoint.fixed import Fixed
 from fixedpoint.format import OVERFLOWS, ROUNDINGS, Format
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 EVENTS = ("over", "under", "wrapped_sums", "ties_positive", "ties_negative")
-_SETTINGS = ("shift", "sum_bits", "bits", "low", "high", "rounding", "wraps", "trace")
+_SETTINGS = ("shift", "sum_bits", "bits", "low", "high", "rounding", "wraps", "trace", "tuned", "short")
 RULE = np.dtype([(name, np.int64) for name in _SETTINGS + EVENTS])
 """How values enter a stage, and the count of each event on the way."""
 
@@ -32,11 +32,15 @@ _WORK_FOR_A_THREAD = 400_000
 
 
 class Entry(NamedTuple):
-    """A way into `stage` for values with `frac` fraction bits, held in a sum of `sum_bits`."""
+    """A way into `stage` for values with `frac` fraction bits, held in a sum of `sum_bits`.
+
+    The factors of a `short` one have 48 bits together, so that no 2^15 products can pass 64 bits.
+    """
 
     stage: str
     frac: int
     sum_bits: int = 64
+    short: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class Datapath:
     """Gives kernels the format of each named stage, and collects what they did.
 
     With `trace`, rounding ties are counted in full, at some cost in speed, and `narrowings` splits the events
-    of each stage by the way in. The words are the same.
+    of each stage by the way in. Without `tuned`, every kernel runs its definition. Neither changes a word.
     """
 
     formats: Mapping[str, Format]
@@ -88,12 +92,13 @@ class Datapath:
     narrowings: dict[str, dict[Way, Counter[str]]] = field(default_factory=dict)
     modes: Modes = field(default_factory=dict)
     _blank_rules: dict[tuple[Entry, ...], Array] = field(default_factory=dict, repr=False)
+    tuned: bool = True
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
         if max(a.bits, b.bits) > 32:
             raise InputError(f"{stage}: cannot multiply {a} by {b} (factors have at most 32 bits)")
-        return Entry(stage, a.frac + b.frac, sum_width(a.bits, b.bits, self.sum_bits))
+        return Entry(stage, a.frac + b.frac, sum_width(a.bits, b.bits, self.sum_bits), a.bits + b.bits <= 48)
 
     def own(self, stage: str) -> Entry:
         """Return the entry for exact values that already have the fraction bits of `stage`."""
@@ -113,9 +118,11 @@ class Datapath:
     ) -> None:
         """Call `kernel(first, last, rules, *args)` so that it covers `range(batch)`.
 
-        `rules[i]` belongs to `entries[i]`. Give `work`, the rough number of operations for each item,
-        only if the items are independent: a large batch is then shared between threads.
+        `rules[i]` belongs to `entries[i]`, and a `Fixed` is passed as its two planes. Give `work`, the rough number
+        of operations for each item, only if the items are independent: threads then share a large batch.
         """
+        if Fixed in map(type, args):
+            args = sum([arg.planes() if type(arg) is Fixed else (arg,) for arg in args], ())
         parts = max(1, min(self.threads, batch, batch * work // _WORK_FOR_A_THREAD))
         if (blank := self._blank_rules.get(key := tuple(entries))) is None:
             # The spare rule at the end keeps one thread's counters out of the next one's cache line.
@@ -152,7 +159,13 @@ class Datapath:
                 wrong if wrong in OVERFLOWS else overflow,
             )
             sum_bits -= wrong == "short-sum"
-        modes = ROUNDINGS.index(rounding), overflow == "wrap", self.trace
+        modes = (
+            ROUNDINGS.index(rounding),
+            overflow == "wrap",
+            self.trace,
+            self.tuned,
+            self.tuned and entry.short,
+        )
         return shift, sum_bits, to.bits, to.low, to.high, *modes, *_NO_EVENTS
 
     def keep(self, stage: str, words: Fixed) -> Fixed:

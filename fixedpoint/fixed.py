@@ -1,15 +1,15 @@
 """Arrays of fixed-point words."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fixedpoint.format import Format
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,11 @@ class Fixed:
     def complex(self) -> bool:
         """Whether there is an imaginary plane."""
         return self.im is not None
+
+    @property
+    def real(self) -> "Fixed":
+        """The real plane, as real words."""
+        return Fixed(self.re, None, self.format)
 
     @property
     def imag(self) -> Array:
@@ -164,3 +169,6 @@ class Fixed:
             return NotImplemented
         alike = (str(self.format), self.complex) == (str(other.format), other.complex)
         return alike and np.array_equal(self.re, other.re) and np.array_equal(self.imag, other.imag)
+
+
+WordsByName: TypeAlias = Mapping[str, Fixed]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from golden.errors import InputError, unknown
+from golden.plumbing.errors import InputError, unknown
 
 Rounding: TypeAlias = Literal["half-up", "floor", "toward-zero", "half-even", "half-away"]
 Overflow: TypeAlias = Literal["saturate", "wrap"]

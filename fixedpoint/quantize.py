@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
-from golden.arrays import Array
-from golden.errors import InputError
+from fixedpoint import Fixed, Format
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 
 def quantize(values: Array, format: Format, *, complex: bool | None = None) -> Fixed:

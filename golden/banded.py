@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.jit import compiled
 from golden.link.antennas import Equations
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.jit import compiled
 
 
 def solve(equations: Equations, entries: Array, y: Array, noise: float, extra: Array, width: int) -> Arrays:

@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 
 Scaling: TypeAlias = Literal["unitary", "full", "none"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array, State
-from golden.jit import compiled, inline
+from golden.plumbing.arrays import Array, State
+from golden.plumbing.jit import compiled, inline
 
 _DEPENDENT = 1e-11
 """A column that Gram-Schmidt shrinks by this much is only rounding error."""

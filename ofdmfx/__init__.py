@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from fixedpoint.datapath import Datapath
     from fixedpoint.fixed import Fixed
     from fixedpoint.format import Format
-    from golden.errors import InputError
-    from vectors.block import Block
-    from vectors.config import Config, setting
-    from vectors.results import Case, Run
-    from vectors.scores import Score
+    from golden.plumbing.errors import InputError
+    from vectors.blocks.interface.block import Block
+    from vectors.blocks.interface.config import Config, setting
+    from vectors.blocks.interface.results import Case, Run
+    from vectors.blocks.interface.scores import Score
+    from vectors.blocks.interface.signals import Signal, Table
     from vectors.sets.stored import VectorSet
-    from vectors.signals import Signal, Table
 
 __all__ = [
     "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
@@ -36,19 +36,19 @@ __all__ = [
 
 # These load on first use, so that `ofdmfx --help` does not wait for NumPy.
 _HOMES = {
-    "Block": "vectors.block",
-    "Case": "vectors.results",
-    "Config": "vectors.config",
+    "Block": "vectors.blocks.interface.block",
+    "Case": "vectors.blocks.interface.results",
+    "Config": "vectors.blocks.interface.config",
     "Datapath": "fixedpoint.datapath",
     "Fixed": "fixedpoint.fixed",
     "Format": "fixedpoint.format",
-    "InputError": "golden.errors",
-    "Run": "vectors.results",
-    "Score": "vectors.scores",
-    "Signal": "vectors.signals",
-    "Table": "vectors.signals",
+    "InputError": "golden.plumbing.errors",
+    "Run": "vectors.blocks.interface.results",
+    "Score": "vectors.blocks.interface.scores",
+    "Signal": "vectors.blocks.interface.signals",
+    "Table": "vectors.blocks.interface.signals",
     "VectorSet": "vectors.sets.stored",
-    "setting": "vectors.config",
+    "setting": "vectors.blocks.interface.config",
 }
 
 
@@ -62,7 +62,7 @@ def __getattr__(name: str) -> Any:
 
 def block(name: str, /, preset: str | None = None, **settings: Any) -> "Block[Any]":
     """Build a block, or a chain such as "model-reduction+fir-mmse". `settings` override the preset."""
-    from vectors.catalogue import create
+    from vectors.blocks.chain import create
 
     built = create(name, preset, settings)
     built.tables  # noqa: B018  (an impossible design is refused here, not at its first use)
@@ -92,6 +92,6 @@ def export(
 
 def blocks() -> list[str]:
     """Return the names of all blocks."""
-    from vectors.catalogue import summaries
+    from vectors.blocks.catalogue import summaries
 
     return list(summaries())

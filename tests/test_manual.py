@@ -41,6 +41,29 @@ def test_commands(page, tmp_path, need):
         )
 
 
+@pytest.mark.slow
+def test_a_block_that_is_added_as_the_page_says_passes_the_shared_tests(tmp_path):
+    for name in "golden", "fixedpoint", "vectors", "cocotb_tb", "ofdmfx", "tests":
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.nb[ic]"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    files = re.findall(r"(?s)```py\n# (\S+)\n(.*?)```", (ROOT / "docs/architecture.md").read_text())
+    for path, text in files:
+        (tmp_path / path).write_text(text)
+    catalogue = tmp_path / "vectors/blocks/catalogue.py"
+    catalogue.write_text(catalogue.read_text().replace("one-tap", "one-tap matched-filter"))
+    shared = (
+        "tests/vectors/blocks/test_contract.py",
+        "tests/vectors/sets",
+        "tests/ofdmfx/cli/test_commands.py",
+    )
+    for tool in ["ruff", "check", *(path for path, _ in files)], ["pytest", "-k", "matched-filter", *shared]:
+        env = os.environ | {"PYTHONPATH": str(tmp_path)}
+        done = subprocess.run(
+            [sys.executable, "-m", *tool], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout
+
+
 @pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links(page):
     for path, anchor in re.findall(

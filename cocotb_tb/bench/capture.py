@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench.wiring import Port
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import hex_digits, lines, to_bytes
 
 

@@ -14,7 +14,7 @@ from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job
 from cocotb_tb.bench.python_engine import Engine
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Log
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 
 @cocotb.test()

@@ -16,8 +16,8 @@ from cocotb_tb.bench.scoreboard import Fault, Scoreboard
 from cocotb_tb.bench.script import Script, script
 from cocotb_tb.bench.trace import Event, Progress, Trace
 from cocotb_tb.bench.wiring import Port
-from cocotb_tb.pins import signal_name
-from golden.errors import InputError
+from cocotb_tb.dut.pins import signal_name
+from golden.plumbing.errors import InputError
 
 _WEAK = str.maketrans("LHlh", "0101")
 _NO_STEP = (0, Until.ELAPSED, 0xFFFFFFFF, 0, 0)

@@ -9,10 +9,10 @@ from cocotb_tb.bench import trace
 from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job
 from cocotb_tb.bench.script import scripts
 from cocotb_tb.bench.wiring import Port
-from cocotb_tb.design import Design
+from cocotb_tb.dut.design import Design
 from cocotb_tb.render import render
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import hex_digits, lines
 
 TOP = "ofdmfx_bench"

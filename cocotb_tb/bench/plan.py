@@ -10,15 +10,15 @@ from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, Planner
 from cocotb_tb.bench.ports import all_ports
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.script import free_running, spare_beats
-from cocotb_tb.bench.timing import Timing
 from cocotb_tb.bench.wiring import Port
-from cocotb_tb.design import Design
+from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.pins import Declared, root, verilog_pins
+from cocotb_tb.dut.reference import reference_design, reference_timing
+from cocotb_tb.dut.timing import Timing
+from cocotb_tb.dut.vhdl import Entity
 from cocotb_tb.options import Options
-from cocotb_tb.pins import Declared, root, verilog_pins
-from cocotb_tb.reference import reference_design, reference_timing
-from cocotb_tb.vhdl import Entity
-from fixedpoint.fixed import Fixed
-from golden.errors import InputError, unknown
+from fixedpoint import Fixed
+from golden.plumbing.errors import InputError, unknown
 from vectors.sets.export import write_set
 from vectors.sets.sources import Source
 from vectors.sets.stored import CHUNK_WORDS, VectorSet

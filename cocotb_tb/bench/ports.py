@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cocotb_tb.bench.portmap import Pins, PortMap
-from cocotb_tb.bench.timing import Timing
 from cocotb_tb.bench.wiring import Port
-from golden.errors import InputError, unknown
+from cocotb_tb.dut.portmap import Pins, PortMap
+from cocotb_tb.dut.timing import Timing
+from golden.plumbing.errors import InputError, unknown
 from vectors.formats.layout import Layout
 from vectors.sets.stored import VectorSet
 

@@ -16,8 +16,8 @@ from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job, Run
 from cocotb_tb.bench.referee import Referee, misfit
 from cocotb_tb.bench.script import scripts
 from cocotb_tb.bench.trace import MARK, Handover, Status
-from cocotb_tb.pins import width_name
-from golden.errors import InputError
+from cocotb_tb.dut.pins import width_name
+from golden.plumbing.errors import InputError
 
 
 class Engine:

@@ -12,12 +12,12 @@ from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job, Pass
 from cocotb_tb.bench.plan import Plan, make_plan
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.trace import LOG, MARK, STOP, Log
+from cocotb_tb.bench.verdict import judge, weigh_captured
 from cocotb_tb.options import Options
 from cocotb_tb.process import BuildError, Finished, execute
 from cocotb_tb.result import Result
 from cocotb_tb.simulators import launch
-from cocotb_tb.verdict import judge, weigh_captured
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.sets.stored import VectorSet
 
 

@@ -8,7 +8,7 @@ from cocotb_tb.bench.capture import Capture
 from cocotb_tb.bench.script import spare_beats
 from cocotb_tb.bench.trace import Event, Trace
 from cocotb_tb.bench.wiring import Port
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import from_bytes, to_bytes
 
 SAMPLES = 256

@@ -6,7 +6,7 @@ import numpy as np
 
 from cocotb_tb.bench.job import Job, Pattern, Run, Until
 from cocotb_tb.bench.wiring import Port
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 
 _ALWAYS = 0xFFFFFFFF
 _DUTIES = (1, 1, 1, 7 / 8, 3 / 4, 1 / 2, 1 / 4, 1 / 8)

@@ -6,10 +6,10 @@ from pathlib import Path
 from cocotb_tb.bench import hdl_engine
 from cocotb_tb.bench.plan import make_plan
 from cocotb_tb.bench.run import simulations
-from cocotb_tb.design import RTL
+from cocotb_tb.dut.design import RTL
 from cocotb_tb.options import Options
-from golden.errors import InputError
-from vectors.files import whole_folder
+from golden.plumbing.errors import InputError
+from vectors.sets.files import whole_folder
 from vectors.sets.stored import VectorSet
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench.wiring import Port, from_hex
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import from_bytes
 
 LOG = "ofdmfx.log"

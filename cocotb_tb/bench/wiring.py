@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import from_bytes, to_bytes
 
 _DIGITS = np.full(256, 16, np.uint8)

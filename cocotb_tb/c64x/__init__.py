@@ -16,7 +16,7 @@ from cocotb_tb.c64x.core.faults import TargetFault
 from cocotb_tb.c64x.core.machine import Call, Machine
 from cocotb_tb.c64x.core.profile import profile
 from cocotb_tb.c64x.files import load, read
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 
 __all__ = ["Call", "Machine", "TargetFault", "assemble", "disassemble", "load", "profile", "read", "run"]
 

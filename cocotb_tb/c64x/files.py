@@ -11,7 +11,7 @@ from cocotb_tb.c64x.link.formats import MAGICS, read_binary
 from cocotb_tb.c64x.link.linker import link
 from cocotb_tb.c64x.link.module import MAX_BYTES, Library, Module, Section, Symbol
 from cocotb_tb.c64x.link.program import Program
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import encoding_of, open_binary
 
 _BINARY_SUFFIXES = re.compile(r"\.(out|obj|o|a|lib|elf|coff|[aox]e?6\w+)", re.IGNORECASE)

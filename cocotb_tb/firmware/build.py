@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from cocotb_tb.design import DSP, Design, stem
+from cocotb_tb.dut.design import DSP, Design, stem
 from cocotb_tb.firmware.dialect import rewrite
 from cocotb_tb.process import BuildError, Finished, compile_with, execute, require
 from cocotb_tb.render import render
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.c_source import CONFIG_HEADER
 from vectors.sets.export import firmware_header
 from vectors.sets.stored import VectorSet

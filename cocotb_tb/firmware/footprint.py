@@ -6,10 +6,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from cocotb_tb.design import DSP, stem, targets
+from cocotb_tb.dut.design import DSP, stem, targets
 from cocotb_tb.firmware.build import run_program
 from cocotb_tb.process import execute
-from vectors.block import Block
+from vectors.blocks.interface.block import Block
 from vectors.formats.c_source import CONFIG_HEADER
 from vectors.sets.export import firmware_header
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cocotb_tb.design import DSP, Design, stem, targets
+from cocotb_tb.dut.design import DSP, Design, stem, targets
 from cocotb_tb.firmware.build import (
     PROGRAM,
     SANITISERS,
@@ -25,7 +25,7 @@ from cocotb_tb.firmware.score import PASSES, Record, score
 from cocotb_tb.options import Options
 from cocotb_tb.process import BuildError, Finished
 from cocotb_tb.result import Result
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import to_bytes
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 

@@ -12,11 +12,11 @@ from cocotb_tb.c64x.asm.source import c_defines
 from cocotb_tb.c64x.core.machine import CYCLE_LIMIT, STACK_BYTES
 from cocotb_tb.c64x.link.module import MAX_BYTES
 from cocotb_tb.c64x.link.program import Program, Segment
-from cocotb_tb.design import Design, stem
+from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.options import Options
-from golden.arrays import Array
-from golden.errors import InputError
-from vectors.block import Block
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
+from vectors.blocks.interface.block import Block
 from vectors.formats.c_source import CONFIG_HEADER
 from vectors.formats.layout import Layout, parts_of, to_bytes
 from vectors.sets.export import firmware_header

@@ -14,9 +14,9 @@ from cocotb_tb.bench.passes import FIRST
 from cocotb_tb.bench.ports import port
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Handover, Progress, Status, Trace
+from cocotb_tb.bench.verdict import judge, weigh_captured
 from cocotb_tb.options import Options
 from cocotb_tb.result import Result
-from cocotb_tb.verdict import judge, weigh_captured
 from vectors.formats.layout import from_bytes
 from vectors.sets.stored import VectorSet
 

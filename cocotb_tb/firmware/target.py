@@ -15,7 +15,7 @@ from typing import Any
 from cocotb_tb.c64x import Call, Machine, TargetFault, profile
 from cocotb_tb.c64x.core.build import library
 from cocotb_tb.c64x.core.code import instruction_text
-from cocotb_tb.design import Design
+from cocotb_tb.dut.design import Design
 from cocotb_tb.firmware.host import STACK_BYTES
 from cocotb_tb.firmware.on_target import Caller, Firmware, input_frames, link_firmware
 from cocotb_tb.firmware.score import PASSES, Record, score
@@ -23,8 +23,8 @@ from cocotb_tb.options import Options
 from cocotb_tb.process import BuildError, execute
 from cocotb_tb.result import Result
 from cocotb_tb.simulators import launch
-from golden.errors import InputError
-from vectors.files import check_writable, write_whole
+from golden.plumbing.errors import InputError
+from vectors.sets.files import check_writable, write_whole
 from vectors.sets.stored import VectorSet
 
 JOB, VERDICT = "job.pickle", "verdict.pickle"

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import click
 
-from cocotb_tb.design import targets
+from cocotb_tb.dut.design import targets
 from cocotb_tb.mutation.mutants import Mutant
 from cocotb_tb.mutation.operators import OPERATORS
 from cocotb_tb.mutation.score import Verdict, survivors, table
 from cocotb_tb.mutation.trial import Subject
-from golden.errors import InputError
-from vectors.catalogue import built_in
+from golden.plumbing.errors import InputError
+from vectors.blocks.catalogue import built_in
 
 DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
 _COUNT = click.IntRange(min=1)

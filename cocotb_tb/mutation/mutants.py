@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from cocotb_tb.design import RTL, stem
+from cocotb_tb.dut.design import RTL, stem
 from cocotb_tb.mutation.operators import PRELUDES, Edit, edits
 
 _INSTANCE = re.compile(r"\b(fx_\w+)\s*#\([^;]*?\)\s*(\w+)\s*\(\s*\.[^;]*;")

@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from cocotb_tb.bench.timing import Timing
-from cocotb_tb.design import Design
+from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.reference import reference_design
+from cocotb_tb.dut.timing import Timing
 from cocotb_tb.mutation.mutants import Mutant, candidates
 from cocotb_tb.options import Options
 from cocotb_tb.process import BuildError
-from cocotb_tb.reference import reference_design
 from cocotb_tb.result import Result
 from cocotb_tb.runner import regress
 from cocotb_tb.simulators import launch as simulators
-from vectors.catalogue import create
+from vectors.blocks.chain import create
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated
 

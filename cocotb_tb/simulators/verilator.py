@@ -12,9 +12,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from cocotb_tb.design import Design
+from cocotb_tb.dut.design import Design
 from cocotb_tb.process import cache_folder, compile_with, execute, keep, require, restore
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 _TOOLS = "install g++, make and perl"
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from cocotb_tb.bench.portmap import PortMap
-from golden.errors import InputError
+from cocotb_tb.dut.portmap import PortMap
+from golden.plumbing.errors import InputError
 from vectors.accuracy.tolerance import Tolerance
+from vectors.compare import Comparison, Dump, compare, concluded
 from vectors.readers import archives
 from vectors.readers.kinds import format_of
 from vectors.readers.pieces import Hints
-from vectors.sets.compare import Comparison, Dump, compare, concluded
 from vectors.sets.stored import VectorSet
 
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cocotb_tb.bench.job import Job
-from cocotb_tb.bench.portmap import Pins, PortMap
 from cocotb_tb.bench.ports import all_ports
 from cocotb_tb.bench.referee import misfit
-from cocotb_tb.bench.timing import Timing
 from cocotb_tb.bench.wiring import Port
-from cocotb_tb.pins import signal_name
-from golden.errors import InputError
+from cocotb_tb.dut.pins import signal_name
+from cocotb_tb.dut.portmap import Pins, PortMap
+from cocotb_tb.dut.timing import Timing
+from golden.plumbing.errors import InputError
 from vectors.accuracy.tolerance import Tolerance
 from vectors.readers.pieces import Hints
 from vectors.readers.vcd import Variable, Waveform

@@ -11,24 +11,24 @@ from cocotb_tb.bench.capture import Capture
 from cocotb_tb.bench.job import Job, Pass, Pattern, Run
 from cocotb_tb.bench.passes import FIRST
 from cocotb_tb.bench.plan import long_enough
-from cocotb_tb.bench.portmap import PortMap
 from cocotb_tb.bench.ports import own_layout
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.script import free_running, spare_beats
 from cocotb_tb.bench.trace import Event, Handover, Progress, Status, Trace
+from cocotb_tb.bench.verdict import judge
 from cocotb_tb.captured import Captured
+from cocotb_tb.dut.portmap import PortMap
 from cocotb_tb.result import Result
-from cocotb_tb.verdict import judge
 from cocotb_tb.waveform.nets import Design, find_design
 from cocotb_tb.waveform.sampling import Samples, Stretch, event_line, sample
 from cocotb_tb.waveform.stimulus import Played, played
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.accuracy.frames import Stream
 from vectors.accuracy.tolerance import Tolerance
-from vectors.mismatch import place
+from vectors.compare import Dump, check_words, weigh_dumps
 from vectors.readers.pieces import Hints, Piece, counted
 from vectors.readers.vcd import Waveform
-from vectors.sets.compare import Dump, check_words, weigh_dumps
+from vectors.sets.mismatch import place
 from vectors.sets.stored import VectorSet
 
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from fixedpoint import banded
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.elementwise import narrow
+from fixedpoint import Datapath, Fixed, banded
+from fixedpoint.kernels.elementwise.arithmetic import narrow
 from golden.equalizers.alamouti_tone import by_tone, tone_equations
 
 

@@ -1,21 +1,17 @@
 """The bit-true mirror of `golden.equalizers.ici_filter`."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fixedpoint import banded
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.elementwise import narrow
-from fixedpoint.kernels.fft import fft
+from fixedpoint import Datapath, Fixed, WordsByName, banded
+from fixedpoint.kernels.elementwise.arithmetic import narrow
+from fixedpoint.kernels.transforms.fft import fft
 from golden.equalizers.ici_filter import probes
 from golden.fft import halvings
 from golden.link.antennas import Equations
 
 
 def equalize(
-    y: Fixed, taps: Fixed, equations: Equations, tables: Mapping[str, Fixed], dsp: Datapath
+    y: Fixed, taps: Fixed, equations: Equations, tables: WordsByName, dsp: Datapath
 ) -> dict[str, Fixed]:
     """Return x = Q S^-1 H^H Q^H y and its bias `gain`, both (F, TX, N)."""
     n, places = equations.n, equations.places

@@ -1,24 +1,21 @@
 """The bit-true mirror of `golden.equalizers.normal_equations`, with the factor that both detectors take."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.cholesky import Factor, forward
-from fixedpoint.kernels.fft import fft
-from fixedpoint.kernels.inner import inner
-from fixedpoint.kernels.row_gram import row_gram
-from fixedpoint.kernels.sorted_cholesky import sorted_cholesky
-from fixedpoint.kernels.tap_spectrum import tap_spectrum
-from golden.arrays import Array
+from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.kernels.products.inner import inner
+from fixedpoint.kernels.products.row_gram import row_gram
+from fixedpoint.kernels.solvers.cholesky import Factor, forward
+from fixedpoint.kernels.solvers.sorted_cholesky import sorted_cholesky
+from fixedpoint.kernels.transforms.fft import fft
+from fixedpoint.kernels.transforms.tap_spectrum import tap_spectrum
 from golden.equalizers.normal_equations import column_order
 from golden.fft import halvings
+from golden.plumbing.arrays import Array
 
 
 def whiten(
-    y: Fixed, taps: Fixed, tables: Mapping[str, Fixed], dsp: Datapath, *, real: bool = False
+    y: Fixed, taps: Fixed, tables: WordsByName, dsp: Datapath, *, real: bool = False
 ) -> tuple[Factor, Array, Fixed]:
     """Return the sorted factor L of G^H G + loading I, its order, and v = L^-1 (G^H y)[order].
 
@@ -35,7 +32,7 @@ def whiten(
     gram = row_gram(dsp, "gram", columns, loading, real=real)
     matched = row_products(dsp, "matched", columns, y)
     factor, order = sorted_cholesky(dsp, ("factor", "inverse", "residual", "order"), gram, loading, real=real)
-    side = Fixed(matched.re, None, matched.format) if real else matched
+    side = matched.real if real else matched
     return factor, order, forward(dsp, "whitened", factor, in_order(side, order))
 
 

@@ -1,10 +1,9 @@
 """The bit-true mirror of `golden.equalizers.one_tap`."""
 
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.elementwise import add, multiply
-from fixedpoint.kernels.inner import energy
-from fixedpoint.kernels.reciprocal import reciprocal
+from fixedpoint import Datapath, Fixed
+from fixedpoint.kernels.elementwise.arithmetic import add, multiply
+from fixedpoint.kernels.elementwise.reciprocal import reciprocal
+from fixedpoint.kernels.products.inner import energy
 
 
 def equalize(y: Fixed, bands: Fixed, noise: Fixed, dsp: Datapath) -> dict[str, Fixed]:

@@ -1,17 +1,14 @@
 """The bit-true mirror of `golden.equalizers.sdma_factor`."""
 
-from collections.abc import Mapping
-
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.cholesky import Factor
-from fixedpoint.kernels.elementwise import multiply
-from fixedpoint.kernels.loaded_qr import loaded_qr
-from golden.arrays import Array
+from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.kernels.elementwise.arithmetic import multiply
+from fixedpoint.kernels.solvers.cholesky import Factor
+from fixedpoint.kernels.solvers.loaded_qr import loaded_qr
+from golden.plumbing.arrays import Array
 
 
 def triangularise(
-    y: Fixed, channel: Fixed, tables: Mapping[str, Fixed], sort: bool, dsp: Datapath
+    y: Fixed, channel: Fixed, tables: WordsByName, sort: bool, dsp: Datapath
 ) -> tuple[Factor, Fixed, Array]:
     """Return the factor, `whitened` (B, L) and the order (B, L), for y (B, P) and `channel` (B, L, P)."""
     columns = multiply(dsp, "columns", channel, tables["amplitudes"][:, None])

@@ -1,22 +1,19 @@
 """The bit-true mirror of `golden.equalizers.sdma_mmse`."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fixedpoint.datapath import Datapath
+from fixedpoint import Datapath, Fixed, WordsByName
 from fixedpoint.equalizers.sdma_factor import triangularise
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.cholesky import Factor, forward
-from fixedpoint.kernels.elementwise import add, narrow
-from fixedpoint.kernels.inner import energy
-from fixedpoint.kernels.slicer import decide
-from fixedpoint.kernels.sorted_cholesky import scaled_inverse
+from fixedpoint.kernels.elementwise.arithmetic import add, narrow
+from fixedpoint.kernels.elementwise.slicer import decide
+from fixedpoint.kernels.products.inner import energy
+from fixedpoint.kernels.solvers.cholesky import Factor, forward
+from fixedpoint.kernels.solvers.sorted_cholesky import scaled_inverse
 from golden.link.lattice import Lattice
 
 
 def detect(
-    y: Fixed, channel: Fixed, tables: Mapping[str, Fixed], lattice: Lattice, dsp: Datapath
+    y: Fixed, channel: Fixed, tables: WordsByName, lattice: Lattice, dsp: Datapath
 ) -> dict[str, Fixed]:
     """Return `x`, `gain` and `decisions`, all (B, L), for y (B, P) and `channel` (B, L, P)."""
     factor, whitened, _ = triangularise(y, channel, tables, False, dsp)

@@ -1,14 +1,11 @@
 """The bit-true mirror of `golden.estimators.expansion`."""
 
-from collections.abc import Mapping
-
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.matvec import matvec
-from fixedpoint.kernels.tap_spectrum import tap_spectrum
+from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.kernels.products.matvec import matvec
+from fixedpoint.kernels.transforms.tap_spectrum import tap_spectrum
 
 
-def expand(coefficients: Fixed, tables: Mapping[str, Fixed], n: int, dsp: Datapath) -> dict[str, Fixed]:
+def expand(coefficients: Fixed, tables: WordsByName, n: int, dsp: Datapath) -> dict[str, Fixed]:
     """Turn (..., L, V) into `taps` (..., N, L) if there is a table `vectors`, else `bands` (..., N, M)."""
     if "vectors" in tables:
         return {"taps": matvec(dsp, "taps", tables["vectors"], coefficients).swapaxes(-1, -2)}

@@ -1,17 +1,14 @@
 """The bit-true mirror of `golden.estimators.mostofi_cox`."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fixedpoint.datapath import Datapath
+from fixedpoint import Datapath, Fixed, WordsByName
 from fixedpoint.estimators.expansion import expand
-from fixedpoint.fixed import Fixed
-from fixedpoint.kernels.matvec import matvec
-from golden.arrays import State
+from fixedpoint.kernels.products.matvec import matvec
+from golden.plumbing.arrays import State
 
 
-def estimate(y: Fixed, tables: Mapping[str, Fixed], state: State, dsp: Datapath) -> dict[str, Fixed]:
+def estimate(y: Fixed, tables: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
     """Return the channel of the symbol before each one of `y` (F, N)."""
     means = matvec(dsp, "means", tables["weights"], y.map(lambda plane: plane.take(tables["tones"].re, 1)))
     history = Fixed.concatenate([state.get("means", means[[0, 0]]), means])

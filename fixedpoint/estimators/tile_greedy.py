@@ -1,29 +1,23 @@
 """The bit-true mirror of `golden.estimators.tile_greedy`."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
-from fixedpoint.kernels.delay_choice import keep_whole
-from fixedpoint.kernels.delay_grid import correlate, synthesise
-from fixedpoint.kernels.pursuit import Pursuit, pursue
-from fixedpoint.kernels.slot import fill_slot, pilot_estimates
-from golden.arrays import Array, State
+from fixedpoint import Datapath, Fixed, Format, WordsByName
+from fixedpoint.kernels.tiles.delay_grid import correlate, synthesise
+from fixedpoint.kernels.tiles.pursuit import Pursuit, pursue
+from fixedpoint.kernels.tiles.slot import fill_slot, keep_whole, pilot_estimates
 from golden.link.tiles import pilot_places
+from golden.plumbing.arrays import Array, State
 
-Tables = Mapping[str, Fixed]
 FIT = Pursuit("factor", "pivot", "gains", "correlation")
 
 
-def longest_delay(tables: Tables) -> int:
+def longest_delay(tables: WordsByName) -> int:
     """Return the prefix for which the tables were made."""
     return tables["gram"].size // 2
 
 
-def correlations(ls: Fixed, wanted: Array, tables: Tables, dsp: Datapath) -> Fixed:
+def correlations(ls: Fixed, wanted: Array, tables: WordsByName, dsp: Datapath) -> Fixed:
     """Return f_l^H ls / P for the `wanted` (F, D) delays l, shape (2 F, D)."""
     bins = tables["bins"].re
     at_pilots = bins[pilot_places(len(bins) // 4)[0]]
@@ -31,7 +25,7 @@ def correlations(ls: Fixed, wanted: Array, tables: Tables, dsp: Datapath) -> Fix
 
 
 def search(
-    ls: Fixed, allowed: Array, tables: Tables, most: int, state: State, dsp: Datapath
+    ls: Fixed, allowed: Array, tables: WordsByName, most: int, state: State, dsp: Datapath
 ) -> tuple[Array, Fixed]:
     """Return the delays that the search chooses in each slot, and their gains."""
     # Later slots may allow other delays, so the history holds them all.
@@ -48,7 +42,7 @@ def search(
     )
 
 
-def interpolate(delays: Array, gains: Fixed, tables: Tables, dsp: Datapath) -> Fixed:
+def interpolate(delays: Array, gains: Fixed, tables: WordsByName, dsp: Datapath) -> Fixed:
     """Return the response (F, 12 T, 1) of the paths on every tone of each slot."""
     edges = synthesise(
         dsp, "edges", gains, keep_whole(dsp, "delays", delays), tables["synthesis"], tables["bins"].re
@@ -56,7 +50,7 @@ def interpolate(delays: Array, gains: Fixed, tables: Tables, dsp: Datapath) -> F
     return fill_slot(dsp, "bands", edges)
 
 
-def estimate(y: Fixed, tables: Tables, most: int, state: State, dsp: Datapath) -> Fixed:
+def estimate(y: Fixed, tables: WordsByName, most: int, state: State, dsp: Datapath) -> Fixed:
     """Search the whole prefix for up to `most` paths, and return their response."""
     ls = pilot_estimates(dsp, "ls", y, tables["pilots"])
     allowed = np.ones((len(y), longest_delay(tables) + 1), bool)

@@ -8,30 +8,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
-from numba.extending import intrinsic
 
-from golden.arrays import Array
-from golden.jit import inline
+from golden.plumbing.jit import inline
 
 Rule: TypeAlias = Any
 HALF_UP, FLOOR, TOWARD_ZERO, HALF_EVEN, HALF_AWAY = range(5)
-ROW = 1024
-"""Sums that a kernel forms before it stores them. This many stay in the first-level cache."""
-
-
-def _in_own_width(instruction: str) -> Any:
-    """Return an operator that keeps its first operand's type. numba's own widen to 64 bits, which halves a vector."""
-
-    def typed(_: Any, first: Any, second: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(values[0], context.cast(builder, values[1], second, first))
-
-        return first(first, second), emit
-
-    return intrinsic(typed)
-
-
-shifted, times = _in_own_width("ashr"), _in_own_width("mul")
 
 
 @inline
@@ -114,16 +95,24 @@ def add(total: int, term: int, rule: Rule) -> int:
 
 
 @inline
-def cmac(re: int, im: int, a_re: Any, a_im: Any, b_re: Any, b_im: Any, rule: Rule) -> tuple[int, int]:
-    """Return (re + j im) + a b."""
+def cmac(
+    re: int, im: int, a_re: Any, a_im: Any, b_re: Any, b_im: Any, rule: Rule, short: int = 0
+) -> tuple[int, int]:
+    """Return (re + j im) + a b. A loop that passes `rule.short` can run without checks, and so in vectors."""
     ar, ai, br, bi = wide(a_re), wide(a_im), wide(b_re), wide(b_im)
+    if short:
+        return re + ar * br - ai * bi, im + ar * bi + ai * br
     return add(re, ar * br - ai * bi, rule), add(add(im, ar * bi, rule), ai * br, rule)
 
 
 @inline
-def cmac_conj(re: int, im: int, a_re: Any, a_im: Any, b_re: Any, b_im: Any, rule: Rule) -> tuple[int, int]:
+def cmac_conj(
+    re: int, im: int, a_re: Any, a_im: Any, b_re: Any, b_im: Any, rule: Rule, short: int = 0
+) -> tuple[int, int]:
     """Return (re + j im) + a conj(b)."""
     ar, ai, br, bi = wide(a_re), wide(a_im), wide(b_re), wide(b_im)
+    if short:
+        return re + ar * br + ai * bi, im + ai * br - ar * bi
     return add(add(re, ar * br, rule), ai * bi, rule), add(im, ai * br - ar * bi, rule)
 
 
@@ -143,51 +132,6 @@ def store(total: int, rule: Rule) -> int:
 
 
 @inline
-def limit_row(values: Array, out: Array, rule: Rule) -> None:
-    """`limit` a row of int64 values, into another array."""
-    least = most = 0
-    for i in range(len(out)):
-        least, most, out[i] = min(least, values[i]), max(most, values[i]), values[i]
-    if least < rule.low or most > rule.high:
-        for i in range(len(out)):
-            out[i] = limit(values[i], rule)
-
-
-@inline
-def _count_ties(totals: Array, shift: int, rule: Rule) -> None:
-    word = totals.dtype.type
-    mask, half, ties, negative = word((1 << shift) - 1), word(1 << shift >> 1), word(0), word(0)
-    for i in range(len(totals)):
-        tie = word(totals[i] & mask) == half
-        ties, negative = word(ties + tie), word(negative + (tie & (totals[i] < 0)))
-    rule.ties_positive += ties - negative
-    rule.ties_negative += negative
-
-
-@inline
-def store_row(totals: Array, out: Array, rule: Rule) -> None:
-    """`store` a row of sums, into another array."""
-    store_row_by(totals, out, rule.shift, rule)
-
-
-@inline
-def store_row_by(totals: Array, out: Array, shift: int, rule: Rule) -> None:
-    """`store_row` with a shift of the caller's.
-
-    A vectorised loop rounds as if nothing overflowed. If the row's extremes say otherwise, it is done again.
-    """
-    word, width = totals.dtype.type, 8 * totals.itemsize
-    if rule.rounding <= FLOOR and 0 <= shift < width - 1:
-        half = (1 << shift >> 1) * (rule.rounding == HALF_UP)
-        least = most = word(0)
-        for i in range(len(out)):
-            least, most = min(least, totals[i]), max(most, totals[i])
-            out[i] = shifted(word(totals[i] + half), shift)
-        top = 0x7FFF_FFFF_FFFF_FFFF >> (64 - min(rule.sum_bits, width))
-        held = least >= -1 - top and most <= top - half
-        if held and (least + half) >> shift >= rule.low and (most + half) >> shift <= rule.high:
-            if rule.trace and shift:
-                _count_ties(totals[: len(out)], shift, rule)
-            return
-    for i in range(len(out)):
-        out[i] = narrow_by(wrap_sum(wide(totals[i]), rule), shift, rule)
+def less(word: Any, total: int, rule: Rule) -> int:
+    """Return a word of the stage less a finished sum of products."""
+    return limit(wide(word) - store(total, rule), rule)

@@ -6,8 +6,8 @@ Stamoulis, Diggavi and Al-Dhahir, "Intercarrier Interference in MIMO OFDM", 2002
 import numpy as np
 
 from golden import banded
-from golden.arrays import Array, Arrays
 from golden.link.antennas import Equations
+from golden.plumbing.arrays import Array, Arrays
 
 
 def tone_equations(receivers: int) -> Equations:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.ici import offsets
+from golden.plumbing.arrays import Array, Arrays
 
 
 def equalize(y: Array, bands: Array, noise: float) -> Arrays:

@@ -7,9 +7,9 @@ forms W = H^H (H H^H + noise I)^-1. That equals (H^H H + noise I)^-1 H^H, which 
 import numpy as np
 
 from golden import banded
-from golden.arrays import Array, Arrays
 from golden.fft import halvings, transform
 from golden.link.antennas import Equations
+from golden.plumbing.arrays import Array, Arrays
 
 
 def probes(equations: Equations) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.jit import compiled
 from golden.link.lattice import Lattice
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.jit import compiled
 
 
 def detect(y: Array, bands: Array, lattice: Lattice, group: int, passes: int) -> Arrays:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.jit import compiled
+from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled
 
 
 def detect(lower: Array, whitened: Array, loading: float, points: Array, branches: int, depth: int) -> Array:

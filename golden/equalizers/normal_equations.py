@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.channel import steering
+from golden.plumbing.arrays import Array, Arrays
 
 
 def normal_equations(y: Array, taps: Array, delays: Array, unit: float, loading: float) -> Arrays:

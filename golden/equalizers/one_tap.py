@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
+from golden.plumbing.arrays import Array, Arrays
 
 
 def equalize(y: Array, bands: Array, noise: float) -> Arrays:

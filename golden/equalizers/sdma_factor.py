@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
+from golden.plumbing.arrays import Array, Arrays
 
 
 def triangularise(y: Array, columns: Array, loading: float, sort: bool) -> Arrays:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.lattice import Lattice
+from golden.plumbing.arrays import Array, Arrays
 
 
 def detect(lower: Array, whitened: Array, loading: float, lattice: Lattice) -> Arrays:

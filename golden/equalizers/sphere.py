@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.jit import compiled, inline
 from golden.link.lattice import Lattice
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.jit import compiled, inline
 
 _LEAST_PIVOT = 1e-12
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.jit import compiled, inline
 from golden.link.lattice import Lattice
+from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled, inline
 
 
 def detect(gram: Array, matched: Array, loading: float, lattice: Lattice) -> Array:

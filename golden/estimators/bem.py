@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.ici import offsets
+from golden.plumbing.arrays import Array, Arrays
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.estimators.bem import Prior, basis, lmmse, word_scales
 from golden.link.pilot_blocks import Window
+from golden.plumbing.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.errors import InputError
 from golden.estimators.bem import Prior, basis, lmmse, word_scales
 from golden.link.pilot_blocks import Window
 from golden.link.pilots import condition
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.channel import steering
 from golden.link.ici import offsets
+from golden.plumbing.arrays import Array, Arrays
 
 
 def fold(vectors: Array, bands: int) -> Array:

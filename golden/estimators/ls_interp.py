@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.errors import InputError
 from golden.link.pilots import Pilots
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array, State
-from golden.errors import InputError
 from golden.link import pilots
 from golden.link.channel import steering
 from golden.link.ici import jakes_root
+from golden.plumbing.arrays import Array, State
+from golden.plumbing.errors import InputError
 
 Interpolation: TypeAlias = Literal["linear", "jakes"]
 Scheme: TypeAlias = Literal["A", "B", "C", "D", "full"]

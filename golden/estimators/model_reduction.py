@@ -10,11 +10,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.errors import InputError
 from golden.link import ici
 from golden.link.channel import steering
 from golden.link.pilots import Pilots, condition
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.errors import InputError
 
 Basis: TypeAlias = Literal["exact", "circulant"]
 

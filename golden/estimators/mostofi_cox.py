@@ -6,10 +6,10 @@ Islam, Al-Dhahir and Lu (2010), who list its steps but not its equations. This i
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
-from golden.errors import InputError
 from golden.link.channel import steering
 from golden.link.pilots import Pilots, condition
+from golden.plumbing.arrays import Array, Arrays, State
+from golden.plumbing.errors import InputError
 
 
 def weights(pilots: Pilots, delays: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
+from golden.plumbing.arrays import Array, Arrays, State
 
 
 def estimate(y: Array, sent: Array, coefficients: Array, basis: Array, state: State) -> Arrays:

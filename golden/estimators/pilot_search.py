@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.estimators.bem import Prior
 from golden.link.pilot_blocks import Window
+from golden.plumbing.arrays import Array
 
 EXHAUSTIVE_TONES = 12
 _BETTER = 1 - 1e-7

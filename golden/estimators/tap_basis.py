@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 
 def tap_powers(root: Array) -> Array:

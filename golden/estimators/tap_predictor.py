@@ -10,10 +10,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
 from golden.estimators.tap_basis import Projection
 from golden.link import qam
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 Spectrum: TypeAlias = Literal["jakes", "uniform"]
 _MOST_ITERATIONS = 20_000

@@ -8,9 +8,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
 from golden.estimators.tile_greedy import Grid, fit, interpolate, search
 from golden.link.tiles import SPAN, pilot_estimates
+from golden.plumbing.arrays import Array, Arrays, State
 from golden.subspace import track
 
 Refinement: TypeAlias = Literal["printed", "corrected", "searched"]

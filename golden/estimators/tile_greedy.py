@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
-from golden.jit import compiled
 from golden.link.tiles import fill_slot, pilot_estimates, pilot_places
+from golden.plumbing.arrays import Array, Arrays, State
+from golden.plumbing.jit import compiled
 
 INDEPENDENCE = 2.0**-6
 """The search drops a delay once less than this share of its response is outside the span of those chosen."""

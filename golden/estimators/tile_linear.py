@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
 from golden.link.tiles import SPAN, WIDTH, fill_slot, pilot_estimates
+from golden.plumbing.arrays import Array, Arrays
 
 
 def weights() -> Array:

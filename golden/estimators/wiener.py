@@ -6,9 +6,9 @@ the operation count that they print for it, L M N^2, and no linear estimator has
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.estimators.bem import Prior, lmmse
 from golden.link.pilot_blocks import Window
+from golden.plumbing.arrays import Array
 
 
 def design(window: Window, prior: Prior) -> Array:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 
 
 def alamouti(streams: Array) -> Array:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
 from golden.link.fading import Fading
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True)

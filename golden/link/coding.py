@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.jit import compiled
+from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled
 
 GENERATORS = (0o133, 0o171)
 TAIL = 6

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link import coding, qam
 from golden.link.qam import Modulation
+from golden.plumbing.arrays import Array
 
 N, PREFIX, SYMBOL = 64, 16, 80
 SAMPLE_RATE_MHZ = 20

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link.dot11a import LONG, PILOTS, PREFIX, SYMBOL, USED, N, pilot_values
+from golden.plumbing.arrays import Array
 
 EARLY = 4
 """Samples by which the FFT window leads the strongest path, so that weaker paths ahead of it stay inside."""

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.jit import compiled
+from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled
 
 _RAYS = 64
 

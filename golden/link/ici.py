@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link.channel import steering
+from golden.plumbing.arrays import Array
 
 
 def offsets(bands: int) -> Array:

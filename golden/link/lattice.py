@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link import qam
+from golden.plumbing.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
 from golden.link import coding, qam
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 Code: TypeAlias = Literal["none", "hard", "soft"]
 

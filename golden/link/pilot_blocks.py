@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link.channel import Link, steering
 from golden.link.ici import jakes_root
+from golden.plumbing.arrays import Array
 
 
 @dataclass(frozen=True)

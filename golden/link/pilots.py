@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
 from golden.link.channel import steering
 from golden.link.ici import offsets
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 _DRAWS = 32
 _GOOD_CONDITION = 10.0

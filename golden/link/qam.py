@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 
 Modulation: TypeAlias = Literal["bpsk", "qpsk", "16qam", "64qam"]
 BITS: dict[str, int] = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}

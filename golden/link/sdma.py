@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link.channel import noise, steering
 from golden.link.fading import Fading
+from golden.plumbing.arrays import Array
 
 
 def uniform_paths(spread: float) -> tuple[Array, Array]:

@@ -5,10 +5,10 @@ Stamoulis, Diggavi and Al-Dhahir, "Intercarrier Interference in MIMO OFDM", 2002
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.jit import compiled
 from golden.link.channel import steering
 from golden.link.ici import jakes_root
+from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled
 
 
 def on_tones(weights: Array, tones: Array, n: int, symbols: int = 1) -> Array:

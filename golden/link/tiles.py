@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from golden.arrays import Array
 from golden.link.pilots import signs
+from golden.plumbing.arrays import Array
 
 GROUPS = 6
 """Tiles in a subchannel: one from each sixth of the band."""

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import c64x, catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
 from vectors.version import VERSION
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli.options import PATH, bundled
 from ofdmfx.cli.output import note, say, table
 
@@ -60,7 +60,7 @@ def assemble(source: Path, output: Path, include: tuple[Path, ...], define: tupl
     from cocotb_tb import c64x
     from cocotb_tb.c64x.asm.source import read_source
     from cocotb_tb.c64x.link.elf import write_elf
-    from vectors.files import write_whole
+    from vectors.sets.files import write_whole
 
     if output.exists() and source.exists() and output.samefile(source):
         raise InputError(f"{output} is the source (choose another output)")

@@ -10,8 +10,8 @@ from ofdmfx.cli.output import say, show_json, table
 @json_option
 def list_blocks(as_json: bool) -> None:
     """List the blocks, and the reference designs that each has."""
-    from cocotb_tb.design import targets
-    from vectors.catalogue import summaries
+    from cocotb_tb.dut.design import targets
+    from vectors.blocks.catalogue import summaries
 
     blocks = [{"name": name, "targets": targets(name), "summary": text} for name, text in summaries().items()]
     if as_json:

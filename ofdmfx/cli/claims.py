@@ -31,7 +31,7 @@ def reproduce(
     """
     from ofdmfx.reports import plots, sheets
     from ofdmfx.studies.reproduce import reproduce
-    from vectors.files import check_writable, write_whole
+    from vectors.sets.files import check_writable, write_whole
 
     if output:
         check_writable(output / "figure.png")

@@ -2,7 +2,7 @@
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import POSITIVE, Setup
 from ofdmfx.cli.output import note, say, show_json, table

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli.options import PATH, bundled, pair
 
 if TYPE_CHECKING:
-    from cocotb_tb.design import Design
+    from cocotb_tb.dut.design import Design
     from cocotb_tb.options import Options
 
 
@@ -54,7 +54,7 @@ class Sources:
 
     def design(self) -> "Design | None":
         """Return the user's design, or None if no option names one."""
-        from cocotb_tb.design import Design
+        from cocotb_tb.dut.design import Design
 
         if not (self.dut or self.file_list or self.top):
             if any(
@@ -106,7 +106,7 @@ class Dut(Sources):
 
     def options(self, seed: int) -> "Options":
         """Return the bench's options. Timing flags go over the port map's."""
-        from cocotb_tb.bench.portmap import PortMap, read_port_map
+        from cocotb_tb.dut.portmap import PortMap, read_port_map
         from cocotb_tb.options import Options
 
         port_map = read_port_map(self.ports) if self.ports else PortMap()

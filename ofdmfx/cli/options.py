@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 if TYPE_CHECKING:
-    from vectors.block import Block
+    from vectors.blocks.interface.block import Block
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
@@ -131,7 +131,7 @@ class Setup:
 
     def settings(self) -> dict[str, Any]:
         """Return the files' settings under those of `--set`."""
-        from vectors.config import merged
+        from vectors.blocks.interface.config import merged
         from vectors.formats.text import read_toml
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
@@ -140,7 +140,7 @@ class Setup:
 
     def block(self, name: str) -> "Block[Any]":
         """Build the block, tables and all."""
-        from vectors.catalogue import create
+        from vectors.blocks.chain import create
 
         block = create(name, self.preset, self.settings())
         _ = block.tables

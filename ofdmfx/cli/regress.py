@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
@@ -69,11 +69,11 @@ def regress(
     A DIR is a vector set. A BLOCK gets a fresh set of channel and corner frames. Without --dut, the
     reference design is run.
     """
-    from cocotb_tb.design import targets
+    from cocotb_tb.dut.design import targets
     from ofdmfx.reports import junit as xml
     from ofdmfx.studies.regression import Regression
-    from vectors.catalogue import summaries
-    from vectors.files import write_whole
+    from vectors.blocks.catalogue import summaries
+    from vectors.sets.files import write_whole
 
     # A stale report must not outlive a run that ends early.
     if junit and junit.is_file():
@@ -155,7 +155,7 @@ def _options(
 
 def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
     from ofdmfx.studies.workers import Recipe
-    from vectors.catalogue import summaries
+    from vectors.blocks.catalogue import summaries
     from vectors.sets.manifest import MANIFEST, read_manifest
 
     path = Path(name)

@@ -51,11 +51,11 @@ def report(
     """
     from dataclasses import replace
 
-    from golden.errors import InputError
+    from golden.plumbing.errors import InputError
     from ofdmfx.reports.page import page
     from ofdmfx.studies.review import Plan, review
-    from vectors.catalogue import summaries
-    from vectors.files import check_writable, write_whole
+    from vectors.blocks.catalogue import summaries
+    from vectors.sets.files import check_writable, write_whole
 
     check_writable(output)
     dut, subjects = dut.with_sources(names)

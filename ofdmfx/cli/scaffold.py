@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, Sources, design_options, source_options
 from ofdmfx.cli.options import PATH, Setup

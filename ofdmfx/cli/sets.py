@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
 
 if TYPE_CHECKING:
+    from vectors.compare import Dump
     from vectors.formats.layout import ByteOrder, HalfOrder
     from vectors.readers.pieces import Hints
-    from vectors.sets.compare import Dump
 
 
 def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str, Path]:
@@ -147,7 +147,7 @@ def compare(
     as_json: bool,
 ) -> int:  # fmt: skip
     """Check dumps or a waveform from any simulator or board against a set."""
-    from cocotb_tb.bench.portmap import read_port_map
+    from cocotb_tb.dut.portmap import read_port_map
     from cocotb_tb.waveform.compare import compare_files, is_waveform
     from vectors.accuracy.tolerance import Tolerance
     from vectors.sets.sources import corners_left_out

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import COUNT, PATH, Setup
 from ofdmfx.cli.output import note, progress, show_json, table
@@ -53,7 +53,7 @@ def sweep(
     """
     from ofdmfx.reports import plain, plots, sheets
     from ofdmfx.studies import sweep as study
-    from vectors.files import check_writable, write_whole
+    from vectors.sets.files import check_writable, write_whole
 
     if as_csv and as_json:
         raise InputError("--csv and --json both print to stdout (choose one, and use -o for the other)")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, show_json, table

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE, Setup
 from ofdmfx.cli.output import note, progress, say, show_json, table
@@ -67,7 +67,7 @@ def size(
     from ofdmfx.reports import plots
     from ofdmfx.reports.config_file import as_toml, is_untouched, signed
     from ofdmfx.studies import size as study
-    from vectors.files import check_writable, write_whole
+    from vectors.sets.files import check_writable, write_whole
 
     block, output = setup.block(name), output or Path(f"{name}-sized.toml")
     check_writable(output)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.studies.claim import Figure
 
 KINDS = ("png", "svg", "pdf")

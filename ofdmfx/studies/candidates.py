@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
-from golden.errors import InputError
+from golden.plumbing.arrays import Array, Arrays, State
+from golden.plumbing.errors import InputError
 from ofdmfx.studies.measure import Measurement, Tally, trial_lengths
 from ofdmfx.studies.workers import Recipe
-from vectors.block import Block
-from vectors.results import Case
+from vectors.blocks.interface.block import Block
+from vectors.blocks.interface.results import Case
 
 Formats: TypeAlias = dict[str, dict[str, int]]
 

@@ -1,4 +1,4 @@
-"""What an experiment in `ofdmfx.claims` returns: claims with computed verdicts, and figures."""
+"""What an experiment in `ofdmfx.studies.claims` returns: claims with computed verdicts, and figures."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -72,4 +72,4 @@ class Figure:
 
 
 Experiment: TypeAlias = Callable[[bool], Sequence[Claim | Figure]]
-"""A seeded, module-level function of `full`. A module of `ofdmfx.claims` lists its own in `EXPERIMENTS`."""
+"""A seeded, module-level function of `full`. A module of `ofdmfx.studies.claims` lists its own in `EXPERIMENTS`."""

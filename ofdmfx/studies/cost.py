@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from cocotb_tb.firmware.footprint import footprint
+from fixedpoint import Fixed
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array, State
+from golden.plumbing.arrays import Array, State
 from ofdmfx.studies.describe import rtl_timing
-from vectors.block import Block
-from vectors.chain import Chain
-from vectors.corners import Words
+from vectors.blocks.chain import Chain
+from vectors.blocks.interface.block import Block
+from vectors.search.corners import Words
 from vectors.sets.sources import generated
 from vectors.sets.stored import layouts_of
 

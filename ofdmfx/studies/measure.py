@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from golden.arrays import Array, Arrays, State
-from golden.errors import InputError, unknown
-from vectors.block import Block
-from vectors.scores import Kind
+from golden.plumbing.arrays import Array, Arrays, State
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.interface.block import Block
+from vectors.blocks.interface.scores import Kind
 
 Model: TypeAlias = Literal["golden", "bittrue"]
 BOTH: tuple[Model, ...] = ("golden", "bittrue")

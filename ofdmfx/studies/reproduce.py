@@ -8,20 +8,20 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-import ofdmfx.claims
-from golden.errors import unknown
+import ofdmfx.studies.claims
+from golden.plumbing.errors import unknown
 from ofdmfx.studies.claim import Claim, Figure
 from ofdmfx.studies.workers import Workers
 
 
 def papers() -> list[str]:
     """Return the first author of each paper."""
-    found = pkgutil.iter_modules(ofdmfx.claims.__path__)
+    found = pkgutil.iter_modules(ofdmfx.studies.claims.__path__)
     return [module.name.replace("_", "-") for module in found if not module.name.startswith("_")]
 
 
 def _module(paper: str) -> ModuleType:
-    return importlib.import_module(f"ofdmfx.claims.{paper.replace('-', '_')}")
+    return importlib.import_module(f"ofdmfx.studies.claims.{paper.replace('-', '_')}")
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from cocotb_tb.budget import pace
-from cocotb_tb.design import targets
+from cocotb_tb.dut.design import targets
+from cocotb_tb.dut.reference import unsupported
 from cocotb_tb.options import Options
-from cocotb_tb.reference import unsupported
 from cocotb_tb.result import Result
 from cocotb_tb.runner import target_of
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
 from ofdmfx.studies.describe import describe
@@ -23,8 +23,8 @@ from ofdmfx.studies.reproduce import papers, reproduce
 from ofdmfx.studies.stages import stage_report
 from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Recipe, Workers
-from vectors.block import Block
-from vectors.chain import Chain
+from vectors.blocks.chain import Chain
+from vectors.blocks.interface.block import Block
 from vectors.version import VERSION
 
 _DSP_MHZ = 1000.0
@@ -96,7 +96,8 @@ def _papers(blocks: Sequence[Block[Any]]) -> list[str]:
     parts = [part for b in blocks for part in ((b.estimator, b.equalizer) if isinstance(b, Chain) else (b,))]
     sources = " ".join(getattr(part, "source", "") for part in parts)
     titles = {
-        name: importlib.import_module(f"ofdmfx.claims.{name.replace('-', '_')}").TITLE for name in papers()
+        name: importlib.import_module(f"ofdmfx.studies.claims.{name.replace('-', '_')}").TITLE
+        for name in papers()
     }
     return [name for name, title in titles.items() if title in sources]
 

@@ -10,13 +10,13 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-from golden.errors import InputError, unknown
+from golden.plumbing.errors import InputError, unknown
 from ofdmfx.studies.candidates import Candidate, Formats, Samples
 from ofdmfx.studies.cost import stored_bits
 from ofdmfx.studies.measure import measure
 from ofdmfx.studies.stages import stage_report
 from ofdmfx.studies.workers import Recipe, Workers
-from vectors.block import Block
+from vectors.blocks.interface.block import Block
 from vectors.sets.stored import layouts_of
 
 MIN_BITS = 4

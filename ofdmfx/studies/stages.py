@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fixedpoint import Fixed
 from fixedpoint.datapath import Bound
-from fixedpoint.fixed import Fixed
 from fixedpoint.quantize import clipped
-from golden.arrays import Array, State
+from golden.plumbing.arrays import Array, State
 from ofdmfx.studies.measure import trial_lengths
-from vectors.block import Block
+from vectors.blocks.interface.block import Block
 
 
 def stage_report(block: Block[Any], frames: int = 256, seed: int = 1) -> list[dict[str, Any]]:

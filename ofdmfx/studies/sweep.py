@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.process import cache_folder
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, trial_lengths
 from ofdmfx.studies.workers import Recipe, Workers
-from vectors.block import Block
-from vectors.files import write_whole
+from vectors.blocks.interface.block import Block
+from vectors.sets.files import write_whole
 from vectors.version import VERSION
 
 FORMAT_VERSION = 1

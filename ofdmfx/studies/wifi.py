@@ -10,19 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array, Arrays
-from golden.errors import InputError, unknown
+from fixedpoint import Fixed
 from golden.link import dot11a, qam
 from golden.link.dot11a_front_end import Preamble, preambles
-from vectors.catalogue import block_type, create
-from vectors.config import merged
-from vectors.corners import Words
-from vectors.files import whole_folder
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.catalogue import block_type
+from vectors.blocks.chain import create
+from vectors.blocks.interface.config import merged
 from vectors.formats.layout import Layout
 from vectors.readers.pieces import Account, Hints
 from vectors.readers.signal import read_signal
+from vectors.search.corners import Words
 from vectors.sets.export import check_replaceable, write_set
+from vectors.sets.files import whole_folder
 from vectors.sets.sources import Source
 
 BLOCKS = ("fft", "model-reduction", "fir-mmse")

@@ -15,13 +15,13 @@ from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from golden.errors import InputError
-from vectors.block import Block
-from vectors.catalogue import create
+from golden.plumbing.errors import InputError
+from vectors.blocks.chain import create
+from vectors.blocks.interface.block import Block
 from vectors.version import VERSION
 
-T = TypeVar("T")
-R = TypeVar("R")
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 600
 """How long a cluster may have no worker at all, which covers a wait in a batch queue."""
@@ -49,7 +49,7 @@ def _built(recipe: Recipe) -> Block[Any]:
     return create(recipe.name, None, json.loads(recipe.given))
 
 
-def _run(function: Callable[[T], R], task: T, version: str, remote: bool) -> R:
+def _run(function: Callable[[Task], Answer], task: Task, version: str, remote: bool) -> Answer:
     if version != VERSION:
         raise InputError(
             f"a worker has ofdmfx {VERSION}, not {version} (install the same version everywhere)"
@@ -82,7 +82,7 @@ class Workers:
         elif self._pool:
             self._pool.shutdown(kill_workers=True)
 
-    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """Yield `function(task)` in order. Tasks are drawn only a few ahead of the results."""
         if self._pool is None:
             yield from (_run(function, task, VERSION, False) for task in tasks)

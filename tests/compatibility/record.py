@@ -27,7 +27,7 @@ ARITHMETIC = [
     {"word_bits": 11, "rounding": "floor", "overflow": "wrap"},
     {"word_bits": 20, "rounding": "half-even", "sum_bits": 40},
 ]
-PACKET = Path(__file__).parents[1] / "vectors/tool_files/packet_i_high.txt"
+PACKET = Path(__file__).parents[1] / "vectors/readers/tool_files/packet_i_high.txt"
 JSON_COMMANDS = [
     "list",
     "show model-reduction --preset small",

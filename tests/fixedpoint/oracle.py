@@ -5,7 +5,7 @@ from math import floor, trunc
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
+from fixedpoint import Fixed
 
 HALF = Fraction(1, 2)
 ROUND = {

@@ -9,14 +9,13 @@ from fxpmath import Fxp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fixedpoint.datapath import Datapath
-from fixedpoint.fixed import Fixed
+from fixedpoint import Datapath, Fixed
 from fixedpoint.format import OVERFLOWS, ROUNDINGS, Format
-from fixedpoint.kernels.elementwise import add, narrow
+from fixedpoint.kernels.elementwise.arithmetic import add, narrow
 from fixedpoint.quantize import clipped, fitting_frac, quantize, quantize_table
-from golden.errors import InputError
-from vectors.config import Config
-from vectors.signals import Signal, Table, signal_formats, table_words
+from golden.plumbing.errors import InputError
+from vectors.blocks.interface.config import Config
+from vectors.blocks.interface.signals import Signal, Table, signal_formats, table_words
 
 from .oracle import HALF, limited, narrowed, rounded
 

@@ -37,7 +37,7 @@ def band_of(g, bands):
 
 def dense_estimate(block, y):
     """Eqs. 32 to 42 with unit-norm vectors and N x N matrices. Returns the band of G, and H."""
-    c, pilots = block.config, block.pattern
+    c, pilots = block.config, block.link.pattern
     n, j = c.n, jakes(c.n, c.doppler)
     q = np.fft.fft(np.eye(n), norm="ortho")
     vectors = np.linalg.eigh(j)[1][:, ::-1] if c.basis == "exact" else q.conj()[:, [0, -1, 1]]
@@ -91,7 +91,7 @@ def test_error_covariance_holds_for_coloured_noise():
     mix = 0.1 * (np.eye(count) + 0.8 * np.eye(count, k=1) + 0.5j * np.eye(count, k=2))
     basis = model_reduction.time_basis(64, 0.1, 3, "exact")
     design = model_reduction.design(
-        block.pattern, np.arange(3), np.full(3, 1 / 3), *basis, 3, mix @ mix.conj().T
+        block.link.pattern, np.arange(3), np.full(3, 1 / 3), *basis, 3, mix @ mix.conj().T
     )
     alpha = noise(rng, (20000, 9), design.prior)
     error = alpha - (alpha @ design.model.T + noise(rng, (20000, count), 1.0) @ mix.T) @ design.weights.T
@@ -147,7 +147,7 @@ def test_one_tap_is_the_mmse_filter_of_the_diagonal():
 def test_mostofi_cox_joins_three_mean_taps_by_lines():
     block = ofdmfx.block("mostofi-cox", n=48, prefix=6, delays=[0, 2, 5], **OWN_PILOTS)
     y, tones = block.stimulus(4).inputs["y"], np.array(OWN_PILOTS["pilot_tones"])
-    model = block.pattern.values[tones, None] * np.exp(-2j * np.pi * np.outer(tones, [0, 2, 5]) / 48)
+    model = block.link.pattern.values[tones, None] * np.exp(-2j * np.pi * np.outer(tones, [0, 2, 5]) / 48)
     means = np.linalg.lstsq(model, y[:, tones].T)[0]
     bands, taps = block.golden({"y": y})["bands"], block.changed(output="taps").golden({"y": y})["taps"]
     for frame, used in enumerate([[0, 0, 0], [0, 0, 1], [0, 1, 2], [1, 2, 3]]):
@@ -169,7 +169,7 @@ def test_ls_interp_joins_cluster_means_cyclically():
     clusters = [[2, 3, 4], [5], [11, 12], [20, 21, 22]]
     block = ofdmfx.block("ls-interp", n=24, cluster=3, pilot_tones=[t for run in clusters for t in run])
     y = block.stimulus(1).inputs["y"]
-    means = [np.mean(y[0, run] / block.pattern.values[run]) for run in clusters]
+    means = [np.mean(y[0, run] / block.link.pattern.values[run]) for run in clusters]
     bands = block.golden({"y": y})["bands"][0]
     np.testing.assert_allclose(bands[:, 1], np.interp(range(24), [3, 5, 11.5, 21], means, period=24))
     assert not bands[:, ::2].any()

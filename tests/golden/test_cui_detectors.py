@@ -15,7 +15,7 @@ def decisions(block, inputs):
     """Yield the golden and the bit-true decisions, the latter in words long enough to agree."""
     long = block.changed(word_bits=28)
     for x in block.golden(inputs)["x"], long.bittrue(long.quantize(inputs)).outputs["x"].to_float():
-        yield x * block.lattice.unit
+        yield x * block.link.lattice.unit
 
 
 def dense(block, frames):

@@ -85,8 +85,8 @@ def test_wiener_is_the_cross_covariance_over_the_covariance():
 
 def test_the_cost_of_a_pilot_is_the_wiener_estimators_error():
     block = ofdmfx.block("wiener", **SYSTEM)
-    cost = pilot_cost(block.window, block.config.prior())
-    assert cost(block.window.pilot) == pytest.approx(block.analytic_nmse(), rel=1e-8)
+    cost = pilot_cost(block.link.window, block.config.prior())
+    assert cost(block.link.window.pilot) == pytest.approx(block.link.analytic_nmse(block.golden), rel=1e-8)
 
 
 def test_a_short_pilot_is_the_best_of_all():
@@ -99,6 +99,6 @@ def test_a_short_pilot_is_the_best_of_all():
 
 def test_a_long_pilot_ends_in_a_local_minimum_that_lowers_the_blocks_error():
     plain, found = (ofdmfx.block("bem-ce1", "small", pilot="0x0", pilot_search=sweeps) for sweeps in (0, 16))
-    cost, pilot = pilot_cost(found.window, found.config.prior()), found.tables["pilots"].to_float()
+    cost, pilot = pilot_cost(found.link.window, found.config.prior()), found.tables["pilots"].to_float()
     assert min(cost(pilot * flip) for flip in 1 - 2 * np.eye(16)) > cost(pilot) * (1 - 1e-6)
-    assert found.analytic_nmse() < 0.9 * plain.analytic_nmse()
+    assert found.link.analytic_nmse(found.golden) < 0.9 * plain.link.analytic_nmse(plain.golden)

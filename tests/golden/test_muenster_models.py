@@ -8,7 +8,6 @@ import pytest
 
 from golden.equalizers import m_sic, sdma_mmse
 from golden.equalizers.sdma_factor import triangularise
-from golden.errors import InputError
 from golden.estimators import pic_ddce, tap_basis
 from golden.estimators.tap_basis import Projection
 from golden.estimators.tap_predictor import Feedback, noise_enhancement, time_correlation
@@ -16,6 +15,7 @@ from golden.link import qam
 from golden.link.channel import noise, steering
 from golden.link.lattice import Lattice
 from golden.link.sdma import uniform_paths
+from golden.plumbing.errors import InputError
 
 
 def db(value):

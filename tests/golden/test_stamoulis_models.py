@@ -64,7 +64,7 @@ def test_sinr_is_that_of_the_estimated_filter_on_the_true_channel(link):
     c, case = block.config, block.stimulus(1, seed=4)
     wrong = case.inputs["taps"] + 0.05 * np.random.default_rng(1).standard_normal(case.inputs["taps"].shape)
     x = block.golden({"y": case.inputs["y"], "taps": wrong})["x"]
-    after, before = block.sinrs(case.truth | {"estimate": wrong}, x, np.arange(c.n))
+    after, before = block.link.sinrs(block.filters, case.truth | {"estimate": wrong}, x, np.arange(c.n))
 
     g = tone_matrix(block, case.truth["paths"], c.path_delays)
     w = mmse(tone_matrix(block, wrong, c.tap_delays), c.noise)
@@ -79,7 +79,7 @@ def test_sinr_with_a_known_channel_is_eq_23():
     case = block.stimulus(1)
     g = tone_matrix(block, case.inputs["taps"], block.config.tap_delays)
     bias = np.diag(mmse(g, block.config.noise) @ g).real
-    after, _ = block.sinrs(case.truth, block.golden(case.inputs)["x"], np.arange(16))
+    after, _ = block.link.sinrs(block.filters, case.truth, block.golden(case.inputs)["x"], np.arange(16))
     np.testing.assert_allclose(after.ravel(), bias / (1 - bias))
 
 
@@ -112,7 +112,7 @@ def test_the_per_tone_filter_matches_dense_matrices(kind, receivers):
     w = mmse(a, noise) if kind == "mmse" else (a.conj() / (np.sum(np.abs(a) ** 2, axis=0) + noise)).T
     np.testing.assert_allclose(out["x"].ravel(), w @ stacked(block, case.inputs["y"]), atol=1e-10)
     np.testing.assert_allclose(out["gain"].ravel(), np.diag(w @ a).real, atol=1e-10)
-    after, _ = block.sinrs(case.truth, out["x"], np.arange(c.n))
+    after, _ = block.link.sinrs(block.filters, case.truth, out["x"], np.arange(c.n))
     np.testing.assert_allclose(after.ravel(), row_sinr(w, g, c.noise))
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
-from golden.errors import InputError
+from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.errors import InputError
 from vectors.accuracy.frames import Stream, input_windows, power, window_frames, windows
 from vectors.accuracy.loss import Loss
 from vectors.accuracy.outliers import GROSS, WORD_DB
 from vectors.accuracy.output import Accuracy, Flaw, Output, Rules, Window
 from vectors.accuracy.tolerance import Tolerance
 from vectors.accuracy.witnesses import Leeway, Witnesses, miss
-from vectors.mismatch import place
+from vectors.sets.mismatch import place
 from vectors.sets.sources import ordinary_frames
 from vectors.sets.stored import VectorSet
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from golden.arrays import Array, Arrays
+from golden.plumbing.arrays import Array, Arrays
 from vectors.accuracy.frames import Stream, decibels, input_windows, split, united, windows
 from vectors.accuracy.witnesses import run_golden
 from vectors.sets.sources import ordinary_frames

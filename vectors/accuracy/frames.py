@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array
+from fixedpoint import Fixed
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
 from vectors.sets.stored import VectorSet
 

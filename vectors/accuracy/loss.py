@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from golden.arrays import Arrays
-from golden.errors import InputError
+from fixedpoint import Fixed
+from golden.plumbing.arrays import Arrays
+from golden.plumbing.errors import InputError
 from vectors.accuracy.frames import united
-from vectors.results import Case
-from vectors.scores import Kind
+from vectors.blocks.interface.results import Case
+from vectors.blocks.interface.scores import Kind
 from vectors.sets.sources import ordinary_frames
 from vectors.sets.stored import VectorSet
 

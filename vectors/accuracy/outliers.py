@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.accuracy.witnesses import Leeway
 
 WORD_DB = 40.0

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.accuracy.frames import decibels, power
 from vectors.accuracy.outliers import GROSS, WORD_DB, Limits, Scale
 from vectors.accuracy.witnesses import Leeway, miss, near_the_rail
 from vectors.formats.layout import Layout
-from vectors.mismatch import place, shown
+from vectors.sets.mismatch import place, shown
 
 _POINTS = 1024
 _FAR = 10.0**2

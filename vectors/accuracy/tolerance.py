@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True)

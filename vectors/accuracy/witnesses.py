@@ -4,18 +4,16 @@ Nothing here sees the design, so a fault cannot earn itself an excuse.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
-from golden.arrays import Array, Arrays, State, remembers
+from fixedpoint import Fixed, Format, WordsByName
+from golden.plumbing.arrays import Array, Arrays, State, remembers
 from vectors.accuracy.frames import power, split
-from vectors.block import Block
+from vectors.blocks.interface.block import Block
 from vectors.formats.layout import Layout
 from vectors.sets.stored import VectorSet
 
@@ -83,18 +81,16 @@ class Witnesses:
         """Whether a frame's trouble can outlast it."""
         return remembers(self._states["golden"])
 
-    def golden(self, words: Mapping[str, Fixed]) -> Arrays:
+    def golden(self, words: WordsByName) -> Arrays:
         """Return the golden model's outputs, as parts."""
         return self._float("golden", {name: value.to_float() for name, value in words.items()})
 
-    def full_scale(self, words: Mapping[str, Fixed]) -> Array:
+    def full_scale(self, words: WordsByName) -> Array:
         """Say which frames have an input so large that a rotation could take it out of range."""
         masks = [self._at_full_scale(name, value) for name, value in words.items()]
         return np.asarray(np.any([mask.reshape(len(mask), -1).any(axis=1) for mask in masks], axis=0))
 
-    def leeway(
-        self, words: Mapping[str, Fixed], golden: Arrays, model: Arrays, usual: Array
-    ) -> dict[str, Leeway]:
+    def leeway(self, words: WordsByName, golden: Arrays, model: Arrays, usual: Array) -> dict[str, Leeway]:
         """Return each output's leeway. `model` has the set's own values, and the `usual` frames its usual level."""
         inputs = {name: value.to_float() for name, value in words.items()}
         noise = {name: self._noise(name, value, usual) for name, value in inputs.items()}
@@ -163,6 +159,6 @@ class Witnesses:
         outputs = run_golden(self.block, inputs, self._states[witness])
         return {name: split(values, self._layouts[name]) for name, values in outputs.items()}
 
-    def _integer(self, witness: str, words: Mapping[str, Fixed]) -> Arrays:
+    def _integer(self, witness: str, words: WordsByName) -> Arrays:
         outputs = self._twins[witness].bittrue(words, self._states[witness]).outputs
         return {name: split(value.to_float(), self._layouts[name]) for name, value in outputs.items()}

@@ -1,1 +1,1 @@
-"""The catalogue: one module for each block, found by its file name."""
+"""The blocks: their interface, the catalogue, and a folder for each paper."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
 
 CONFIG_HEADER = "ofdmfx_config.h"

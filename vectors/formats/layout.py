@@ -7,9 +7,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from fixedpoint.format import Format
-from golden.arrays import Array
+from fixedpoint import Fixed, Format
+from golden.plumbing.arrays import Array
 
 HalfOrder: TypeAlias = Literal["real-low", "real-high"]
 ByteOrder: TypeAlias = Literal["little", "big"]

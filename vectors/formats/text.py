@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import IO, Any
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 _MAX_SETTINGS_BYTES = 1 << 24
 _SAMPLE_BYTES = 1 << 14

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats import c_source
 from vectors.formats.layout import ByteOrder, HalfOrder, Layout, hex_digits, lines, to_bytes
 

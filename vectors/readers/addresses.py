@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import open_binary
 from vectors.readers.cells import bare
 from vectors.readers.columns import Column

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import open_binary
 
 _FREE_BYTES = 1 << 26

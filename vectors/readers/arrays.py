@@ -7,8 +7,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError, unknown
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError, unknown
 from vectors.readers import octave
 from vectors.readers.binary import CHUNK, chunks, piece_of
 from vectors.readers.columns import columns_of, data_columns

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats.text import open_binary
 from vectors.readers.pieces import Meaning, Piece, Reading, counted
 

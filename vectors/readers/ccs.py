@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.readers.cells import RADIX_NAMES, bare, evidence, is_unknown
 from vectors.readers.memories import from_cells
 from vectors.readers.numerals import Numbers

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from golden.arrays import Array
+from golden.plumbing.arrays import Array
 from vectors.formats.layout import HalfOrder
 from vectors.readers.pieces import Radix
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, takewhile, zip_longest
 
-from golden.errors import InputError, unknown
+from golden.plumbing.errors import InputError, unknown
 from vectors.readers.pieces import Radix, Reading
 
 REAL = {"re", "real", "i", "inphase"}

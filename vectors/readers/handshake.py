@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.readers.cells import bare, is_unknown, level
 from vectors.readers.columns import IMAGINARY, REAL, Column, listed, named
 from vectors.readers.pieces import Reading, UnknownBits, counted

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from golden.errors import InputError, unknown
+from golden.plumbing.errors import InputError, unknown
 from vectors.formats.text import encoding_of, open_binary, open_text
 from vectors.readers.binary import RAW
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import HalfOrder, from_bytes
 from vectors.readers.cells import BASES, bare, is_unknown, signed, unpacked
 from vectors.readers.pieces import Piece, Radix, Reading, UnknownBits, batches

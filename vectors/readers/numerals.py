@@ -9,8 +9,8 @@ from itertools import islice
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import from_bytes
 from vectors.readers.cells import BASES, RADIX_NAMES, bare, decimal, evidence, is_unknown, signed, unpacked
 from vectors.readers.pieces import Piece, Radix, Reading, UnknownBits, batches

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.readers.table import numbered_lines
 
 _NUMERIC = re.compile(r"(global )?(float )?(complex |u?int\d+ )?(matrix|scalar)")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias, TypeVar
 
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import ByteOrder, HalfOrder, Layout
 
 Radix: TypeAlias = Literal["hex", "dec", "unsigned", "oct", "bin"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.readers.cells import BASES, RADIX_NAMES, bare, evidence, is_unknown, signed, unpacked
 from vectors.readers.columns import Column, Field
 from vectors.readers.pieces import Piece, Radix, Reading, UnknownBits, batches

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import open_binary, read_text
 from vectors.readers.arrays import check_frac
 from vectors.readers.binary import channels, chunks, samples

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import Layout
 from vectors.formats.text import encoding_of
 from vectors.readers import archives, arrays, binary, ccs, memories, recordings, text, waves

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import open_text
 from vectors.readers.cells import bare, evidence, unquoted
 

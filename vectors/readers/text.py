@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.readers import probes
 from vectors.readers.addresses import Listing, by_address, has_addresses
 from vectors.readers.cells import RADIX_NAMES, bare, decimal

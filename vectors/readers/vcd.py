@@ -14,7 +14,7 @@ from itertools import chain, takewhile
 from pathlib import Path
 from typing import IO
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import encoding_of, open_text
 
 _BLOCK = 1 << 18

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import dropwhile
 
-from golden.errors import InputError, unknown
+from golden.plumbing.errors import InputError, unknown
 from vectors.readers import probes
 from vectors.readers.columns import Column, chosen, columns_of, is_reference, listed
 from vectors.readers.handshake import CLOCK, Flag, beats, describe, flags_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from golden.arrays import Array, State
+from golden.plumbing.arrays import Array, State
 from vectors.search.probe import Frames, Probe, copied, rows
 
 _STREAM = 1 << 14

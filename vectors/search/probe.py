@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from fixedpoint import Fixed
 from fixedpoint.datapath import Way
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array, State
-from vectors.block import Block
-from vectors.results import Run
+from golden.plumbing.arrays import Array, State
+from vectors.blocks.interface.block import Block
+from vectors.blocks.interface.results import Run
 
 Frames: TypeAlias = Array
 """Input words as integers, a frame to a row: the real plane of each port, and then its imaginary one."""

@@ -10,15 +10,15 @@ from typing import IO, Any
 
 import numpy as np
 
+from fixedpoint import Fixed
 from fixedpoint.datapath import EVENTS
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array, State, remembers
-from golden.errors import InputError, unknown
-from vectors.block import Block
-from vectors.files import whole_folder
+from golden.plumbing.arrays import Array, State, remembers
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.interface.block import Block
 from vectors.formats.c_source import CONFIG_HEADER, config_header
 from vectors.formats.layout import ByteOrder, HalfOrder, Layout, parts_of
 from vectors.formats.writers import WRITERS, Writer
+from vectors.sets.files import whole_folder
 from vectors.sets.manifest import (
     FORMAT_VERSION,
     MANIFEST,

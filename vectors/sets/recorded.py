@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fixedpoint.format import Format
+from fixedpoint import Format
 from fixedpoint.quantize import clipped, quantize
-from golden.arrays import Array
-from golden.errors import InputError, unknown
-from vectors.block import Block
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.interface.block import Block
 from vectors.formats.layout import Layout
-from vectors.mismatch import place
 from vectors.readers.pieces import Account, Hints
 from vectors.readers.signal import read_signal
+from vectors.sets.mismatch import place
 from vectors.sets.sources import Source
 from vectors.sets.stored import CHUNK_WORDS, layouts_of
 

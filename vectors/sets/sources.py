@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from golden.arrays import State, remembers
-from golden.errors import InputError, unknown
-from vectors.block import Block
-from vectors.corners import CORNER_FRAMES, Words, aimed, joined
+from golden.plumbing.arrays import State, remembers
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.interface.block import Block
+from vectors.search.corners import CORNER_FRAMES, Words, aimed, joined
 from vectors.sets.manifest import Manifest
 
 DEFAULT_FRAMES = {"channel": 8, "corners": 48, "mixed": 48}

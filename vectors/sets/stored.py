@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from fixedpoint.fixed import Fixed
-from golden.arrays import Array
-from golden.errors import InputError, unknown
-from vectors.block import Block
-from vectors.catalogue import create
+from fixedpoint import Fixed
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.chain import create
+from vectors.blocks.interface.block import Block
 from vectors.formats.layout import Layout, from_bytes
 from vectors.sets.manifest import FileEntry, read_manifest
 

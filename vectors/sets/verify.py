@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from golden.arrays import Array, State
-from golden.errors import InputError
+from golden.plumbing.arrays import Array, State
+from golden.plumbing.errors import InputError
 from vectors.formats.layout import parts_of
 from vectors.formats.writers import WRITERS
-from vectors.mismatch import place, shown
 from vectors.sets.export import Sink
+from vectors.sets.mismatch import place, shown
 from vectors.sets.stored import CHUNK_WORDS, DamagedSet, VectorSet
 
 

@@ -14,7 +14,7 @@ from cocotb_tb.c64x.isa.decode import FETCH_BYTES
 from cocotb_tb.c64x.isa.instruction import kernel_field
 from cocotb_tb.c64x.isa.rules import MAX_PACKET
 from cocotb_tb.c64x.link.module import PATCHES, Kind, Module, Patch, Relocation, Section, Symbol
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 _MAX_BYTES = 1 << 26
 _DATA = {

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cocotb_tb.c64x.asm.expressions import NAME, Mistake, split_operands
 from cocotb_tb.c64x.asm.statements import is_mnemonic, register_number
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 from vectors.formats.text import read_text
 
 MAX_SOURCE_BYTES = 1 << 24

@@ -15,8 +15,8 @@ from cocotb_tb.c64x.core.lower import ISSUED, Stop, packet_words
 from cocotb_tb.c64x.isa.decode import Fetched
 from cocotb_tb.c64x.isa.operands import READABLE, Register
 from cocotb_tb.c64x.link.program import Program, Segment, refuse_foreign
-from golden.arrays import Array
-from golden.errors import InputError
+from golden.plumbing.arrays import Array
+from golden.plumbing.errors import InputError
 
 CYCLE_LIMIT = 300_000_000
 TRACE_LINES = 1_000_000

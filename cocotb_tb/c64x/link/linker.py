@@ -8,7 +8,7 @@ from cocotb_tb.c64x.isa.decode import FETCH_BYTES, fetch
 from cocotb_tb.c64x.link.module import MAX_BYTES, Library, Module, Relocation, Section, Symbol
 from cocotb_tb.c64x.link.program import Label, Program, Segment, refuse_foreign
 from cocotb_tb.c64x.link.startup import prepare
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 L2_START = 0x00800000
 _NEAR = (".bss", ".neardata", ".rodata")

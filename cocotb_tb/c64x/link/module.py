@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 MAX_BYTES = 1 << 28
 """The most memory that a program may ask for."""

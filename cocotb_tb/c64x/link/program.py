@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cocotb_tb.c64x.isa.decode import Fetched, foreign
 from cocotb_tb.c64x.link.module import Kind
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import struct
 
 from cocotb_tb.c64x.link.program import Program
-from golden.errors import InputError
+from golden.plumbing.errors import InputError
 
 
 def prepare(program: Program, coff: bool) -> None:

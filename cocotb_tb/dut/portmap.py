@@ -1,0 +1,111 @@
+"""The TOML file that says how a user's design differs from the standard ports."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictInt
+
+from cocotb_tb.dut.timing import KEYS
+from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.interface.config import Settings, merged, validated
+from vectors.formats.layout import HalfOrder
+from vectors.formats.text import read_toml
+
+Pin = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*(\.[A-Za-z_]\w*|\(\d+\))*$")]
+"""A port's name. In VHDL it may go on to a record's field or an array's element, as in `din(0).re`."""
+DataPins = Pin | tuple[Pin, ...]
+
+
+def _count(low: int, high: int) -> Any:
+    return Field(None, ge=low, le=high, strict=True)
+
+
+class Pins(Settings):
+    """The pins of one stream. One that is left out has its standard name; `false` means that there is none."""
+
+    data: DataPins | None = None
+    re: DataPins | None = None
+    im: DataPins | None = None
+    valid: Pin | Literal[False] | None = None
+    ready: Pin | Literal[False] | None = None
+    last: Pin | Literal[False] | None = None
+    first: Pin | Literal[False] = False
+    keep: Pin | Literal[False] = False
+    user: Pin | Literal[False] = False
+    half_order: HalfOrder | None = None
+    padded: bool | None = None
+    lanes: int | None = _count(1, 1024)
+    interleaved: bool = False
+    conjugate: bool = False
+    order: Literal["natural", "bit-reversed"] | tuple[StrictInt, ...] | None = None
+    gaps: Literal["between-frames"] | bool | None = None
+    spacing: int | None = _count(1, 4096)
+    bits: int | None = _count(2, 62)
+    frac: int | None = Field(None, ge=-32, le=62, strict=True)
+    skip_frames: int | None = _count(0, 4096)
+
+    def resolve(self) -> None:
+        if (self.re is None) != (self.im is None) or (self.re and self.data):
+            raise InputError("a port has either data, or both re and im")
+        if self.re and self.interleaved:
+            raise InputError("an interleaved port has data, not re and im")
+        if () in (self.data, self.re, self.im):
+            raise InputError("data, re and im name at least one pin")
+
+
+class PortMap(Settings):
+    """The whole file."""
+
+    clock: Pin = "clk"
+    reset: Pin | Literal[False] = "rst"
+    reset_active_low: bool = False
+    reset_cycles: int | None = _count(1, 100_000)
+    enable: Pin | None = None
+    skip_frames: int = Field(0, ge=0, le=4096, strict=True)
+    flush_frames: int = Field(0, ge=0, le=4096, strict=True)
+    setup: str | None = None
+    half_order: HalfOrder = "real-low"
+    padded: bool = True
+    tie: dict[Pin, Annotated[int, Field(ge=0)]] = Field(default_factory=dict)
+    ports: dict[str, Pins] = Field(default_factory=dict)
+    timing: dict[str, int | str | dict[str, int | str]] = Field(default_factory=dict)
+
+    def resolve(self) -> None:
+        if self.setup is not None and not re.fullmatch(r".+\.py:[A-Za-z_]\w*", self.setup):
+            raise InputError(f'setup must be "FILE.py:COROUTINE", got {self.setup!r}')
+
+    def formulas(self, outputs: list[str]) -> dict[str, int | str]:
+        """Return the timing keys, with `[timing.NAME]` flattened to KEY.NAME."""
+        flat: dict[str, int | str] = {}
+        for name, value in self.timing.items():
+            if isinstance(value, dict) and name not in outputs:
+                raise unknown("output", name, outputs)
+            own = value if isinstance(value, dict) else {name: value}
+            for key, formula in own.items():
+                if key not in KEYS:
+                    raise unknown("timing key", key, KEYS)
+                flat[f"{key}.{name}" if own is value else key] = formula
+        return flat
+
+
+def read_port_map(path: Path) -> PortMap:
+    """Read and check a port map. The file of its `setup` is relative to the map, or else to here."""
+    content = read_toml(path)
+    # A tie's name may hold a dot, which is no nesting.
+    ties = {"tie": content.pop("tie")} if "tie" in content else {}
+    try:
+        port_map = validated(PortMap, merged(content) | ties)
+        if port_map.setup is None:
+            return port_map
+        file, _, coroutine = port_map.setup.rpartition(":")
+        for place in path.parent / file, Path(file):
+            if place.is_file():
+                return port_map.model_copy(update={"setup": f"{place.resolve()}:{coroutine}"})
+        raise InputError(f"setup names {file}, which does not exist (put it beside the port map)")
+    except InputError as error:
+        # A value that fits no branch of a union is reported under the branch's name, which no user wrote.
+        cause = re.sub(
+            r"\.(constrained-str|literal\[.*?\]|tuple\[.*?\]|bool|int|str)(?= must)", "", str(error)
+        )
+        raise InputError(f"{path}: {cause}") from None

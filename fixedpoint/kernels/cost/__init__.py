@@ -1,0 +1,1 @@
+"""Each kernel's operations, and its loops on a C64x+, for a whole batch."""

@@ -1,0 +1,1 @@
+"""Triangular factors, and substitution with them."""

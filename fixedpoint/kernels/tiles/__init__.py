@@ -1,0 +1,1 @@
+"""What the estimators on uplink tiles share."""

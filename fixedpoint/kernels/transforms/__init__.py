@@ -1,0 +1,1 @@
+"""Between samples, or taps, and tones."""

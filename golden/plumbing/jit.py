@@ -1,0 +1,163 @@
+"""Decorators that compile loops with numba and cache them safely on disk.
+
+numba's own cache has two faults that could give a wrong word: it misses an edit to a helper in another
+file, and two processes that compile different signatures of one function can swap their results. Here
+each cache entry is named after one signature and the source of every helper that it can reach. numba also
+trusts whatever it finds there, so each entry has a seal, and one whose files do not match it is compiled again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_log = logging.getLogger("ofdmfx")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Tell the user, once, why a first run is slow."""
+
+    told = False
+
+    def on_start(self, _: object) -> None:
+        if not self.told:
+            self.told = True
+            _log.info("compiling kernels; this happens once, then they are cached")
+
+    def on_end(self, _: object) -> None:
+        return
+
+
+event.register("numba:compile", _Announcer())
+
+
+def inline(function: Function) -> Function:
+    """Mark a helper that only compiled code calls. It is compiled into each of its callers."""
+    return cast(Function, numba.njit(function, nogil=True, forceinline=True, error_model="numpy"))
+
+
+def _widest_vectors(_: object) -> tuple[object, Callable[..., None]]:
+    def mark(_context: object, builder: Any, _signature: object, _args: object) -> None:
+        # llvmlite's own `add` takes only the attributes that have no value.
+        if isinstance(attributes := builder.function.attributes, set):
+            set.add(attributes, '"prefer-vector-width"="512"')
+
+    return numba.void(), mark
+
+
+use_widest_vectors: Callable[[], None] = intrinsic(_widest_vectors)
+"""Lets the compiled loop that calls it fill AVX-512 registers. On Intel cores LLVM otherwise stops at 256 bits."""
+
+
+def _in_own_width(instruction: str) -> Any:
+    """Return an operator that keeps its first operand's type. numba's own widen to 64 bits, which halves a vector."""
+
+    def typed(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(values[0], context.cast(builder, values[1], second, first))
+
+        return first(first, second), emit
+
+    return intrinsic(typed)
+
+
+shifted, times = _in_own_width("ashr"), _in_own_width("mul")
+
+
+def compiled(function: Function) -> Function:
+    """Mark a loop that Python calls. It is compiled on first use, cached, and releases the GIL."""
+    variants: dict[tuple[object, ...], Callable[..., Any]] = {}
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        key = tuple(map(_kind, args))
+        if (variant := variants.get(key)) is None:
+            variant = variants[key] = _variant(cast(types.FunctionType, function), key)
+        return variant(*args)
+
+    return cast(Function, call)
+
+
+def _kind(arg: object) -> object:
+    if isinstance(arg, np.ndarray):
+        flags = arg.flags
+        return arg.dtype, arg.ndim, flags.c_contiguous or (flags.f_contiguous and "Function"), flags.writeable
+    return tuple(map(_kind, arg)) if isinstance(arg, tuple) else type(arg).__name__
+
+
+def _variant(function: types.FunctionType, key: tuple[object, ...]) -> Callable[..., Any]:
+    digest = hashlib.sha256(repr(key).encode())
+    for path in sorted(_sources(function, set()) | {__file__}):
+        digest.update(Path(path).read_bytes())
+    twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    twin.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    try:
+        return _Sealed(numba.njit(twin, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:
+        _log.warning("no folder for the kernel cache is writable (set NUMBA_CACHE_DIR to one that is)")
+        return cast(Callable[..., Any], numba.njit(twin, nogil=True, error_model="numpy"))
+
+
+class _Sealed:
+    """A kernel whose cached files are loaded only if they are as they were written."""
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel, self._signatures = kernel, 0
+        self._folder, self._name = Path(kernel.stats.cache_path), kernel.py_func.__qualname__
+        self._seal = self._folder / f"{self._name}.seal"
+        with contextlib.suppress(OSError):
+            if self._seal.read_bytes() == self._digest():
+                return
+        try:
+            for path in self._files():
+                path.unlink(missing_ok=True)
+        except OSError:
+            self._do_without()
+
+    def __call__(self, *args: Any) -> Any:
+        try:
+            result = self._kernel(*args)
+        except OSError:
+            # Only the cache touches files, and it does so before the kernel runs.
+            self._do_without()
+            result = self._kernel(*args)
+        if len(self._kernel.overloads) != self._signatures:
+            self._signatures = len(self._kernel.overloads)
+            if self._kernel.stats.cache_path and self._kernel.stats.cache_misses:
+                with contextlib.suppress(OSError):
+                    self._seal.write_bytes(self._digest())
+        return result
+
+    def _do_without(self) -> None:
+        _log.warning("the kernel cache in %s cannot be written (set NUMBA_CACHE_DIR)", self._folder)
+        self._kernel = numba.njit(self._kernel.py_func, nogil=True, error_model="numpy")
+
+    def _files(self) -> list[Path]:
+        names = os.listdir(self._folder)  # noqa: PTH208 (a pattern for each kernel would take long to compile)
+        return [
+            self._folder / n for n in sorted(names) if f".{self._name}-" in n and n.endswith((".nbi", ".nbc"))
+        ]
+
+    def _digest(self) -> bytes:
+        return b"".join(hashlib.sha256(path.read_bytes()).digest() for path in self._files())
+
+
+def _sources(function: types.FunctionType, found: set[str]) -> set[str]:
+    """Collect the file of `function` and of every helper that its module can call."""
+    if function.__code__.co_filename not in found:
+        found.add(function.__code__.co_filename)
+        for value in list(function.__globals__.values()):
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                _sources(value.py_func, found)
+    return found

@@ -1,0 +1,46 @@
+"""The engine in HDL and the one in Python put the same values on the same pins in every cycle."""
+
+from pathlib import Path
+
+import pytest
+
+from cocotb_tb.dut.design import RTL
+
+LOGGER = """module logged (input wire clk, rst,
+    input wire [31:0] s_y_tdata, input wire s_y_tvalid, output wire s_y_tready, input wire s_y_tlast,
+    input wire [31:0] s_bands_tdata, input wire s_bands_tvalid, output wire s_bands_tready, input wire s_bands_tlast,
+    output wire [31:0] m_x_tdata, output wire m_x_tvalid, input wire m_x_tready, output wire m_x_tlast,
+    output wire [15:0] m_gain_tdata, output wire m_gain_tvalid, input wire m_gain_tready, output wire m_gain_tlast);
+  one_tap core (.*);
+  int file;
+  initial file = $fopen("PATH", "a");
+  always @(posedge clk) $fdisplay(file, "%b %b%b%b%b %b%b%b%b %h %h %h", rst, s_y_tvalid, s_y_tlast, s_bands_tvalid,
+      s_bands_tlast, m_x_tvalid, m_x_tready, m_gain_tvalid, m_gain_tready, s_y_tdata, s_bands_tdata, m_x_tdata);
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    "passes",
+    ["--pass stalls --pass reset-during-input", pytest.param("", marks=pytest.mark.slow)],
+    ids=["stalls", "all"],
+)
+def test_the_same_pins_in_the_same_cycles(cli, need, passes):
+    need("iverilog")
+    cli("export one-tap --preset small --frames 3 -o set", status=0)
+    Path("nothing.py").write_text("async def go(dut):\n    pass\n")
+    results = []
+    for engine, port_map in ("hdl", ""), ("python", 'setup = "nothing.py:go"'):
+        Path("logged.sv").write_text(LOGGER.replace("PATH", str(Path(engine).absolute())))
+        Path("ports.toml").write_text(port_map)
+        line = f"regress set --dut logged.sv {RTL / 'one_tap.sv'} --ports ports.toml --sim icarus --json {passes}"
+        results.append(
+            cli(f"{line} --long-frames 4 --long-beats 1", status=0).json["results"][0] | {"seconds": 0}
+        )
+    assert results[0] == results[1]
+    hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
+    assert len(hdl) == results[0]["cycles"]
+    assert (
+        next((pair for pair in enumerate(zip(hdl, python, strict=True)) if len(set(pair[1])) > 1), None)
+        is None
+    )

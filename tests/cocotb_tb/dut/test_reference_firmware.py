@@ -1,0 +1,68 @@
+"""Every block's C is bit-exact, clean, and does the multiplies that the cycle model counts."""
+
+import re
+import subprocess
+
+import pytest
+
+import ofdmfx
+from cocotb_tb.dut.design import DSP, stem, targets
+from cocotb_tb.firmware.build import SANITISERS
+from cocotb_tb.options import Options
+from cocotb_tb.runner import regress
+from vectors.blocks.catalogue import block_type, built_in
+from vectors.sets.export import firmware_header
+
+NAMES = [name for name in built_in() if "c" in targets(name)]
+STRICT = ("-Wall", "-Wextra", "-Werror")
+
+
+def check(name, preset, folder, flags, frames=None):
+    block = ofdmfx.block(name, preset)
+    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
+    result = regress(stored, Options(target="c", cflags=(*STRICT, *flags)))
+    assert result.passed, (result.message, result.error, result.log)
+    run = block.bittrue({key: stored.words(key) for key in stored.names("input")})
+    modelled = sum(loop.m * loop.trips for loops in run.loops.values() for loop in loops)
+    assert result.multiplies == pytest.approx(modelled, rel=0.02)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
+    check(name, "small", tmp_path, ("-O0", *SANITISERS))
+
+
+@pytest.mark.parametrize(
+    ("name", "preset"),
+    [
+        # The table of `wiener` has 737,280 entries, which take long to write and to compile.
+        pytest.param(name, preset, marks=[pytest.mark.slow] * (preset != "paper" or name == "wiener"))
+        for name in NAMES
+        for preset in ["paper", *block_type(name).presets]
+        if preset != "small"
+    ],
+)
+def test_other_presets_at_o2(name, preset, tmp_path):
+    check(name, preset, tmp_path, ("-O2",), frames=16)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_freestanding_with_no_float_heap_or_static_state(name, tmp_path):
+    (tmp_path / "ofdmfx_config.h").write_text(firmware_header(ofdmfx.block(name, "small")))
+    source = DSP / f"{stem(name)}.c"
+    flags = [
+        "-std=c99",
+        "-pedantic",
+        "-ffreestanding",
+        "-fno-stack-protector",
+        "-fno-pic",
+        *STRICT,
+        "-I.",
+        f"-I{DSP / 'lib'}",
+    ]
+    subprocess.run(["gcc", *flags, "-c", source, "-o", "block.o"], cwd=tmp_path, check=True)
+    symbols = subprocess.check_output(["nm", "block.o"], cwd=tmp_path, text=True)
+    outside = re.findall(r" [UBbDdC] (\S+)", symbols)
+    assert set(outside) <= {"memcpy", "memset"}
+    text = subprocess.check_output(["gcc", *flags, "-E", "-P", source], cwd=tmp_path, text=True)
+    assert not re.search(r"\b(float|double)\b", text)

@@ -1,0 +1,63 @@
+"""Kernels compile once, say so, and never come stale from the cache."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+import logging
+from golden.plumbing.jit import compiled
+from helper import step
+
+logging.basicConfig(level=logging.INFO)
+
+@compiled
+def twice(x):
+    return step(step(x))
+"""
+HELPER = "from golden.plumbing.jit import inline\n\n@inline\ndef step(x):\n    return x + {}\n"
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_a_kernel_is_cached_until_a_helper_changes(tmp_path, read_only):
+    source = tmp_path / "source"
+    source.mkdir()
+    (source / "kernel.py").write_text(KERNEL)
+    if read_only:
+        (source / "__pycache__").touch()  # permissions would not stop root
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run(step):
+        (source / "helper.py").write_text(HELPER.format(step))
+        command = [sys.executable, "-c", "import kernel; print(kernel.twice(0))"]
+        done = subprocess.run(command, cwd=source, env=env, capture_output=True, text=True, check=True)
+        return int(done.stdout), "compiling kernels" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [(2, True), (2, False), (4, True)]
+    assert (tmp_path / "cache/numba").exists() == read_only
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    (tmp_path / "helper.py").write_text(HELPER.format(1))
+
+    def run():
+        command = [sys.executable, "-c", "import kernel; print(kernel.twice(0))"]
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True)
+        return int(done.stdout), "compiling kernels" in done.stderr
+
+    run()
+    for suffix, damage in [
+        ("nbi", lambda data: data[:40]),
+        ("nbc", lambda data: data[: len(data) // 2]),
+        ("nbc", lambda data: data[:200] + bytes(300) + data[500:]),
+    ]:
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        assert run() == (2, True)
+    assert run() == (2, False)

@@ -1,0 +1,58 @@
+"""Least squares in each pilot cluster, interpolated over the tones."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import fixedpoint.estimators.ls_interp as bittrue
+import golden.estimators.ls_interp as golden
+from fixedpoint import Datapath, Fixed, WordsByName
+from golden.plumbing.arrays import Arrays, State
+from vectors.blocks.al_naffouri import AL_NAFFOURI
+from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
+from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
+
+
+class LsInterp(LinkedBlock[PilotConfig]):
+    """The main diagonal of G by straight lines between the clusters. The other diagonals are zero."""
+
+    name = "ls-interp"
+    source = AL_NAFFOURI
+    config_type = PilotConfig
+    link = linked(PilotLink)
+    presets = {"small": {"n": 64, "pilot_fraction": 0.4}}
+
+    @cached_property
+    def design(self) -> golden.Design:
+        """The float design."""
+        return golden.design(self.link.pattern, self.config.cluster)
+
+    def declare(self) -> dict[str, Signal]:
+        n = self.config.n
+        return {
+            "y": Signal("input", (n,), 12, "received tones", scales=True),
+            "means": Signal("stage", (len(self.design.tones),), 12, "the gain of each cluster"),
+            "bands": Signal("output", (n, self.config.bands), 12, "G[k + d - M//2, k]", scales=True),
+        }
+
+    def design_tables(self) -> dict[str, Table]:
+        design = self.design
+        return {
+            "pilots": self.link.pilot_table(),
+            "tones": Table(design.tones, "the tones of each cluster"),
+            "weights": Table(design.weights, "conj(X) / sum |X|^2 in each cluster", against="y"),
+            "neighbours": Table(design.neighbours, "the clusters before and after each tone"),
+            "shares": Table(design.shares, "their weights", frac=14),
+        }
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        return golden.estimate(inputs["y"], self.design, self.config.bands)
+
+    def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        return {"bands": bittrue.estimate(words["y"], self.tables, self.config.bands, dsp)}
+
+    def sizes(self) -> dict[str, int]:
+        clusters, size = self.tables["tones"].shape
+        return {"N": self.config.n, "M": self.config.bands, "CLUSTERS": clusters, "NP": size}
+
+    def matched(self) -> Sequence[Arrays]:
+        return [{"y": self.link.pattern.values}]

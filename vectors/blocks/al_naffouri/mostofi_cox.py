@@ -1,0 +1,104 @@
+"""Piecewise-linear taps over three symbols (Mostofi and Cox 2005)."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+import fixedpoint.estimators.mostofi_cox as bittrue
+import golden.estimators.mostofi_cox as golden
+from fixedpoint import Datapath, Fixed, WordsByName
+from golden.estimators.expansion import Expansion
+from golden.plumbing.arrays import Arrays, State
+from vectors.blocks.al_naffouri import AL_NAFFOURI, costs
+from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
+from vectors.blocks.common.expansion import Output
+from vectors.blocks.interface import Case, LinkedBlock, PaperCost, Signal, Table, linked, setting
+
+
+class MostofiCoxConfig(PilotConfig):
+    """The link, and the form of the estimate."""
+
+    output: Output = setting("bands", "the diagonals of G, or the taps at every sample")
+
+
+class MostofiCox(LinkedBlock[MostofiCoxConfig]):
+    """Joins the mean taps of three symbols by straight lines. Output frame f describes symbol f - 1."""
+
+    name = "mostofi-cox"
+    source = (
+        'Mostofi and Cox, "ICI Mitigation for Pilot-Aided OFDM Mobile Systems", 2005, as outlined by '
+        + AL_NAFFOURI
+    )
+    config_type = MostofiCoxConfig
+    link = linked(PilotLink)
+    presets = {
+        "small": {"n": 64, "pilot_fraction": 0.4},
+        "taps": {"output": "taps"},
+    }
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The two straight lines."""
+        config = self.config
+        return Expansion(golden.lines(config.n, config.prefix) / self._scale, config.tap_delays, config.bands)
+
+    @property
+    def _scale(self) -> float:
+        return golden.scale(int(np.count_nonzero(self.link.pattern.values)))
+
+    def declare(self) -> dict[str, Signal]:
+        config = self.config
+        return {
+            "y": Signal("input", (config.n,), 12, "received tones", scales=True),
+            "means": Signal("stage", (config.taps,), 13, "mean taps of the newest symbol, times the scale"),
+        } | self.link.estimate.signals()
+
+    def design_tables(self) -> dict[str, Table]:
+        config = self.config
+        weights = golden.weights(self.link.pattern, config.tap_delays) * self._scale
+        return {
+            "pilots": self.link.pilot_table(),
+            "tones": Table(np.flatnonzero(self.link.pattern.values), "the pilot tones"),
+            "weights": Table(weights, "the least-squares fit, times the scale", against="y"),
+        } | self.link.estimate.tables(self.expansion, "means")
+
+    def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
+        # The truth runs one symbol behind the input, and so do the tones that an equaliser in a chain gets.
+        last = None
+        for case in super().scenes(rng):
+            yield Case(case.inputs, Case.concatenate([last or case[:1], case[:-1]]).truth)
+            last = case[-1:]
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        stages = golden.knots(
+            inputs["y"], self.designed["tones"].values, self.designed["weights"].values, state
+        )
+        knots = stages.pop("knots")
+        return stages | self.link.estimate.expand(knots, self.expansion)
+
+    def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        return bittrue.estimate(words["y"], self.tables, state, dsp)
+
+    def sizes(self) -> dict[str, int]:
+        config = self.config
+        sizes = {"N": config.n, "L": config.taps, "M": config.bands, "P": self.tables["tones"].size}
+        return sizes | {"OUTPUT_TAPS": config.output == "taps"}
+
+    def parameters(self) -> dict[str, int]:
+        return self.link.estimate.aliased(super().parameters())
+
+    def paper_costs(self) -> list[PaperCost]:
+        config = self.config
+        training = len(self.link.pattern.training(config.bands))
+        return costs.mostofi_cox(config.n, config.taps, config.bands, training)
+
+    def matched(self) -> Sequence[Arrays]:
+        weights = self.designed["weights"].values
+        return self.link.matched_to(
+            np.vstack([weights[:1], weights.sum(axis=0)]), self.designed["tones"].values
+        )
+
+    @property
+    def settle(self) -> int:
+        return 2

@@ -1,0 +1,72 @@
+"""Radix-2 FFT or inverse FFT, with a choice of scaling."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.kernels.transforms.fft import fft
+from golden.fft import Scaling, halvings, transform, twiddles
+from golden.link.channel import noise
+from golden.plumbing.arrays import Arrays, State
+from vectors.blocks.common.ofdm import OfdmConfig, SymbolLink, require_power_of_two
+from vectors.blocks.interface import Case, LinkedBlock, Signal, Table, linked, setting
+
+
+class FftConfig(OfdmConfig):
+    """The transform, and the link whose symbols it takes."""
+
+    scaling: Scaling = setting("unitary", "which passes halve: every other one, all, or none")
+    inverse: bool = setting(False, "tones to samples")
+
+    def resolve(self) -> None:
+        super().resolve()
+        require_power_of_two(self.n)
+
+
+class Fft(LinkedBlock[FftConfig]):
+    """y[k] = 2^-H sum_n x[n] exp(-2j pi k n / N), where H passes halve."""
+
+    name = "fft"
+    source = 'Cooley and Tukey, "An Algorithm for the Machine Calculation of Complex Fourier Series", 1965'
+    config_type = FftConfig
+    link = linked(SymbolLink)
+    presets = {"small": {"n": 64}}
+
+    @property
+    def _halvings(self) -> tuple[bool, ...]:
+        return halvings(self.config.n, self.config.scaling)
+
+    def declare(self) -> dict[str, Signal]:
+        # Every pass stores into y, so y gives up a fraction bit for each doubling of the signal's RMS.
+        growth = max((len(self._halvings) + 1) // 2 - sum(self._halvings), 0)
+        return {
+            "x": Signal("input", (self.config.n,), 12, "samples, or tones for the inverse", scales=True),
+            "y": Signal("output", (self.config.n,), 12 - growth, "the result of each pass", scales=True),
+        }
+
+    def design_tables(self) -> dict[str, Table]:
+        return {"twiddles": Table(twiddles(self.config.n, self.config.inverse), "w^k for k < N/2", frac=14)}
+
+    def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
+        config = self.config
+        quiet = self.changed(snr_db=80)
+        for case in quiet.link.scenes(rng):
+            clean = case.truth["y"] if config.inverse else np.fft.ifft(case.truth["y"], norm="ortho")
+            x = clean + noise(rng, clean.shape, config.noise)
+            yield Case({"x": x}, {"y": transform(clean, config.scaling, config.inverse)})
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        return {"y": transform(inputs["x"], self.config.scaling, self.config.inverse)}
+
+    def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        return {"y": fft(dsp, "y", words["x"], self.tables["twiddles"], self._halvings)}
+
+    def sizes(self) -> dict[str, int]:
+        return {"N": self.config.n, "HALVINGS": sum(halve << i for i, halve in enumerate(self._halvings))}
+
+    def matched(self) -> Sequence[Arrays]:
+        turn = np.exp(
+            (-2j if self.config.inverse else 2j) * np.pi * (np.arange(self.config.n) + 0.25) / self.config.n
+        )
+        return [{"x": turn}, {"x": turn**3}]

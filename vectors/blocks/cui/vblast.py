@@ -1,0 +1,65 @@
+"""Ordered MMSE cancellation (V-BLAST) on the whole ICI matrix (Cui 2005)."""
+
+import numpy as np
+
+import fixedpoint.equalizers.vblast as bittrue
+import golden.equalizers.vblast as golden
+from fixedpoint import Datapath, Fixed, WordsByName
+from golden.plumbing.arrays import Arrays, State
+from vectors.blocks.cui import CUI
+from vectors.blocks.cui.detector import DenseConfig, DetectorLink, Factorisation
+from vectors.blocks.cui.link import SMALL
+from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, whole
+
+
+class Vblast(LinkedBlock[DenseConfig]):
+    """Decides the tone of least MMSE error, cancels it, and repeats."""
+
+    name = "vblast"
+    source = CUI
+    config_type = DenseConfig
+    link = linked(DetectorLink)
+    discrete = True
+    presets = {"small": SMALL}
+
+    @property
+    def factorisation(self) -> Factorisation:
+        """The stages up to `whitened`."""
+        return Factorisation(self.link)
+
+    def declare(self) -> dict[str, Signal]:
+        n = self.config.n
+        signals = self.factorisation.signals() | {
+            "nulling": Signal("stage", (n, n), 14, "B[r, c] at [c, r], for B = root L^-1"),
+            "filtered": Signal("stage", (n,), 26, "B^H whitened", bits=32),
+            "estimate": Signal("stage", (n,), 22, "filtered times boost: the MMSE estimate", bits=32),
+            "covariance": Signal("stage", (n, n), 28, "P = B^H B, zero above the diagonal", bits=32),
+            "remainder": Signal("stage", None, 28, "an entry of P less a sum", bits=32, like="covariance"),
+            "turns": whole("stage", (n,), "places in order, least error first", bits=16, complex=False),
+            "sharpness": Signal("stage", (n,), 16, "1 / C[i, i]", bits=32, complex=False),
+            "feedback": Signal("stage", (n, n), 14, "C, the sorted factor of P"),
+            "refined": Signal("stage", None, 22, "an estimate less its feedback", bits=32, like="estimate"),
+            "surprise": Signal("stage", (n,), 8, "(refined - x) / C[i, i]"),
+        }
+        return self.link.ports_around(signals)
+
+    def design_tables(self) -> dict[str, Table]:
+        root = np.sqrt([self.factorisation.loading])
+        return self.factorisation.tables() | {
+            "root": Table(root, "sqrt(loading)", like="gram", positive=True),
+            "boost": Table(1 / root, "1 / root", bits=32, frac=15),
+            "one": Table(np.ones(1), "the level 1", like="estimate", positive=True),
+        }
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        stages = self.factorisation.equations(self.link.by_block(inputs))
+        x = golden.detect(stages["gram"], stages["matched"], self.factorisation.loading, self.link.lattice)
+        return self.link.by_frame(stages | {"gram": np.tril(stages["gram"]), "x": x})
+
+    def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        words = self.link.by_block(words)
+        x = bittrue.detect(words["y"], words["taps"], self.tables, self.link.lattice, dsp)
+        return self.link.framed_run({"x": x}, dsp)
+
+    def sizes(self) -> dict[str, int]:
+        return super().sizes() | {"L": self.config.taps}

@@ -1,0 +1,140 @@
+"""Subspace tracking and ESPRIT on uplink tiles (Eldar 2006)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+import fixedpoint.estimators.tile_esprit as bittrue
+import golden.estimators.tile_esprit as golden
+from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.estimators.tile_esprit.cordic import arctangents
+from golden.estimators.tile_esprit import Design, Refinement
+from golden.link.tiles import SPAN
+from golden.plumbing.arrays import Arrays, State
+from golden.plumbing.errors import InputError
+from vectors.blocks.eldar import ELDAR
+from vectors.blocks.eldar.delay_fit import DelayConfig, DelayFit, level_table, power_frac
+from vectors.blocks.eldar.link import SMALL, TileLink
+from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
+
+
+class TileEspritConfig(DelayConfig):
+    """The tracker and the refinement."""
+
+    refinement: Refinement = setting("corrected", "eq. 19 as printed, with its margin halved, or our search")
+    gamma: float = setting(0.5, "share of the largest error margin in eq. 19", 0, 1)
+    reach: int = setting(16, "samples around each delay that the searched refinement covers", 0, 8192)
+    memory: int = setting(32, "slots after which the tracker halves the weight of its past (even)", 2, 256)
+    slots: int = setting(20, "slots of learning, after which a measurement starts to score", 1, 1024)
+    cordic_steps: int = setting(14, "steps of the CORDIC that takes the angles", 1, 28)
+
+    def resolve(self) -> None:
+        super().resolve()
+        if SPAN * self.prefix >= self.n:
+            raise InputError(
+                f"pilots {SPAN} tones apart cannot tell delays of n/{SPAN} or more from shorter ones "
+                f"(lower prefix to {(self.n - 1) // SPAN}, or use tile-greedy)"
+            )
+        if self.memory % 2:
+            raise InputError(f"memory must be even, got {self.memory} (try {self.memory + 1})")
+        if self.max_paths < 2:
+            raise InputError("ESPRIT needs max_paths of at least 2, as one path is at 0 (raise it)")
+
+    @property
+    def learning_slots(self) -> int:
+        return self.slots - 1
+
+
+class TileEsprit(LinkedBlock[TileEspritConfig]):
+    """The phase between the two pilots of every tile gives the delays."""
+
+    name = "tile-esprit"
+    source = f"{ELDAR}, which names patent application PCT/IB2005/052954"
+    config_type = TileEspritConfig
+    link = linked(TileLink)
+    discrete = True
+    presets = {
+        "small": SMALL | {"max_paths": 6, "window": 3, "memory": 6, "slots": 6},
+        "printed": {"refinement": "printed"},
+        "searched": {"refinement": "searched"},
+    }
+
+    @cached_property
+    def fit(self) -> DelayFit:
+        """The stages from the delays on."""
+        return DelayFit(self.config, self.link, self.config.refinement == "searched")
+
+    @cached_property
+    def design(self) -> Design:
+        """The thresholds and the margins."""
+        config, pilots = self.config, 2 * self.config.tile_count
+        levels = golden.noise_levels(config.design_noise, pilots, config.memory)
+        if self.fit.searched:
+            return Design(self.fit.grid, levels, np.full(config.max_paths, config.reach), self.fit.thresholds)
+        margins = golden.error_margins(
+            pilots, config.max_paths, config.gamma, config.refinement == "corrected"
+        )
+        return Design(self.fit.grid, levels, margins)
+
+    @property
+    def _strongest(self) -> int:
+        """The range of R: every vector in memory at 16 times the nominal power."""
+        return 16 * 2 * self.config.memory * 2 * self.config.tile_count
+
+    def declare(self) -> dict[str, Signal]:
+        paths, pilots = self.config.max_paths, 2 * self.config.tile_count
+        # A mantissa vector's parts reach 1, so its energy reaches 2 Kp.
+        energy = power_frac(2 * pilots + 1)
+        stages = {
+            "column": Signal("stage", None, 14, "mantissas of S, of its weights, and of every remainder"),
+            "coefficient": Signal("stage", None, (energy - 1) // 2, "q^H column"),
+            "energy": Signal("stage", None, energy, "|column|^2", 32, False),
+            "inverse": Signal("stage", None, 26, "1 / |column|", 32, False),
+            "basis": Signal("stage", (paths, pilots), 14, "Q, one column in each row"),
+            "overlap": Signal("stage", None, 14, "C, the old Q^H times the new Q"),
+            "strength": Signal(
+                "stage", (paths,), power_frac(self._strongest), "the diagonal of R", 32, False
+            ),
+            "paths": whole("stage", (1,), "the path count", 16, False),
+            "aligned": Signal("stage", None, 13, "the basis with its first half made orthonormal"),
+            "shift": Signal("stage", (paths, paths), 13, "Y of U1 Y = U2, in that basis"),
+            "givens": Signal("stage", None, 14, "cosine and sine of a rotation"),
+            "eigenvalues": Signal("stage", (paths,), 13, "of Y", like="shift"),
+            "angle": Signal("stage", (paths,), 15, "of each eigenvalue, in turns", complex=False),
+            "coarse": whole("stage", (paths,), "ESPRIT's delays, rising, then -1", 16, False),
+        }
+        return self.link.ports_around(stages | self.fit.stages())
+
+    def design_tables(self) -> dict[str, Table]:
+        design = self.design
+        return {
+            **self.link.tables(),
+            "levels": level_table(
+                design.levels, "least R of a path, by slots held", "strength", self._strongest
+            ),
+            "arctan": Table(arctangents(self.config.cordic_steps), "atan(2^-i) in turns", bits=32, frac=30),
+            "margins": Table(design.margins, "samples on each side of a delay, by path count"),
+            **self.fit.tables(),
+        }
+
+    def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        return golden.estimate(inputs["y"], self.link.pilots, self.design, state)
+
+    def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        return {"bands": bittrue.estimate(words["y"], self.tables, state, dsp)}
+
+    def sizes(self) -> dict[str, int]:
+        config, margins = self.config, self.design.margins
+        # The search has a window round every path, and half of one at 0. The paper fixes one path at 0.
+        windows = np.arange(config.max_paths) + self.fit.searched
+        candidates = 1 + self.fit.searched * margins + windows * (2 * margins + 1)
+        return self.fit.sizes() | {
+            "CANDIDATES": min(int(candidates.max()), config.prefix + 1),
+            "MEMORY": config.memory,
+            "STEPS": config.cordic_steps,
+            "SEARCHED": self.fit.searched,
+        }
+
+    def matched(self) -> Sequence[Arrays]:
+        return self.fit.matched()

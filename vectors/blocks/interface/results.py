@@ -1,0 +1,93 @@
+"""What a block hands back: a stimulus, a bit-true run, and a paper's own cost figure."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fixedpoint import Fixed
+from fixedpoint.cost import Loop, Ops
+from fixedpoint.datapath import Bound, Way
+from golden.plumbing.arrays import Arrays
+
+
+@dataclass(frozen=True)
+class Case:
+    """Float `inputs` by port name, and the `truth` that they came from. Every array is frame first."""
+
+    inputs: Arrays
+    truth: Arrays
+
+    def __len__(self) -> int:
+        return len(next(iter(self.inputs.values())))
+
+    def __getitem__(self, frames: slice) -> "Case":
+        return Case(
+            *({name: value[frames] for name, value in part.items()} for part in (self.inputs, self.truth))
+        )
+
+    @classmethod
+    def concatenate(cls, cases: Sequence["Case"]) -> "Case":
+        """Join consecutive cases."""
+        if len(cases) == 1:
+            return cases[0]
+        return cls(
+            {name: np.concatenate([case.inputs[name] for case in cases]) for name in cases[0].inputs},
+            {name: np.concatenate([case.truth[name] for case in cases]) for name in cases[0].truth},
+        )
+
+
+def first_frames(cases: Iterable[Case], frames: int) -> Iterator[Case]:
+    """Yield cases until they hold `frames` frames in all."""
+    for case in cases:
+        yield case[:frames]
+        frames -= len(case)
+        if frames <= 0:
+            return
+
+
+@dataclass(frozen=True)
+class Run:
+    """The words that a bit-true model produced, and what its kernels counted in each stage.
+
+    `stages` holds the stored values between the inputs and the outputs. `events` counts `over` and `under`
+    (saturations or wraps on narrowing), `wrapped_sums`, and `ties_positive` and `ties_negative`, which
+    are complete only in a traced run. All counts are for the whole run. A traced run also has
+    `narrowings`: the same counts for each way into a stage.
+    """
+
+    outputs: dict[str, Fixed]
+    stages: dict[str, Fixed]
+    events: dict[str, Counter[str]]
+    ops: dict[str, Ops]
+    loops: dict[str, list[Loop]] = field(repr=False)
+    bounds: dict[str, Bound] = field(repr=False)
+    narrowings: dict[str, dict[Way, Counter[str]]] = field(repr=False)
+
+    @property
+    def overflows(self) -> dict[str, int]:
+        """The number of parts that did not fit their word or their sum, by stage."""
+        return {name: e["over"] + e["under"] + e["wrapped_sums"] for name, e in self.events.items()}
+
+    @property
+    def flops(self) -> int:
+        """All operations of the run, as FLOPs."""
+        return sum(ops.flops for ops in self.ops.values())
+
+
+@dataclass(frozen=True)
+class PaperCost:
+    """A count for one frame from a paper's own formula, at the block's settings.
+
+    `printed` is the paper's figure for its own system, in `printed_unit`. An `inferred` formula is ours: it
+    gives the printed figure, but the paper does not state it. `stages` splits `value` where the paper does.
+    """
+
+    label: str
+    value: float
+    unit: str
+    printed: float | None = None
+    printed_unit: str = ""
+    inferred: bool = False
+    stages: dict[str, float] = field(default_factory=dict)

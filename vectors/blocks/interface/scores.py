@@ -1,0 +1,66 @@
+"""Quality metrics. Each is a ratio of sums, so that results from separate runs add up."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from golden.link.payload import Code, Payload
+from golden.link.qam import Modulation
+from golden.plumbing.arrays import Array, Arrays
+
+Kind: TypeAlias = Literal["error", "count", "gain", "gain-db"]
+
+
+@dataclass(frozen=True)
+class Score:
+    """A metric as sum(top) / sum(bottom), with one term of each for every frame.
+
+    "error" is a power ratio and "count" an error rate: lower is better. "gain" is a power ratio and
+    "gain-db" a mean of values in dB: higher is better.
+    """
+
+    kind: Kind
+    top: Array
+    bottom: Array
+
+
+def per_frame(values: Array) -> Array:
+    """Sum over all axes but the first."""
+    return np.asarray(values.reshape(len(values), -1).sum(axis=1), float)
+
+
+def normalised_error(estimate: Array, truth: Array) -> Score:
+    """Return the NMSE, sum |estimate - truth|^2 / sum |truth|^2.
+
+    >>> score = normalised_error(np.array([[1.0, 1.0]]), np.array([[1.0, 2.0]]))
+    >>> score.top / score.bottom
+    array([0.2])
+    """
+    return Score("error", _energy(np.subtract(estimate, truth, order="C")), _energy(truth))
+
+
+def bit_errors(received: Array, sent: Array) -> Score:
+    """Return the bit error rate."""
+    return Score("count", per_frame(received != sent), np.full(len(sent), float(sent[0].size)))
+
+
+def symbol_scores(
+    x: Array, gain: Array, truth: Arrays, modulation: Modulation, code: Code
+) -> dict[str, Score]:
+    """Score MMSE estimates `x` (F, N), whose bias is `gain`, on the data tones: "mse" and "ber".
+
+    `truth` holds the `symbols` sent, the mask `data` of the tones that carry data, and their `bits`.
+    If it has `counted` (F,), only the frames marked there are scored.
+    """
+    data = truth["data"][0]
+    x, gain = x[:, data], np.clip(gain[:, data], 1e-6, 1 - 1e-6)
+    received = Payload(int(data.sum()), modulation, code).receive(x / gain, gain / (1 - gain))
+    mse, ber = normalised_error(x, truth["symbols"][:, data]), bit_errors(received, truth["bits"])
+    counted = truth.get("counted", 1)
+    return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
+
+
+def _energy(values: Array) -> Array:
+    flat = values.reshape(len(values), -1)
+    return np.asarray(np.vecdot(flat, flat).real, float)

@@ -1,1 +1,0 @@
-"""The links that blocks are tested on: their settings, and the frames that they deliver."""
