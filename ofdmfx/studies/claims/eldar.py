@@ -172,12 +172,8 @@ def convergence(full: bool) -> list[Claim | Figure]:
             config, true = block.config, case.truth["delays"][0].astype(int)
             ls = tiles.pilot_estimates(case.inputs["y"], block.link.pilots)
             bases = track(ls, config.max_paths, config.memory, {})[0]
-            caught = (
-                np.abs(
-                    bases[:, : len(true)].conj() @ block.fit.grid.responses(block.fit.grid.pilot_bins, true)
-                )
-                ** 2
-            )
+            grid = block.fit.grid
+            caught = np.abs(bases[:, : len(true)].conj() @ grid.responses(grid.pilot_bins, true)) ** 2
             shares.append(1 - caught.sum(axis=(1, 2)) / (len(true) * ls.shape[-1]))
             if hertz == 240:
                 steps.append(np.linalg.norm(np.diff(bases, axis=0), axis=(1, 2)))
