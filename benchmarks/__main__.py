@@ -38,6 +38,7 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "sign-off": benches.sign_off,
     "c64x": c64x.table,
     "start-up": commands.start_up,
+    "sweep": commands.sweep,
     "cores": commands.cores,
     "growth": commands.growth,
 }

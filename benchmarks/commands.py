@@ -1,6 +1,7 @@
 """Whole commands, as a user runs them: start-up, two cores, and ten times the frames."""
 
 import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from benchmarks.timing import Usage, command, fastest, figure, verdict
 from ofdmfx.reports.plain import Sheet
 
 BLOCK = "model-reduction --set n=1024"
+RELEASE = "47c3f68"
 
 
 def _best(line: str, folder: Path, repeats: int = 2) -> Usage:
@@ -44,6 +46,21 @@ def cores(folder: Path) -> Sheet:
     control = "Control: two separate sweeps of one job each, J at a time"
     rows.append((control, figure(2 * alone), figure(apart), f"{2 * alone / apart:.2f}", "", ""))
     return Sheet(("work", "J = 1, s", "J = 2, s", "gain", "target", ""), rows, (0, 5))
+
+
+def sweep(folder: Path) -> Sheet:
+    """Time a warm sweep beside that of the first release, which git provides. They take turns."""
+    trees = [folder / RELEASE, Path(__file__).parent.parent]
+    archive = subprocess.check_output(["git", "archive", f"--prefix={RELEASE}/", RELEASE], cwd=trees[1])
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+    line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
+    for tree in trees:  # Python finds the packages in the folder that it starts in
+        command(f"sweep {BLOCK} --snr 20", tree)
+    old, new = map(
+        min, zip(*([command(line, tree).seconds for tree in trees] for _ in range(2)), strict=True)
+    )
+    row = f"`ofdmfx {line}`", figure(old), figure(new), f"{old / new:.1f}", "4", verdict(old / new >= 4)
+    return Sheet(("command", f"{RELEASE}, s", "today, s", "times faster", "target", ""), [row], (0, 5))
 
 
 def growth(folder: Path) -> Sheet:

@@ -122,9 +122,9 @@ class Fixed:
         scale = 2.0**-self.format.frac
         if self.im is None:
             return np.asarray(self.re * scale)
-        values = np.empty(self.shape, np.complex128)
-        np.multiply(self.re, scale, out=values.real)
-        np.multiply(self.im, scale, out=values.imag)
+        values = np.empty_like(self.re, np.complex128)
+        values.real, values.imag = self.re, self.im
+        values.ravel("K").view(float)[:] *= scale
         return values
 
     def to_fxp(self) -> Any:

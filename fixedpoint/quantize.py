@@ -49,6 +49,12 @@ def _rounded(values: Array, format: Format) -> Array:
 
 
 def _plane(values: Array, format: Format) -> Array:
+    if (format.rounding, format.overflow) == ("half-up", "saturate") and format.bits <= 32:
+        # floor(x + 1/2) is (floor(2 x) + 1) >> 1, in which nothing is rounded.
+        lsb = 2.0**-format.frac
+        held = np.clip(values.astype(np.float64, copy=False), format.low * lsb, format.high * lsb)
+        words: Array = np.floor(held * (2 / lsb)).astype(np.int64 if format.bits > 30 else np.int32)
+        return np.asarray(words + 1 >> 1, format.dtype)
     whole, limit = _rounded(values, format), 2.0 ** (format.bits - 1)
     if format.overflow == "wrap":
         whole = np.fmod(whole, 2 * limit)

@@ -1,12 +1,15 @@
 """OFDM over a channel that changes with every sample, so that its ICI is real and never banded."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from golden.link.fading import Fading
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
+from golden.plumbing.gaussian import standard_normal
+from golden.plumbing.jit import compiled
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,25 @@ class Link:
         if channel.offset:
             turn = np.exp(2j * np.pi * channel.offset * (starts[:, None] + np.arange(n)) / n)
             taps = taps * turn.reshape(len(tones), *[1] * channel.powers.ndim, n)
-        paths = self._delayed(tones)
-        samples = np.einsum("fpn,fpn->fn" if tones.ndim == 2 else "frtpn,ftpn->frn", taps, paths)
+        samples = self._received(taps, tones)
         self._sent += len(tones)
         self._last = tones[-1:].copy()
-        y = np.fft.fft(samples, norm="ortho") + noise(self._rng, samples.shape, channel.noise)
+        y = np.fft.fft(samples, norm="ortho")
+        y += noise(self._rng, y.shape, channel.noise)
         return y, taps.swapaxes(-1, -2)
+
+    def _received(self, taps: Array, tones: Array) -> Array:
+        """Return the samples in each FFT window, before the noise."""
+        delays = self.channel.delays
+        if (
+            tones.ndim == 2
+            and delays.max() <= min(self.channel.prefix, tones.shape[1])
+            and not (delays % 1).any()
+        ):
+            return _convolved(taps, np.fft.ifft(tones, norm="ortho"), delays.astype(np.int64))
+        return np.asarray(
+            np.einsum("fpn,fpn->fn" if tones.ndim == 2 else "frtpn,ftpn->frn", taps, self._delayed(tones))
+        )
 
     def _delayed(self, tones: Array) -> Array:
         """Return the waveform (F, ..., P, N) as each path delivers it to the FFT window."""
@@ -84,11 +100,30 @@ class Link:
         return np.where(np.arange(n) < (delays - prefix)[:, None], late, paths)
 
 
+@compiled
+def _convolved(taps: Array, x: Array, delays: Array) -> Array:
+    """y[f, t] = sum_p taps[f, p, t] x[f, (t - delays[p]) mod N]"""
+    y, n = np.zeros_like(x), x.shape[1]
+    for f, p in np.ndindex(taps.shape[:2]):
+        for start, stop, source in (0, delays[p], n - delays[p]), (delays[p], n, 0):
+            out, gains, late = y[f, start:stop], taps[f, p, start:], x[f, source:]
+            for t in range(len(out)):
+                out[t] += gains[t] * late[t]
+    return y
+
+
 def steering(n: int, delays: Array) -> Array:
     """Return exp(-2j pi k delay / N), shape (N, P). The upper half of k counts as negative frequencies."""
+    return _steering(n, tuple(np.ravel(delays).tolist())).copy()
+
+
+@lru_cache(maxsize=8)
+def _steering(n: int, delays: tuple[float, ...]) -> Array:
     return np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(n), delays))
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], variance: float | Array) -> Array:
     """Return circular white Gaussian noise."""
-    return np.asarray(rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(variance / 2))
+    parts = standard_normal(rng, (*shape, 2))
+    parts *= np.sqrt(np.asarray(variance) / 2)[..., None]
+    return parts.view(complex)[..., 0]

@@ -1,13 +1,13 @@
 """Rayleigh fading with the Jakes spectrum, defined at every instant."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from golden.plumbing.arrays import Array
-from golden.plumbing.jit import compiled
+from golden.plumbing.jit import compiled, inline, use_widest_vectors
 
 _RAYS = 64
+_MOST_RADIANS = 6.5
+"""The most that a ray may turn in half a window for its power series to keep 13 digits."""
 
 
 class Fading:
@@ -36,44 +36,59 @@ class Fading:
 
     def windows(self, starts: Array, length: int) -> Array:
         """Return the gains (T, *powers.shape, length) at `length` whole steps from each of `starts`."""
-        # A gain is band-limited, so a few Chebyshev nodes fix it over a window to rounding error.
-        count = 14 + int(6 * self._doppler * length)
-        if count > min(length // 2, 48):
-            nodes, weights = np.arange(length, dtype=float), None
+        half = (length - 1) / 2
+        if (radians := 2 * np.pi * self._doppler * half) > _MOST_RADIANS:
+            turns = np.exp(1j * self._rates[:, None, :] * np.arange(length)[:, None])
+            gains = np.einsum("tpr,pkr->tpk", self._rays_at(starts), turns)
         else:
-            nodes, weights = _chebyshev(count, length)
-        turns = np.exp(1j * self._rates[:, None, :] * nodes[:, None])
-        gains = np.einsum("tpr,pkr->tpk", self._rays_at(starts), turns).reshape(-1, len(nodes))
-        if weights is not None:
-            gains = _interpolate(np.ascontiguousarray(gains), weights)
+            # A gain is band-limited, so a short power series about a window's middle gives it to rounding error.
+            terms = 4 + int(np.argmax(np.cumprod(radians / np.arange(1, 64)) < 1e-17)) // 4 * 4
+            turn = 1j * half * self._rates[..., None]
+            series = np.cumprod(np.concatenate([np.exp(turn), turn / np.arange(1, terms)], axis=-1), axis=-1)
+            gains = np.empty((len(starts), len(series), length), complex)
+            _sum_series(
+                self._rays, self._rates, starts.astype(float), series, np.linspace(-1, 1, length), gains
+            )
         return np.reshape(gains, (len(starts), *self._shape, length))
 
     def _rays_at(self, times: Array) -> Array:
         return np.asarray(self._rays * np.exp(1j * self._rates * times[:, None, None]))
 
 
-@lru_cache(maxsize=8)
-def _chebyshev(count: int, length: int) -> tuple[Array, Array]:
-    """Return nodes in [0, length - 1] and the weights (count, length) that interpolate between them."""
-    order = np.arange(count)
-    angles = np.pi * (order + 0.5) / count
-    analysis = np.cos(np.outer(angles, order)) * np.where(order == 0, 1, 2) / count
-    synthesis = np.cos(np.outer(order, np.arccos(np.linspace(-1, 1, length))))
-    return (np.cos(angles) + 1) * (length - 1) / 2, np.einsum("ko,on->kn", analysis, synthesis)
+@inline
+def _turned(rays: Array, rates: Array, times: Array) -> Array:
+    """rays[r] exp(j rates[r] times[t]). Over even steps a ray turns by one factor, and by its phase's rounding."""
+    turned = np.empty((len(times), len(rays)), np.complex128)
+    steps = rates * (times[min(1, len(times) - 1)] - times[0])
+    factors = np.exp(1j * steps)
+    for t in range(len(times)):
+        for r in range(len(rays)):
+            phase = rates[r] * times[t]
+            error = phase - rates[r] * times[t - 1] - steps[r] if t else 1.0
+            if abs(error) < 1e-9:
+                turned[t, r] = turned[t - 1, r] * factors[r] * complex(1, error)
+            else:
+                turned[t, r] = rays[r] * complex(np.cos(phase), np.sin(phase))
+    return turned
 
 
 @compiled
-def _interpolate(values: Array, weights: Array) -> Array:
-    length = weights.shape[1]
-    gains = np.empty((len(values), length), np.complex128)
-    re, im = np.empty(length), np.empty(length)
-    for row in range(len(values)):
-        re[:], im[:] = 0, 0
-        for node in range(len(weights)):
-            value = values[row, node]
-            for i in range(length):
-                re[i] += value.real * weights[node, i]
-                im[i] += value.imag * weights[node, i]
-        for i in range(length):
-            gains[row, i] = complex(re[i], im[i])
-    return gains
+def _sum_series(rays: Array, rates: Array, starts: Array, series: Array, x: Array, gains: Array) -> None:
+    """gains[t, p] = sum_r rays[p, r] exp(j rates[p, r] starts[t]) sum_k series[p, r, k] x^k"""
+    use_widest_vectors()
+    c = np.empty(series.shape[2], np.complex128)
+    for p in range(len(rays)):
+        turned = _turned(rays[p], rates[p], starts)
+        for t in range(len(starts)):
+            c[:] = 0
+            for r in range(_RAYS):
+                for k in range(len(c)):
+                    c[k] += turned[t, r] * series[p, r, k]
+            out = gains[t, p]
+            for k in range(len(c) - 4, -1, -4):  # Horner's rule, four terms a pass
+                c0, c1, c2, c3, top = c[k], c[k + 1], c[k + 2], c[k + 3], k + 4 == len(c)
+                for i in range(len(x)):
+                    u, so_far = x[i], 0j if top else out[i]
+                    re = (((so_far.real * u + c3.real) * u + c2.real) * u + c1.real) * u + c0.real
+                    im = (((so_far.imag * u + c3.imag) * u + c2.imag) * u + c1.imag) * u + c0.imag
+                    out[i] = complex(re, im)

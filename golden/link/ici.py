@@ -5,6 +5,9 @@ import numpy as np
 from golden.link.channel import steering
 from golden.plumbing.arrays import Array
 
+_FEW_BANDS = 7
+"""For this many, sums are quicker than an FFT."""
+
 
 def offsets(bands: int) -> Array:
     """Return the row-minus-column offset of each of the central diagonals."""
@@ -13,9 +16,14 @@ def offsets(bands: int) -> Array:
 
 def diagonals(taps: Array, delays: Array, bands: int) -> Array:
     """Return bands[..., k, d] = G[(k + d - M//2) % N, k] for path gains `taps` (..., N, P)."""
-    n = taps.shape[-2]
-    spread = np.fft.fft(taps, axis=-2, norm="forward")[..., offsets(bands) % n, :]
-    return np.asarray(np.einsum("kp,...dp->...kd", steering(n, delays), spread))
+    *lead, n, paths = taps.shape
+    rows = taps.swapaxes(-1, -2).reshape(-1, n)
+    if bands > _FEW_BANDS:
+        spread = np.fft.fft(rows, norm="forward")[:, offsets(bands) % n]
+    else:
+        spread = rows @ (steering(n, offsets(bands)) / n)
+    shares = spread.reshape(-1, paths, bands).swapaxes(1, 2).reshape(-1, paths)
+    return np.reshape(shares @ steering(n, delays).T, (*lead, bands, n)).swapaxes(-1, -2)
 
 
 def matrix(taps: Array, delays: Array) -> Array:

@@ -22,6 +22,15 @@ class Pilots:
     values: Array
     data: Array
 
+    def filled(self, symbols: Array) -> Array:
+        """Return the tones (F, N) of symbols whose data tones carry `symbols` (F, D)."""
+        places = np.where(self.data, np.cumsum(self.data) - 1, 0)
+        tones = (
+            symbols.take(places, axis=1) if symbols.size else np.empty((len(symbols), len(places)), complex)
+        )
+        np.copyto(tones, self.values, where=~self.data)
+        return tones
+
     def training(self, bands: int) -> Array:
         """Return the received tones that hold a pilot and, within the band, no unknown data."""
         near = (np.arange(len(self.data))[:, None] - offsets(bands)) % len(self.data)

@@ -38,8 +38,10 @@ def modulate(bits: Array, modulation: Modulation) -> Array:
     """
     width = BITS[modulation]
     groups = bits.reshape(*bits.shape[:-1], -1, width)
-    symbols: Array = points(modulation)[groups @ (1 << np.arange(width)[::-1])]
-    return symbols
+    places = groups[..., 0].astype(np.uint8)
+    for bit in range(1, width):
+        places = 2 * places + groups[..., bit]
+    return np.asarray(points(modulation).take(places))
 
 
 def draw(rng: np.random.Generator, shape: tuple[int, ...], modulation: Modulation) -> Array:

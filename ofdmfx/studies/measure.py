@@ -123,6 +123,8 @@ def run_trials(
 
     `level_db` scales the received signal before it is quantised, and scales estimates back to score them.
     """
+    # Once glibc has freed a block this large, it stops giving the trials' arrays back to the system, a page at a time.
+    np.empty(30 << 20, np.uint8)
     result = Measurement(discrete=block.discrete)
     sums: dict[tuple[Model, str, Kind], dict[int, Array]] = {}
     level = 10 ** (level_db / 20)

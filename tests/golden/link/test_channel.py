@@ -173,7 +173,7 @@ def test_the_modelled_taps_are_the_least_squares_fit_to_fractional_paths():
 
 
 def test_clustered_and_given_pilots_are_sent_and_only_inner_tones_train():
-    paper = ofdmfx.block("model-reduction").pattern
+    paper = ofdmfx.block("model-reduction").link.pattern
     starts = np.arange(31)[:, None] * 1024 // 31
     np.testing.assert_array_equal(np.flatnonzero(paper.values), np.ravel(starts + np.arange(5)))
     np.testing.assert_array_equal(paper.training(3), np.ravel(starts + np.arange(1, 4)))

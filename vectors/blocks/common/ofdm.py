@@ -161,8 +161,7 @@ class SymbolLink(BlockLink):
         payload = Payload(int(pattern.data.sum()), config.modulation, config.code)
         while True:
             bits = payload.draw(rng, frames)
-            sent = np.tile(pattern.values, (frames, 1))
-            sent[:, pattern.data] = payload.transmit(bits)
+            sent = pattern.filled(payload.transmit(bits))
             y, paths = link.send(sent)
             data = np.broadcast_to(pattern.data, sent.shape)
             yield Case({"y": y}, {"y": y, "paths": paths, "symbols": sent, "data": data, "bits": bits})

@@ -8,6 +8,7 @@ import numpy as np
 from golden.link.payload import Code, Payload
 from golden.link.qam import Modulation
 from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.jit import compiled
 
 Kind: TypeAlias = Literal["error", "count", "gain", "gain-db"]
 
@@ -37,7 +38,11 @@ def normalised_error(estimate: Array, truth: Array) -> Score:
     >>> score.top / score.bottom
     array([0.2])
     """
-    return Score("error", _energy(np.subtract(estimate, truth, order="C")), _energy(truth))
+    # A frame's axes are taken in the order in which the truth has them in memory, which saves a copy.
+    axes = sorted(range(1, truth.ndim), key=lambda axis: -truth.strides[axis])
+    both = (part.transpose(0, *axes) for part in (np.broadcast_to(estimate, truth.shape), truth))
+    planes = (np.require(part, complex, ["C", "W"]).reshape(len(truth), -1).view(float) for part in both)
+    return Score("error", *_energies(*planes))
 
 
 def bit_errors(received: Array, sent: Array) -> Score:
@@ -61,6 +66,16 @@ def symbol_scores(
     return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
 
 
-def _energy(values: Array) -> Array:
-    flat = values.reshape(len(values), -1)
-    return np.asarray(np.vecdot(flat, flat).real, float)
+@compiled
+def _energies(estimate: Array, truth: Array) -> Array:
+    """Sum each row's squared errors and squares, in 64 running sums that the host can vectorise."""
+    totals, errors, squares = np.empty((2, len(truth))), np.empty(64), np.empty(64)
+    for f in range(len(truth)):
+        errors[:], squares[:] = 0, 0
+        for start in range(0, truth.shape[1], 64):
+            got, want = estimate[f, start : start + 64], truth[f, start:]
+            for i in range(len(got)):
+                errors[i] += (got[i] - want[i]) * (got[i] - want[i])
+                squares[i] += want[i] * want[i]
+        totals[0, f], totals[1, f] = errors.sum(), squares.sum()
+    return totals
