@@ -27,7 +27,8 @@ def matvec(dsp: Datapath, stage: str, table: Fixed, x: Fixed) -> Fixed:
 
     Products are exact, their sum wraps, and the result is narrowed once.
 
-    >>> from fixedpoint.format import Format
+    >>> import numpy as np
+    >>> from fixedpoint import Format
     >>> table = Fixed(np.array([[1, 2]]), np.array([[0, 1]]), Format(8, 0))
     >>> x = Fixed(np.array([3, 4]), np.array([0, 0]), Format(8, 0))
     >>> matvec(Datapath({"out": Format(16, 0)}), "out", table, x).to_float()

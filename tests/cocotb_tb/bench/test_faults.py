@@ -79,6 +79,7 @@ def test_a_simulation_that_ends_early_is_no_pass(stored, need, bug):
         assert ("before the bench's last check" if bug == 12 else "a crash") in result.message
 
 
+@pytest.mark.slow
 def test_one_wrong_lsb_on_verilator_as_a_user_sees_it(cli, stored):
     ran = cli(f"regress {stored.folder} {DUT} --param BUG=1 --junit out.xml --waves", status=1)
     assert ran.out.startswith("FAIL fft  y[frame 2, index 5]  cycle ")
@@ -90,6 +91,7 @@ def test_one_wrong_lsb_on_verilator_as_a_user_sees_it(cli, stored):
     assert again["cached"]
 
 
+@pytest.mark.slow
 def test_a_changed_include_rebuilds_and_paths_may_have_spaces(stored, tmp_path):
     folder = tmp_path / "my design"
     folder.mkdir()

@@ -65,6 +65,7 @@ def test_the_vhdl_example_under_our_bench_and_under_its_own(cli, need, monkeypat
         assert ("data fault on bands" in done.stdout) == bool(status)
 
 
+@pytest.mark.slow
 def test_a_chain_is_regressed_as_a_whole(cli):
     result = cli("regress model-reduction+fir-mmse --preset small --fast --json", status=0).json["results"][0]
     assert result["beats"] >= 2 * 32 * 2 * 64

@@ -28,6 +28,7 @@ def run(name, settings, folder, frames, **options):
     return result, block.bittrue({key: stored.words(key) for key in stored.names("input")})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "settings"), [*EXPANSIONS, ("wiener", WINDOW), *GROUPS, *DENSE])
 def test_firmware_is_exact_and_does_the_modelled_multiplies(name, settings, tmp_path):
     flags = "-O0", "-Wall", "-Wextra", "-Werror", *SANITISERS

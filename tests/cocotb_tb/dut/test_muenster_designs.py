@@ -28,6 +28,7 @@ def run(name, settings, folder, frames, **options):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

@@ -32,11 +32,11 @@ def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
     check(name, "small", tmp_path, ("-O0", *SANITISERS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset"),
     [
-        # The table of `wiener` has 737,280 entries, which take long to write and to compile.
-        pytest.param(name, preset, marks=[pytest.mark.slow] * (preset != "paper" or name == "wiener"))
+        (name, preset)
         for name in NAMES
         for preset in ["paper", *block_type(name).presets]
         if preset != "small"
