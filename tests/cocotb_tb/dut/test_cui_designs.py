@@ -28,6 +28,13 @@ def run(name, settings, folder, frames, **options):
     return result, block.bittrue({key: stored.words(key) for key in stored.names("input")})
 
 
+def on_icarus(name, settings, folder, frames):
+    """Check every stage and, but for a chain, every cycle. Icarus is too slow for the long passes."""
+    passes = "full rate", "reset during input", "stalls"
+    result, _ = run(name, settings, folder, frames, simulator="icarus", fast=True, only_passes=passes)
+    assert "+" in name or all(gap.startswith("corners") or "--pass" in gap for gap in result.not_checked)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "settings"), [*EXPANSIONS, ("wiener", WINDOW), *GROUPS, *DENSE])
 def test_firmware_is_exact_and_does_the_modelled_multiplies(name, settings, tmp_path):
@@ -41,5 +48,4 @@ def test_firmware_is_exact_and_does_the_modelled_multiplies(name, settings, tmp_
 def test_rtl_is_exact_and_on_time(name, settings, tmp_path, need):
     need("iverilog")
     words = {"word_bits": 11, "rounding": "floor", "overflow": "wrap"}
-    result, _ = run(name, settings | words, tmp_path, 4 if "+" in name else 10, simulator="icarus", fast=True)
-    assert "+" in name or all(gap.startswith("corners") for gap in result.not_checked)
+    on_icarus(name, settings | words, tmp_path, 4 if "+" in name else 10)

@@ -4,7 +4,7 @@ import pytest
 
 from cocotb_tb.firmware.host import SANITISERS
 
-from .test_cui_designs import run
+from .test_cui_designs import on_icarus, run
 
 # Thresholds for a clean channel take noise for paths, which fills every list and workspace.
 CROWDED = {"design_snr_db": 80, "max_paths": 12}
@@ -34,5 +34,4 @@ def test_rtl_with_one_tile_and_another_format_in_every_stage(tmp_path, need):
         "edges": {"bits": 18, "frac": 16, "overflow": "wrap"},
         "bands": {"bits": 9, "rounding": "toward-zero"},
     }
-    result, _ = run("tile-linear", {"tiles": [4], "formats": formats}, tmp_path, 30, simulator="icarus")
-    assert all(gap.startswith("corners") for gap in result.not_checked)
+    on_icarus("tile-linear", {"tiles": [4], "formats": formats}, tmp_path, 30)

@@ -2,10 +2,9 @@
 
 import pytest
 
-import ofdmfx
 from cocotb_tb.firmware.host import SANITISERS
-from cocotb_tb.options import Options
-from cocotb_tb.runner import regress
+
+from .test_cui_designs import on_icarus, run
 
 TINY = {"n": 8, "delays": (0, 1), "k0": 3}
 ESTIMATORS = [
@@ -18,14 +17,6 @@ LINKS = [
     {"users": 3, "modulation": "64qam", "user_powers_db": (9, 0, -9), "snr_db": 40},
     {"users": 1, "receivers": 1, "modulation": "16qam", "snr_db": 0},
 ]
-
-
-def run(name, settings, folder, frames, **options):
-    block = ofdmfx.block(name, "small", **settings)
-    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
-    result = regress(stored, Options(**options))
-    assert result.passed, (result.message, result.error, result.log)
-    return result
 
 
 @pytest.mark.slow
@@ -52,5 +43,4 @@ def test_rtl_is_exact_and_on_time(settings, tmp_path, need):
         "formats.taps.bits": 9,
         "formats.tones.bits": 14,
     }
-    result = run("pic-ddce", settings | words, tmp_path, 24, simulator="icarus", fast=True)
-    assert all(gap.startswith("corners") for gap in result.not_checked)
+    on_icarus("pic-ddce", settings | words, tmp_path, 24)
