@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -72,12 +72,16 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, f"ofdmfx-{process}")
 
 
+Work = TypeVar("Work")
+
+
 @dataclass
 class Datapath:
     """Gives kernels the format of each named stage, and collects what they did.
 
     With `trace`, rounding ties are counted in full, at some cost in speed, and `narrowings` splits the events
     of each stage by the way in. Without `tuned`, every kernel runs its definition. Neither changes a word.
+    With `at_cap`, every search counts the most work that any input could give it, and the words mean nothing.
     """
 
     formats: Mapping[str, Format]
@@ -93,6 +97,8 @@ class Datapath:
     modes: Modes = field(default_factory=dict)
     _blank_rules: dict[tuple[Entry, ...], Array] = field(default_factory=dict, repr=False)
     tuned: bool = True
+    at_cap: bool = False
+    tasks: int = 0
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
@@ -173,10 +179,19 @@ class Datapath:
         self.stages[stage] = words
         return words
 
-    def count(self, stage: str, ops: Ops, *loops: Loop) -> None:
-        """Add the work that a kernel has just done, for the whole batch."""
+    def count(self, stage: str, ops: Ops, *loops: Loop | tuple[Loop, ...]) -> None:
+        """Add the work that a kernel has just done, for the whole batch. Each of `loops` is one task.
+
+        The number of tasks paces the search for corner frames, so a change in it changes a sign-off set.
+        """
         self.ops[stage] += ops
-        self.loops[stage].extend(loops)
+        self.tasks += len(loops)
+        for task in loops:
+            self.loops[stage] += (task,) if isinstance(task, Loop) else task
+
+    def capped(self, done: Work, most: Work) -> Work:
+        """Return the work to count: what the data asked for, or its bound in a run `at_cap`."""
+        return most if self.at_cap else done
 
     def bound(self, entry: Entry, worst: int) -> None:
         """Note the largest magnitude that any input can give a sum of table products."""

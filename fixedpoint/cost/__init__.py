@@ -1,6 +1,6 @@
 """Operation counts and the C64x+ cycle model."""
 
-from fixedpoint.cost.loop import Loop
+from fixedpoint.cost.loop import Loop, Mix
 from fixedpoint.cost.ops import Ops
 
-__all__ = ["Loop", "Ops"]
+__all__ = ["Loop", "Mix", "Ops"]

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fixedpoint.cost.loop import Loop
+from fixedpoint.cost.loop import Loop, Mix
 
 
 @dataclass(frozen=True)
@@ -27,27 +27,30 @@ class Kernel:
 def _fft(n: int, **body: float) -> Loop:
     """The loop is entered for each radix-4 pass, and does two butterflies a trip."""
     passes = math.log2(n) / 2
-    return Loop(passes, passes * n / 8, **body)
+    return Loop(passes, passes * n / 8, Mix(**body))
 
 
 # An unaligned load takes both memory ports. The filter has 32 taps, and its two loops run as one. The matrices
 # are square; that a trip works on eight outputs is inferred from the loop's instructions.
 KERNELS = (
-    Kernel("dotprod", 256, lambda n: n / 4 + 19, lambda n: Loop(1, n / 4, m=2, memory=2, alu=2)),
-    Kernel("vecsumsq", 256, lambda n: n / 4 + 12, lambda n: Loop(1, n / 4, m=2, memory=2, alu=3)),
-    Kernel("dotp_sqr", 256, lambda n: n / 2 + 19, lambda n: Loop(1, n / 4, m=4, memory=4, alu=5)),
-    Kernel("maxval", 256, lambda n: n / 8 + 13, lambda n: Loop(1, n / 8, memory=2, ls=4)),
-    Kernel("w_vec", 256, lambda n: 3 * n / 8 + 20, lambda n: Loop(1, n / 8, m=4, memory=6, ls=4, alu=4)),
-    Kernel("mul32", 256, lambda n: 3 * n / 4 + 12, lambda n: Loop(1, n / 4, m=4, memory=6, alu=2)),
-    Kernel("recip16", 256, lambda n: 9 * n + 22, lambda n: Loop(1, n, l=17, alu=18)),
+    Kernel("dotprod", 256, lambda n: n / 4 + 19, lambda n: Loop(1, n / 4, Mix(m=2, memory=2, alu=2))),
+    Kernel("vecsumsq", 256, lambda n: n / 4 + 12, lambda n: Loop(1, n / 4, Mix(m=2, memory=2, alu=3))),
+    Kernel("dotp_sqr", 256, lambda n: n / 2 + 19, lambda n: Loop(1, n / 4, Mix(m=4, memory=4, alu=5))),
+    Kernel("maxval", 256, lambda n: n / 8 + 13, lambda n: Loop(1, n / 8, Mix(memory=2, ls=4))),
+    Kernel("w_vec", 256, lambda n: 3 * n / 8 + 20, lambda n: Loop(1, n / 8, Mix(m=4, memory=6, ls=4, alu=4))),
+    Kernel("mul32", 256, lambda n: 3 * n / 4 + 12, lambda n: Loop(1, n / 4, Mix(m=4, memory=6, alu=2))),
+    Kernel("recip16", 256, lambda n: 9 * n + 22, lambda n: Loop(1, n, Mix(l=17, alu=18))),
     Kernel(
-        "fir_cplx", 256, lambda n: 33.5 * n + 65, lambda n: Loop(1, 32 * n / 6, m=12, memory=8, ls=1, alu=12)
+        "fir_cplx",
+        256,
+        lambda n: 33.5 * n + 65,
+        lambda n: Loop(1, 32 * n / 6, Mix(m=12, memory=8, ls=1, alu=12)),
     ),
     Kernel(
         "mat_mul",
         16,
         lambda n: n * n * (n / 4 + 2.25) + 11,
-        lambda n: Loop(n * n / 8, n**3 / 16, m=8, memory=4, ls=4, alu=10),
+        lambda n: Loop(n * n / 8, n**3 / 16, Mix(m=8, memory=4, ls=4, alu=10)),
     ),
     Kernel(
         "fft16x16",

@@ -59,6 +59,6 @@ def cost(
         )
         say(
             result["note"]
-            + " The worst case is the worst of the channel and corner frames." * result["data_dependent"]
+            + " The worst case is a bound: every search runs to its cap." * result["data_dependent"]
         )
     return int(budget_us is not None and not result["within_budget"])

@@ -90,14 +90,14 @@ def cost(
     clock_mhz: float = 1000.0,
     budget_us: float | None = None,
 ) -> dict[str, Any]:
-    """Count `frames` channel frames for the mean. The worst case is the worst of those and of the corners.
+    """Count `frames` channel frames for the mean. In the worst case every search runs to its cap.
 
     The budget, which is the frame period unless it is given, must hold the worst case and the high stalls.
     """
     state: State = {}
     work = list(_work(block, generated(block, "channel", block.settle + frames, seed).chunks, state))
     plain = slice(block.settle, len(work))
-    work += _work(block, generated(block, "corners", None, seed).chunks, state)
+    work += _work(block.at_cap(), generated(block, "corners", None, seed).chunks, state)
     names = [name for name in block.signals if any(name in frame for frame in work)]
     counts = np.array([[frame.get(name, (0, 0)) for name in names] for frame in work]).reshape(
         len(work), -1, 2

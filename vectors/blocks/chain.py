@@ -90,6 +90,11 @@ class Chain(Block[Config]):
         twin.equalizer = self.equalizer.with_modes(_without("eq_", modes) | outputs)
         return twin
 
+    def at_cap(self) -> Self:
+        twin = super().at_cap()
+        twin.estimator, twin.equalizer = self.estimator.at_cap(), self.equalizer.at_cap()
+        return twin
+
     def _joint(self, first: Mapping[str, Value], second: Mapping[str, Value]) -> dict[str, Value]:
         """Merge two maps by signal name, under the chain's names."""
         inputs, outputs = self.estimator.ports("input"), self.equalizer.ports("output")
@@ -156,6 +161,7 @@ class Chain(Block[Config]):
             self._joint(a.loops, b.loops),
             self._joint(a.bounds, b.bounds),
             self._joint(a.narrowings, b.narrowings),
+            a.tasks + b.tasks,
         )
 
     def integer_model(self, *_: object) -> NoReturn:

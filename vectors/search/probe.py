@@ -99,7 +99,7 @@ class Probe:
         run = (twin or self.block).bittrue(self.words(frames), state, trace=twin is None, threads=1)
         # Sums of table products vectorise.
         self.work += sum(ops.flops // (8 if name in run.bounds else 1) for name, ops in run.ops.items())
-        self.work += 100_000 + 50_000 * len(run.events) + 25_000 * sum(map(len, run.loops.values()))
+        self.work += 100_000 + 50_000 * len(run.events) + 25_000 * run.tasks
         self.work += frames.size + 4 * sum(words.size for words in (run.stages | run.outputs).values())
         return run
 

@@ -79,5 +79,6 @@ def closest_point(
     entries = [Entry(gap, frac), Entry(distance, 2 * dsp.formats[gap].frac)]
     limits = lattice.axes, lattice.top, max_nodes
     dsp.launch(_search, frames, entries, lower, v, x, nodes.re, work, *lifts, *limits, work=20 * n * n)
-    cost.closest_point(dsp, stages, n, lattice.axes, int(nodes.re.sum()), work.sum(axis=0).tolist())
+    done = [int(nodes.re.sum()), *work.sum(axis=0).tolist()]
+    cost.closest_point(dsp, stages, v.shape, lattice.axes, max_nodes, done)
     return x, nodes

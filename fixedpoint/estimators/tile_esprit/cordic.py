@@ -53,5 +53,5 @@ def angle(dsp: Datapath, stage: str, z: Fixed, table: Fixed) -> Fixed:
     out = dsp.empty(stage, z.size)
     data = (*z.planes(z.size), table.raw, 1 << (table.format.frac - 1), out.re)
     dsp.launch(_angle, z.size, [Entry(stage, table.format.frac)], *data, work=8 * table.size)
-    cost.angle(dsp, stage, int(np.count_nonzero(z.re | z.imag)), table.size)
+    cost.angle(dsp, stage, dsp.capped(int(np.count_nonzero(z.re | z.imag)), z.size), table.size)
     return dsp.keep(stage, out.real.reshape(*z.shape))

@@ -51,5 +51,6 @@ def strongest(dsp: Datapath, stage: str, lags: Array, gains: Fixed, centres: Arr
     near = (np.abs(lags[:, None] - centres[..., None]) <= margin[:, None, None]) & (lags[:, None] >= 0)
     near &= centres[..., None] >= 0
     peaks = np.take_along_axis(lags, np.where(near, negated[:, None], 1).argmin(axis=2), axis=1)
-    cost.strongest(dsp, stage, int(np.sum(centres >= 0)), int(near.sum()))
+    most = centres.shape[1] * int((2 * margin + 1).sum())
+    cost.strongest(dsp, stage, int(np.sum(centres >= 0)), dsp.capped(int(near.sum()), most))
     return np.where(near.any(axis=2), peaks, centres)

@@ -22,6 +22,7 @@ SWEEPS = 24
 """The most QR sweeps that one eigenvalue gets before it is taken as it stands."""
 NEGLIGIBLE = 2
 """An entry below the diagonal counts as zero if |real| + |imaginary| is at most this many LSBs."""
+_SWEPT = TALLY + 1
 
 
 @inline
@@ -88,6 +89,7 @@ def _eigenvalues(
                     low -= 1
                 if low == m:
                     break
+                tally[f, _SWEPT] += 1
                 re, im = wide(h[m, 0, m]), wide(h[m, 1, m])
                 # The corner alone can stall as a shift, as it does for a permutation.
                 if sweep % 5 == 4:
@@ -103,6 +105,14 @@ def _eigenvalues(
             values[f, 0, m], values[f, 1, m] = h[m, 0, m], h[m, 1, m]
 
 
+def _longest_tally(size: int) -> list[int]:
+    """Return the tally of a matrix whose every eigenvalue takes all its sweeps, each over all that is left."""
+    clears = sum(range(size - 1)) + SWEEPS * sum(range(size))
+    turns = sum((size - 2 - column) * (2 * size - column) for column in range(size - 2))
+    turns += SWEEPS * sum(m * (m + 3) for m in range(size))
+    return [0, 0, 0, 0, clears, 2 * clears, clears, 2 * clears, turns, SWEEPS * (size - 1)]
+
+
 def eigenvalues(dsp: Datapath, stage: str, givens: GramSchmidt, matrices: Fixed, sizes: Array) -> Fixed:
     """Return the eigenvalues (F, R) of the leading `sizes` (F,) rows and columns of `matrices` (F, R, R).
 
@@ -114,9 +124,12 @@ def eigenvalues(dsp: Datapath, stage: str, givens: GramSchmidt, matrices: Fixed,
         raise ValueError(f"{stage}: the matrices must be {to}, got {matrices.format}")
     entries, scales = givens.rules(dsp)
     entries.append(dsp.products(stage, to, dsp.formats[givens.unit]))
-    values, tally = np.zeros((frames, 2, rank), np.int32), np.zeros((frames, TALLY + 1), np.int64)
+    values, tally = np.zeros((frames, 2, rank), np.int32), np.zeros((frames, _SWEPT + 1), np.int64)
     given = stacked(matrices), sizes.astype(np.int64)
     dsp.launch(_eigenvalues, frames, entries, *given, values, scales, tally, work=5000)
+    if dsp.at_cap:
+        tally[:] = _longest_tally(rank)
     cost.block_float(dsp, givens.unit, tally[:, :TALLY])
-    cost.rotations(dsp, stage, int(tally[:, UNITS].sum()), int(tally[:, TALLY].sum()))
+    clears, turns, sweeps = tally[:, [UNITS, TALLY, _SWEPT]].sum(axis=0).tolist()
+    cost.rotations(dsp, stage, clears, turns, sweeps, rank)
     return dsp.keep(stage, unstacked(values, to))

@@ -6,7 +6,9 @@ import numpy as np
 
 from fixedpoint import Datapath, Fixed, Format
 from fixedpoint.estimators.tile_esprit.block_float import (
+    NORMALISED,
     TALLY,
+    UNITS,
     combine,
     copy,
     dot,
@@ -132,9 +134,15 @@ def track(
         _track, frames, entries, stacked(x), halve, s, exponents, q, c, bases, norms, scales, fracs, tally
     )
 
+    # A column takes two passes of Gram-Schmidt, or four if it turns out to be dependent.
+    columns = 2 * frames * rank
+    dependent = dsp.capped(int(tally[1, NORMALISED]) // 2 - columns, columns)
+    if dsp.at_cap:
+        shares = 2 * columns * (rank - 1)
+        tally[1, :UNITS] = np.outer([shares, shares, 4 * columns], [1, size]).ravel()
     for stage, work in zip((stages.column, stages.unit, overlap), tally, strict=True):
         cost.block_float(dsp, stage, work[None])
-    cost.common_exponents(dsp, stages.column, 2 * frames * rank, rank)
+    cost.column_upkeep(dsp, stages.column, columns, rank, dependent * size)
     state["sums"], state["exponents"] = unstacked(s[:rank], column), Fixed(exponents[:rank], None, _EXPONENT)
     state["basis"], state["overlap"] = unstacked(q, unit), unstacked(c, turned)
     state["held"] = Fixed(held[-1:], None, _COUNT)

@@ -1,18 +1,45 @@
 """The work of sums of products, transforms among them."""
 
 from fixedpoint import Datapath, Fixed
-from fixedpoint.cost import Loop, Ops
+from fixedpoint.cost import Loop, Mix, Ops
+from fixedpoint.kernels.cost.steps import (
+    ACCESS,
+    ADD,
+    ADD64,
+    DATA_TERM,
+    LOOK_UP,
+    MULTIPLY,
+    NARROW16,
+    NARROW_Q15,
+    REAL_TERM,
+    ROUND32,
+    SHARED,
+    SMALL,
+    TABLE_TERM,
+    UNPACK,
+    WORD,
+    equal_sums,
+    narrowed,
+)
 from golden.plumbing.arrays import Array
 
-UNROLLED = 8
-"""A sum this short is unrolled into the loop around it."""
+
+def conjugate_term(real: bool = False) -> tuple[Ops, Mix]:
+    """Return the work of one term of a conjugate sum, or of its real part alone."""
+    return (
+        (Ops(rmul=2, radd=2), REAL_TERM + WORD * 2) if real else (Ops(cmul=1, cadd=1), DATA_TERM + WORD * 2)
+    )
 
 
 def conjugate_sums(sums: int, terms: int, real: bool = False) -> tuple[Ops, Loop]:
-    """Return the work of `sums` conjugate sums with `terms` terms in all, or of their real parts alone."""
-    if real:
-        return Ops(rmul=2 * terms, radd=2 * terms), Loop(sums, terms, m=1, memory=1, alu=1)
-    return Ops(cmul=terms, cadd=terms), Loop(sums, terms, m=2, memory=1, ls=1, alu=2)
+    """Return the work of `sums` conjugate sums with `terms` terms in all, before they are narrowed."""
+    ops, term = conjugate_term(real)
+    return ops * terms, Loop(sums, terms, term)
+
+
+def kept_at_32(real: bool = False) -> Mix:
+    """Return the narrowing and the store of a sum that keeps 32 bits."""
+    return ROUND32 * (2 - real) + ACCESS
 
 
 def _table_ops(table: Fixed, batch: int) -> Ops:
@@ -20,69 +47,74 @@ def _table_ops(table: Fixed, batch: int) -> Ops:
     return Ops(cmul=terms, cadd=adds) if table.complex else Ops(rmul=2 * terms, cadd=adds)
 
 
+def _table_term(table: Fixed, long: bool) -> Mix:
+    """A short complex term is one _cmpy; a short real one is a 16 x 16 multiply for each part."""
+    if long:
+        return (MULTIPLY + ADD64) * (4 if table.complex else 2)
+    return TABLE_TERM if table.complex else REAL_TERM * 2
+
+
 def matvec(dsp: Datapath, stage: str, table: Fixed, batch: int, short: bool) -> None:
-    results, columns = batch * len(table), table.shape[1]
-    # A short complex term is one _cmpy; a short real one is a 16 x 16 multiply for each part.
-    m, alu = ((1 if table.complex else 2), 2) if short else ((4, 8) if table.complex else (2, 4))
-    if columns > UNROLLED:
-        loop = Loop(results, results * columns, m=m, memory=1 if short else 2, alu=alu)
-    else:
-        loop = Loop(batch, results, m=m * columns, memory=columns / 2 + 1, s=3, alu=alu * columns)
-    dsp.count(stage, _table_ops(table, batch), loop)
+    columns = table.shape[1]
+    # A vector of a few words stays in registers, where both sides read it.
+    loads = (WORD + SHARED if columns <= 2 * SMALL else WORD * 2) * (1 if short else 2)
+    term, finish = _table_term(table, not short) + loads, narrowed(2, not short) + WORD
+    dsp.count(stage, _table_ops(table, batch), equal_sums(batch, batch * len(table), columns, term, finish))
 
 
 def sparse_matvec(dsp: Datapath, stage: str, table: Fixed, batch: int, long: bool) -> None:
-    (rows, columns), m = table.shape, 2 + 2 * table.complex if long else 2 - table.complex
-    loop = Loop(batch, batch * rows, m=m * columns, memory=2 * columns + 1, s=3, alu=2 * columns)
-    dsp.count(stage, _table_ops(table, batch), loop)
+    rows, columns = table.shape
+    body = (_table_term(table, long) + ACCESS * 2) * columns + narrowed(2, long) + WORD
+    dsp.count(stage, _table_ops(table, batch), Loop(batch, batch * rows, body))
 
 
 def inner(dsp: Datapath, stage: str, sums: int, length: int, parts: int, long: bool) -> None:
     ops = Ops(cmul=length, cadd=length - 1) if parts == 2 else Ops(rmul=2 * length, radd=2 * length - 1)
     # A 16-bit term is one dot product for each part, and a half swap for the imaginary one.
-    m, memory, alu, swaps = parts * (1 + long), parts * (1 + long) / 2, parts * (4 if long else 1), parts - 1
-    if length > UNROLLED:
-        loop = Loop(sums, sums * length, m=m, memory=memory, ls=swaps, alu=alu)
-    else:
-        loop = Loop(
-            1, sums, m * length, memory * length + 1, s=parts + 1, ls=swaps * length, alu=alu * length
-        )
-    dsp.count(stage, ops * sums, loop)
+    term = ((MULTIPLY + ADD64) * 2 + ACCESS if long else REAL_TERM + WORD) * parts + Mix(ls=parts - 1)
+    dsp.count(stage, ops * sums, equal_sums(1, sums, length, term, narrowed(parts, long) + WORD))
 
 
 def predict(dsp: Datapath, stage: str, vectors: int, size: int, order: int) -> None:
-    loop = Loop(vectors, size, m=2 * order, memory=order + 1, s=order + 2, alu=2 * order)
+    loop = Loop(vectors, size, (REAL_TERM * 2 + ACCESS + SHARED) * order + kept_at_32())
     dsp.count(stage, Ops(rmul=2 * order, cadd=order - 1) * size, loop)
 
 
-def row_gram(dsp: Datapath, stage: str, frames: int, n: int, real: bool, upper: bool) -> None:
+def row_gram(dsp: Datapath, stage: str, frames: int, n: int, length: int, real: bool, upper: bool) -> None:
     pairs = n * (n - 1) // 2
-    own, cross = (pairs + n, pairs * (n + 1) // 3) if upper else (n * n, pairs * n)
-    dsp.count(stage, *conjugate_sums(frames * n, frames * own, real=True))
-    dsp.count(stage, *conjugate_sums(frames * pairs, frames * cross, real))
+    own, cross = (pairs + n, pairs * (n + 1) // 3) if upper else (n * length, pairs * length)
+    for sums, terms, only_real in (n, own, True), (pairs, cross, real):
+        ops, loop = conjugate_sums(frames * sums, frames * terms, only_real)
+        # Each sum of small matrices is one loop over the batch.
+        loop = loop._replace(entries=sums) if n <= SMALL else loop
+        dsp.count(stage, ops, (loop, Loop(0, frames * sums, kept_at_32(only_real) + ACCESS)))
 
 
 def band_gram(dsp: Datapath, stage: str, frames: int, n: int, bands: int) -> None:
-    terms, m = bands * (bands - 1) // 2, bands**2
+    terms = bands * (bands - 1) // 2
     ops = Ops(cmul=terms, cadd=terms - (bands - 1), rmul=2 * bands, radd=2 * bands)
-    dsp.count(stage, ops * (frames * n), Loop(frames, frames * n, m=m, memory=m + bands, ls=terms + 1, alu=m))
+    sums = (DATA_TERM + ACCESS * 2) * terms + (REAL_TERM + ACCESS) * bands
+    body = sums + kept_at_32() * (bands - 1) + kept_at_32(real=True) + Mix(ls=1)
+    dsp.count(stage, ops * (frames * n), Loop(frames, frames * n, body))
 
 
 def normal_equations(dsp: Datapath, stages: tuple[str, str], h: Fixed, gram: Fixed) -> None:
     frames, count, (batch, size, band) = len(h), h.shape[-1], gram.shape
     rows, pairs = h.size // count, count * (count - 1) // 2 if band > 1 else 0
     ops = Ops(cmul=pairs, cadd=pairs, rmul=2 * count, radd=2 * count) * rows + Ops(radd=batch * size)
-    m = 2 * pairs + count
     # Each term reads, adds to and writes back a pair of sums, at an address that depends on the row.
-    scatter = Loop(frames, rows, m=m, memory=2 * pairs + 3 * count, ls=pairs, alu=2 * m + 4 * count)
-    dsp.count(stages[0], ops, scatter, Loop(frames, gram.size, memory=3, s=2, alu=2))
-    dsp.count(stages[1], Ops(cmul=h.size, cadd=h.size), Loop(0, h.size, m=2, memory=2.5, ls=1, alu=3))
+    scatter = (DATA_TERM + LOOK_UP * 2) * pairs + (REAL_TERM + LOOK_UP * 3 + ADD * 2) * count
+    dsp.count(stages[0], ops, Loop(frames, rows, scatter), Loop(frames, gram.size, ACCESS * 2 + kept_at_32()))
+    loops = Loop(0, h.size, DATA_TERM + WORD + LOOK_UP * 2), Loop(frames, batch * size, ACCESS + kept_at_32())
+    dsp.count(stages[1], Ops(cmul=h.size, cadd=h.size), loops)
 
 
 def fft(dsp: Datapath, stage: str, batch: int, passes: int) -> None:
     points = batch << passes
-    reversal = Loop(batch, points, memory=2, s=1, alu=1)
-    butterflies = Loop(batch * passes, points // 2 * passes, m=1, memory=4.5, s=6, alu=8)
+    reversal = Loop(batch, points, ACCESS + LOOK_UP + Mix(s=1))
+    # The upper input is masked and shifted to the scale of the product.
+    butterfly = ACCESS * 4 + WORD + SHARED + MULTIPLY + UNPACK + ADD * 6 + NARROW16 * 2
+    butterflies = Loop(batch * passes, points // 2 * passes, butterfly)
     dsp.count(stage, Ops(cmul=1, cadd=2) * (points // 2 * passes), reversal, butterflies)
 
 
@@ -94,7 +126,9 @@ def tap_spectrum(
     moving = len(delays) - still
     turns = set((delays % 4).tolist()) if width < n else {0}
     butterfly = 2 * ({0, 2} <= turns) + 2 * ({1, 3} <= turns) + 4 * bool(turns & {0, 2} and turns & {1, 3})
-    adds, tones, shifts = len(delays) - len(turns) + butterfly, n // width, 1 if shift == 15 else 3
-    loop = Loop(batch, batch * width, m=moving, memory=moving / 2 + tones, s=shifts * tones, alu=2 * adds)
+    adds, tones = len(delays) - len(turns) + butterfly, n // width
+    # Both parts of each product go to the quarters of either side.
+    products = (MULTIPLY + WORD + SHARED * 2) * moving
+    body = products + ADD * (2 * adds) + ((NARROW_Q15 if shift == 15 else NARROW16) + ACCESS) * tones
     ops = Ops(cmul=moving * width + still, cadd=adds * width) * batch
-    dsp.count(stage, ops, Loop(0, batch * still, m=1, alu=2), loop)
+    dsp.count(stage, ops, Loop(0, batch * still, TABLE_TERM), Loop(batch, batch * width, body))

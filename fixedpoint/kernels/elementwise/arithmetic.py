@@ -75,7 +75,7 @@ def add(dsp: Datapath, stage: str, a: Fixed, b: Fixed, *, subtract: bool = False
     scales = 1 << lifts[0], (-1 if subtract else 1) << lifts[1]
     for planes in [(a_re, b_re, out.re), (a_im, b_im, out.imag)][: 1 + is_complex]:
         dsp.launch(tuned.add if dsp.tuned else _add, size, [Entry(stage, frac)], *planes, *scales, work=2)
-    cost.add(dsp, stage, size, is_complex)
+    cost.add(dsp, stage, size, is_complex, aligned=a.format.frac == b.format.frac == out.format.frac)
     return _result(dsp, stage, out, shape, is_complex)
 
 

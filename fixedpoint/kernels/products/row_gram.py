@@ -21,13 +21,13 @@ def _gram(
     first: int, last: int, rules: Array, a_re: Array, a_im: Array, out_re: Array, out_im: Array,
     loading: int, real: bool, upper: bool,
 ) -> None:  # fmt: skip
-    rule, n = rules[0], a_re.shape[1]
+    rule, (_, n, length) = rules[0], a_re.shape
     for f in range(first, last):
         rows_re, rows_im = a_re[f], a_im[f]
         out_re[f], out_im[f] = 0, 0
         for i in range(n):
             for j in range(i + 1):
-                re, im = row_sum(rows_re, rows_im, j, i, i if upper else 0, n, rule)
+                re, im = row_sum(rows_re, rows_im, j, i, i if upper else 0, length, rule)
                 out_re[f, i, j] = store(re, rule) if j < i else limit(store(re, rule) + loading, rule)
                 if j < i and not real:
                     out_im[f, i, j] = store(im, rule)
@@ -41,9 +41,9 @@ def row_gram(
     Each sum wraps and is narrowed. Then `loading`, a word of the stage, is added on the diagonal. With
     `real`, imaginary parts are left at zero. With `upper`, rows[f, i, r] is known to be zero for r < i.
     """
-    frames, n, _ = rows.shape
+    frames, n, length = rows.shape
     out = dsp.empty(stage, frames, n, n)
     entries = [dsp.products(stage, rows.format, rows.format)]
-    dsp.launch(_gram, frames, entries, rows, out, loading, real, upper, work=n**3)
-    cost.row_gram(dsp, stage, frames, n, real, upper)
+    dsp.launch(_gram, frames, entries, rows, out, loading, real, upper, work=n * n * length)
+    cost.row_gram(dsp, stage, frames, n, length, real, upper)
     return dsp.keep(stage, out)

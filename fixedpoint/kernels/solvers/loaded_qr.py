@@ -94,6 +94,6 @@ def loaded_qr(
     dsp.launch(
         _factor, batch, entries, columns, y, *results, root, *fracs, sort, work=20 * n * n * (n + rows)
     )
-    cost.loaded_qr(dsp, stages, batch, n, rows, sort)
+    cost.loaded_qr(dsp, stages, batch, n, rows, sort, 1)
     dsp.stages |= {inverse: pivots, factor: lower, whitened: v}
     return lower, pivots, v, order

@@ -68,6 +68,6 @@ def synthesise(dsp: Datapath, stage: str, gains: Fixed, delays: Array, circle: F
     dsp.bound(entry, circle.word_gain * delays.shape[1] * -gains.format.low)
     given = gains, np.array(delays, np.int64), circle, bins.astype(np.int64)
     dsp.launch(_synthesise, frames, [entry], *given, out, work=100 * len(bins))
-    paths = int(np.count_nonzero(delays >= 0))
+    paths = dsp.capped(int(np.count_nonzero(delays >= 0)), delays.size)
     cost.synthesise(dsp, stage, frames * symbols, paths * symbols, len(bins), long=entry.sum_bits > 32)
     return dsp.keep(stage, out)

@@ -166,5 +166,5 @@ def pursue(
     tally = np.zeros((frames, 5), np.int64)
     data = history, np.array(allowed), gram, levels, delays, out
     dsp.launch(_pursue, frames, entries, *data, scales, tally, work=40 * int(allowed[0].sum()) * symbols)
-    cost.pursue(dsp, stages, tally, symbols, long=entries[_RESIDUAL].sum_bits > 32)
+    cost.pursue(dsp, stages, tally, allowed.sum(axis=1), most, symbols, long=entries[_RESIDUAL].sum_bits > 32)
     return delays, dsp.keep(stages.gains, out)

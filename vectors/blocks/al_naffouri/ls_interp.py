@@ -19,7 +19,7 @@ class LsInterp(LinkedBlock[PilotConfig]):
     source = AL_NAFFOURI
     config_type = PilotConfig
     link = linked(PilotLink)
-    presets = {"small": {"n": 64, "pilot_fraction": 0.4}}
+    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}}
 
     @cached_property
     def design(self) -> golden.Design:

@@ -35,6 +35,7 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
         "taps": {"output": "taps"},
+        "c6455": {},
     }
 
     @cached_property

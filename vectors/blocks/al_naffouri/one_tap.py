@@ -18,7 +18,7 @@ class OneTap(LinkedBlock[BandConfig]):
     source = AL_NAFFOURI
     config_type = BandConfig
     link = linked(EqualizerLink)
-    presets = {"small": {"n": 64}}
+    presets = {"small": {"n": 64}, "c6455": {}}
 
     def declare(self) -> dict[str, Signal]:
         shape = (self.config.n,)

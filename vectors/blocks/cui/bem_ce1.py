@@ -45,6 +45,7 @@ class BemCe1(LinkedBlock[BemCe1Config]):
     presets = {
         "small": SMALL | {"pilot_blocks": 3},
         "first-gap": {"symbols": 1},
+        "c6455": {},
     }
 
     @cached_property

@@ -35,6 +35,7 @@ class BemCe2(LinkedBlock[BemCe2Config]):
     presets = {
         "small": SMALL | {"pilot_blocks": 3, "oversampling": 10},
         "first-gap": {"symbols": 1},
+        "c6455": {},
     }
 
     @cached_property

@@ -33,6 +33,7 @@ class Wiener(LinkedBlock[WienerConfig]):
     presets = {
         "small": SMALL | {"pilot_blocks": 3},
         "first-gap": {"symbols": 1},
+        "c6455": {"output": "bands", "bands": 7},
     }
 
     @cached_property

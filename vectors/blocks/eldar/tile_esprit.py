@@ -58,6 +58,7 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
         "small": SMALL | {"max_paths": 6, "window": 3, "memory": 6, "slots": 6},
         "printed": {"refinement": "printed"},
         "searched": {"refinement": "searched"},
+        "c6455": {"max_paths": 9},
     }
 
     @cached_property
@@ -125,12 +126,9 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
         return {"bands": bittrue.estimate(words["y"], self.tables, state, dsp)}
 
     def sizes(self) -> dict[str, int]:
-        config, margins = self.config, self.design.margins
-        # The search has a window round every path, and half of one at 0. The paper fixes one path at 0.
-        windows = np.arange(config.max_paths) + self.fit.searched
-        candidates = 1 + self.fit.searched * margins + windows * (2 * margins + 1)
+        config = self.config
         return self.fit.sizes() | {
-            "CANDIDATES": min(int(candidates.max()), config.prefix + 1),
+            "CANDIDATES": bittrue.most_candidates(self.design.margins, self.fit.searched, config.prefix),
             "MEMORY": config.memory,
             "STEPS": config.cordic_steps,
             "SEARCHED": self.fit.searched,

@@ -21,7 +21,7 @@ class TileGreedy(LinkedBlock[DelayConfig]):
     config_type = DelayConfig
     link = linked(TileLink)
     discrete = True
-    presets = {"small": SMALL | {"max_paths": 6, "window": 3}}
+    presets = {"small": SMALL | {"max_paths": 6, "window": 3}, "c6455": {"max_paths": 10}}
 
     @cached_property
     def fit(self) -> DelayFit:

@@ -16,7 +16,7 @@ class TileLinear(LinkedBlock[UplinkConfig]):
     source = ELDAR
     config_type = UplinkConfig
     link = linked(TileLink)
-    presets = {"small": SMALL}
+    presets = {"small": SMALL, "c6455": {}}
 
     def declare(self) -> dict[str, Signal]:
         return self.link.ports_around({})

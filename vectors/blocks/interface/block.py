@@ -38,6 +38,7 @@ class Block(ABC, Generic[BlockConfig]):
     discrete: ClassVar[bool] = False
     """Whether hard decisions inside make a few trials differ wholly, so that loss is that of the median."""
     _modes: Modes = MappingProxyType({})
+    _at_cap = False
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._given = merged(settings)
@@ -132,6 +133,12 @@ class Block(ABC, Generic[BlockConfig]):
         twin._modes = modes
         return twin
 
+    def at_cap(self) -> Self:
+        """Return a twin whose `bittrue` counts the most work that a search could do. Its words mean nothing."""
+        twin = copy.copy(self)
+        twin._at_cap = True
+        return twin
+
     @cached_property
     def _declared(self) -> dict[str, Signal]:
         return self.declare()
@@ -221,14 +228,13 @@ class Block(ABC, Generic[BlockConfig]):
         `trace` counts every rounding tie. Neither it nor `threads` changes a word.
         """
         given = self._checked_words(words)
-        dsp = Datapath(self.formats, self.config.sum_bits, trace, modes=self._modes)
+        dsp = Datapath(self.formats, self.config.sum_bits, trace, modes=self._modes, at_cap=self._at_cap)
         dsp.threads = threads or dsp.threads
         outputs = self.integer_model(given, {} if state is None else state, dsp)
         stages = {name: dsp.stages[name] for name in self.ports("stage")}
         outputs = {name: outputs[name] for name in self.ports("output")}
-        return Run(
-            outputs, stages, dict(dsp.events), dict(dsp.ops), dict(dsp.loops), dsp.bounds, dsp.narrowings
-        )
+        counted = dict(dsp.events), dict(dsp.ops), dict(dsp.loops)
+        return Run(outputs, stages, *counted, dsp.bounds, dsp.narrowings, dsp.tasks)
 
     def _checked_words(self, words: Mapping[str, Any]) -> dict[str, Fixed]:
         given = {}

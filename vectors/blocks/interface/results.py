@@ -64,6 +64,7 @@ class Run:
     loops: dict[str, list[Loop]] = field(repr=False)
     bounds: dict[str, Bound] = field(repr=False)
     narrowings: dict[str, dict[Way, Counter[str]]] = field(repr=False)
+    tasks: int = field(default=0, repr=False)
 
     @property
     def overflows(self) -> dict[str, int]:

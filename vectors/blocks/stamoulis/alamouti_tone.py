@@ -42,6 +42,7 @@ class AlamoutiTone(LinkedBlock[AlamoutiToneConfig]):
     presets = {
         "small": {"n": 16, "taps": 2},
         "combiner": {"filter": "combiner"},
+        "c6455": {},
     }
 
     @property

@@ -52,6 +52,7 @@ class IciFilter(LinkedBlock[IciFilterConfig]):
         "60ghz": {"doppler": doppler_at(5364)},
         "mimo": {"transmitters": 2},
         "alamouti": {"alamouti": True},
+        "c6455": {},
     }
 
     @cached_property

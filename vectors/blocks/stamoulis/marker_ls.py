@@ -85,6 +85,7 @@ class MarkerLs(LinkedBlock[MarkerLsConfig]):
         "mimo": {"transmitters": 2},
         "mimo-bands": {"transmitters": 2, "output": "bands", "forgetting": 0.25},
         "alamouti": {"alamouti": True},
+        "c6455": {},
     }
 
     @cached_property
