@@ -1,4 +1,25 @@
 /* The model-reduction estimator. */
+#include "fx_matvec.h"
+
+#if FX_WINDOWED
+/* On a real link: from a window of pilots, on any basis over the tones. */
+#include "fx_window.h"
+
+const size_t fx_state_bytes = sizeof(fx_window), fx_scratch_bytes = FX_M * FX_L * sizeof(cx16);
+
+void fx_reset(void *state) { fx_window_reset(state); }
+
+void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *bands) {
+  fx_window *window = state;
+  cx16 *folded = scratch;
+  const cx16 *weights = fx_table_weights + fx_window_push(window, y) * FX_M * FX_L * FX_T;
+  fx_matvec(weights, FX_M * FX_L, FX_T, window->pilots, FX_WEIGHTS_FRAC + FX_Y_FRAC - FX_FOLDED_FRAC, folded, 1);
+  FX_TAP(folded, folded, FX_M * FX_L);
+  for (int d = 0; d < FX_M; d++)
+    fx_matvec(fx_table_basis, FX_N, FX_L, folded + d * FX_L, FX_BASIS_FRAC + FX_FOLDED_FRAC - FX_BANDS_FRAC, bands + d, FX_M);
+}
+#else
+/* As in the paper: from one symbol, on whole-sample taps. */
 #include "fx_expand.h"
 
 typedef struct {
@@ -31,3 +52,4 @@ void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *out) {
   fx_spread_over_tones(w->folded, out);
 #endif
 }
+#endif

@@ -3,23 +3,28 @@
 // The model-reduction estimator with the output `bands`. It takes one frame at a time.
 //
 // requires = OUTPUT_TAPS == 0
-// latency = N + L * ND * (T + M) + 10
-// interval = latency + N * M
-// step = 1
+// latency = N + (M * L * T + L + 5 if WINDOWED else L * ND * (T + M) + 10)
+// interval = latency + 1 + (N * M - 1) * (L if WINDOWED else 1)
+// step = L if WINDOWED else 1
 module model_reduction #(
     parameter TABLES = "./",  // prefix of the tables' hex files
     parameter int N = 1024,   // tones
-    parameter int L = 3,      // taps
+    parameter int L = 3,      // taps, or vectors over the tones
     parameter int M = 3,      // diagonals
-    parameter int ND = 3,     // basis vectors
     parameter int T = 93,     // training tones
+    parameter int WINDOWED = 0,  // 1 for a real link: a window of pilots, and a basis over the tones
+    /* verilator lint_off UNUSEDPARAM */  // each datapath takes its own
+    parameter int ND = 3,     // basis vectors in time
+    parameter int PERIOD = 1, PILOTS = 93,  // the grid's symbols, and its pilots
+    parameter int FOLD_BITS = 16, FOLD_FRAC = 15,
+    parameter int TWIDDLES_BITS = 16, TWIDDLES_FRAC = 15,
+    parameter int BASIS_BITS = 16, BASIS_FRAC = 14,
+    parameter int ALPHA_BITS = 16, ALPHA_FRAC = 13, ALPHA_MODE = 0,
+    /* verilator lint_on UNUSEDPARAM */
     parameter int SUM_BITS = 32,
     parameter int Y_BITS = 16, Y_FRAC = 12,
     parameter int WEIGHTS_BITS = 16, WEIGHTS_FRAC = 15,
-    parameter int ALPHA_BITS = 16, ALPHA_FRAC = 13, ALPHA_MODE = 0,
-    parameter int FOLD_BITS = 16, FOLD_FRAC = 15,
     parameter int FOLDED_BITS = 16, FOLDED_FRAC = 12, FOLDED_MODE = 0,
-    parameter int TWIDDLES_BITS = 16, TWIDDLES_FRAC = 15,
     parameter int BANDS_BITS = 16, BANDS_FRAC = 12, BANDS_MODE = 0
 ) (
     input  wire                            clk,
@@ -44,40 +49,60 @@ module model_reduction #(
     if (rst || (m_bands_tvalid && m_bands_tready && m_bands_tlast)) busy <= 0;
     else if (taken && s_y_tlast) busy <= 1;
 
-  wire [31:0] tone, slot;
-  wire [15:0] wanted;
-  wire unused_frame_ends, unused_training_ends, unused_ready, unused_folded_last;
-  wire training = tone == 32'(wanted);
-  fx_count #(N) tones (.clk, .rst, .step(taken), .value(tone), .wraps(unused_frame_ends));
-  fx_count #(T) slots (.clk, .rst, .step(taken && training), .value(slot), .wraps(unused_training_ends));
-  fx_table #(.FILE({TABLES, "training.hex"}), .DEPTH(T), .PARTS(1)) training_tones (.address(slot), .data(wanted));
-
   wire [2*Y_BITS-1:0] y;
   wire [2*ALPHA_BITS-1:0] alpha;
   wire [2*FOLDED_BITS-1:0] folded;
   wire [2*BANDS_BITS-1:0] bands;
-  wire alpha_valid, alpha_ready, alpha_last, folded_valid, folded_ready;
+  wire alpha_valid, alpha_ready, folded_valid, folded_ready;
   fx_unpack #(.BITS(Y_BITS)) unpack (.word(s_y_tdata), .parts(y));
-  fx_matvec #(
-      .FILE({TABLES, "weights.hex"}), .ROWS(L * ND), .COLUMNS(T), .TABLE_BITS(WEIGHTS_BITS), .X_BITS(Y_BITS),
-      .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - ALPHA_FRAC), .OUT_BITS(ALPHA_BITS), .MODE(ALPHA_MODE)
-  ) weigh (
-      .clk, .rst, .s_data(y), .s_valid(taken), .s_ready(unused_ready), .s_keep(training), .s_last(s_y_tlast),
-      .m_data(alpha), .m_valid(alpha_valid), .m_ready(alpha_ready), .m_last(alpha_last));
-  fx_matvec #(
-      .FILE({TABLES, "fold.hex"}), .ROWS(M), .COLUMNS(ND), .VECTORS(L), .TABLE_BITS(FOLD_BITS),
-      .X_BITS(ALPHA_BITS), .SUM_BITS(SUM_BITS), .SHIFT(FOLD_FRAC + ALPHA_FRAC - FOLDED_FRAC),
-      .OUT_BITS(FOLDED_BITS), .MODE(FOLDED_MODE)
-  ) fold (
-      .clk, .rst, .s_data(alpha), .s_valid(alpha_valid), .s_ready(alpha_ready), .s_keep(1'b1), .s_last(alpha_last),
-      .m_data(folded), .m_valid(folded_valid), .m_ready(folded_ready), .m_last(unused_folded_last));
-  fx_tap_spectrum #(
-      .TWIDDLES({TABLES, "twiddles.hex"}), .DELAYS({TABLES, "delays.hex"}), .N(N), .L(L), .M(M),
-      .TWIDDLE_BITS(TWIDDLES_BITS), .TAP_BITS(FOLDED_BITS), .SUM_BITS(SUM_BITS),
-      .SHIFT(TWIDDLES_FRAC + FOLDED_FRAC - BANDS_FRAC), .OUT_BITS(BANDS_BITS), .MODE(BANDS_MODE)
-  ) spread (
-      .clk, .rst, .s_data(folded), .s_valid(folded_valid), .s_ready(folded_ready),
-      .m_data(bands), .m_valid(m_bands_tvalid), .m_ready(m_bands_tready), .m_last(m_bands_tlast));
+
+  if (WINDOWED != 0) begin : window
+    wire folded_last;
+    assign {alpha, alpha_valid, alpha_ready} = 0;
+    fx_window_matvec #(
+        .TABLES(TABLES), .N(N), .ROWS(M * L), .T(T), .PERIOD(PERIOD), .PILOTS(PILOTS), .TABLE_BITS(WEIGHTS_BITS),
+        .X_BITS(Y_BITS), .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - FOLDED_FRAC), .OUT_BITS(FOLDED_BITS),
+        .MODE(FOLDED_MODE)
+    ) weigh (
+        .clk, .rst, .s_data(y), .s_valid(taken), .s_last(s_y_tlast),
+        .m_data(folded), .m_valid(folded_valid), .m_last(folded_last));
+    fx_matvec #(
+        .FILE({TABLES, "basis.hex"}), .ROWS(N), .COLUMNS(L), .VECTORS(M), .TABLE_BITS(BASIS_BITS),
+        .X_BITS(FOLDED_BITS), .SUM_BITS(SUM_BITS), .SHIFT(BASIS_FRAC + FOLDED_FRAC - BANDS_FRAC),
+        .OUT_BITS(BANDS_BITS), .MODE(BANDS_MODE)
+    ) expand (
+        .clk, .rst, .s_data(folded), .s_valid(folded_valid), .s_ready(folded_ready), .s_keep(1'b1), .s_last(folded_last),
+        .m_data(bands), .m_valid(m_bands_tvalid), .m_ready(m_bands_tready), .m_last(m_bands_tlast));
+  end else begin : symbol
+    wire [31:0] tone, slot;
+    wire [15:0] wanted;
+    wire alpha_last, unused_frame_ends, unused_training_ends, unused_ready, unused_folded_last;
+    wire training = tone == 32'(wanted);
+    fx_count #(N) tones (.clk, .rst, .step(taken), .value(tone), .wraps(unused_frame_ends));
+    fx_count #(T) slots (.clk, .rst, .step(taken && training), .value(slot), .wraps(unused_training_ends));
+    fx_table #(.FILE({TABLES, "training.hex"}), .DEPTH(T), .PARTS(1)) training_tones (.address(slot), .data(wanted));
+
+    fx_matvec #(
+        .FILE({TABLES, "weights.hex"}), .ROWS(L * ND), .COLUMNS(T), .TABLE_BITS(WEIGHTS_BITS), .X_BITS(Y_BITS),
+        .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - ALPHA_FRAC), .OUT_BITS(ALPHA_BITS), .MODE(ALPHA_MODE)
+    ) weigh (
+        .clk, .rst, .s_data(y), .s_valid(taken), .s_ready(unused_ready), .s_keep(training), .s_last(s_y_tlast),
+        .m_data(alpha), .m_valid(alpha_valid), .m_ready(alpha_ready), .m_last(alpha_last));
+    fx_matvec #(
+        .FILE({TABLES, "fold.hex"}), .ROWS(M), .COLUMNS(ND), .VECTORS(L), .TABLE_BITS(FOLD_BITS),
+        .X_BITS(ALPHA_BITS), .SUM_BITS(SUM_BITS), .SHIFT(FOLD_FRAC + ALPHA_FRAC - FOLDED_FRAC),
+        .OUT_BITS(FOLDED_BITS), .MODE(FOLDED_MODE)
+    ) fold (
+        .clk, .rst, .s_data(alpha), .s_valid(alpha_valid), .s_ready(alpha_ready), .s_keep(1'b1), .s_last(alpha_last),
+        .m_data(folded), .m_valid(folded_valid), .m_ready(folded_ready), .m_last(unused_folded_last));
+    fx_tap_spectrum #(
+        .TWIDDLES({TABLES, "twiddles.hex"}), .DELAYS({TABLES, "delays.hex"}), .N(N), .L(L), .M(M),
+        .TWIDDLE_BITS(TWIDDLES_BITS), .TAP_BITS(FOLDED_BITS), .SUM_BITS(SUM_BITS),
+        .SHIFT(TWIDDLES_FRAC + FOLDED_FRAC - BANDS_FRAC), .OUT_BITS(BANDS_BITS), .MODE(BANDS_MODE)
+    ) spread (
+        .clk, .rst, .s_data(folded), .s_valid(folded_valid), .s_ready(folded_ready),
+        .m_data(bands), .m_valid(m_bands_tvalid), .m_ready(m_bands_tready), .m_last(m_bands_tlast));
+  end
 
   fx_pack #(.BITS(BANDS_BITS)) pack (.parts(bands), .word(m_bands_tdata));
   fx_pack #(.BITS(ALPHA_BITS)) alpha_tap (.parts(alpha), .word(t_alpha_tdata));

@@ -93,12 +93,12 @@ def _check(model: Array) -> None:
     if equations < unknowns:
         raise InputError(
             f"too few pilots: {equations} training tones for {unknowns} unknowns "
-            "(add pilots, or lower taps or eigenvectors)"
+            "(add pilots, lower taps or eigenvectors, or set delay_basis=eigen)"
         )
     if np.isinf(condition(model)):
         raise InputError(
             "the pilots are singular: they cannot tell the taps and eigenvectors apart "
-            "(vary their signs and spread them over more clusters, or lower taps or eigenvectors)"
+            "(vary their signs, add clusters, lower taps or eigenvectors, or set delay_basis=eigen)"
         )
 
 

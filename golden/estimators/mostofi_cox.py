@@ -11,16 +11,32 @@ from golden.link.pilots import Pilots, condition
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 
+_LEAST_NOISE = 1e-4
 
-def weights(pilots: Pilots, delays: Array) -> Array:
-    """Return (L, P): the least-squares fit of constant taps to all P pilots, with ICI left as noise."""
-    tones = np.flatnonzero(pilots.values)
-    model = pilots.values[tones, None] * steering(len(pilots.values), delays)[tones]
-    if len(tones) < len(delays):
-        raise InputError(f"too few pilots: {len(tones)} for {len(delays)} taps (add pilots, or lower taps)")
-    if np.isinf(condition(model)):
+
+def weights(pilots: Pilots, delays: Array, noise: float = 0.0) -> Array:
+    """Return (L, P): the least-squares fit of constant taps to all P pilots, with ICI left as `noise`.
+
+    Where the pilots leave a stretch of tones unseen, as a guard band does, that fit is free there and its taps
+    explode. It then gives way to the MMSE fit of taps that have the power 1 / L each.
+    """
+    n, tones, taps = len(pilots.values), np.flatnonzero(pilots.values), len(delays)
+    model = pilots.values[tones, None] * steering(n, delays)[tones]
+    used = pilots.data | (pilots.values != 0)
+    if (len(tones) < taps and used.all()) or not len(tones):
+        raise InputError(f"too few pilots: {len(tones)} for {taps} taps (add pilots, or lower taps)")
+    noise, spread = max(noise, _LEAST_NOISE), condition(model) if len(tones) >= taps else np.inf
+    if spread <= 10:
+        return np.linalg.pinv(model)
+    if np.isfinite(spread) and 10 * max(noise, 1e-3) * np.sum(np.abs(fit := np.linalg.pinv(model)) ** 2) < 1:
+        return fit
+    gram = model.conj().T @ model
+    # What the pilots would leave unknown on the used tones, even with hardly any noise.
+    unseen = _LEAST_NOISE * np.linalg.inv(gram + _LEAST_NOISE * taps * np.eye(taps))
+    responses = steering(n, delays)[used]
+    if np.isinf(spread) and (used.all() or np.vdot(responses, responses @ unseen).real > 0.1 * used.sum()):
         raise InputError("the pilots are singular: they cannot tell the taps apart (spread them more widely)")
-    return np.linalg.pinv(model)
+    return np.linalg.solve(gram + noise * taps * np.eye(taps), model.conj().T)
 
 
 def scale(count: int) -> float:

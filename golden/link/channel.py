@@ -18,7 +18,8 @@ class Channel:
 
     `delays` are in samples and may be fractional or longer than the prefix. `powers` is (P,), or
     (receivers, transmitters, P) for several antennas or users. `doppler` and the carrier `offset` are
-    fractions of the tone spacing. `noise` is the variance on all tones, or (N,) on each.
+    fractions of the tone spacing. `noise` is the variance on all tones, or (N,) on each. With `direct` the
+    first path is a line of sight.
     """
 
     n: int
@@ -28,6 +29,7 @@ class Channel:
     doppler: float
     noise: float | Array
     offset: float = 0.0
+    direct: bool = False
 
     def __post_init__(self) -> None:
         if self.delays.min() < 0 or self.delays.max() > self.n + self.prefix:
@@ -52,7 +54,7 @@ class Link:
     def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
         self.channel = channel
         self._rng = rng
-        self._fading = Fading(rng, channel.powers, channel.doppler / channel.n)
+        self._fading = Fading(rng, channel.powers, channel.doppler / channel.n, channel.direct)
         self._sent = 0
         self._last: Array | None = None
 

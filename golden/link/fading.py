@@ -15,6 +15,7 @@ class Fading:
 
     Each gain is a sum of 64 rays of equal strength and random phase, whose angles of arrival are evenly
     spread from a random start. `powers` has any shape, `doppler` is in cycles per unit of time.
+    With `direct`, the first gain on the last axis is a line of sight: one ray, at 0.7 of `doppler`.
     No BLAS routine is used, so the gains do not depend on the BLAS build or its thread count.
 
     >>> fading = Fading(np.random.default_rng(1), np.array([0.5, 0.5]), doppler=0.01)
@@ -22,13 +23,17 @@ class Fading:
     (5, 2)
     """
 
-    def __init__(self, rng: np.random.Generator, powers: Array, doppler: float) -> None:
+    def __init__(self, rng: np.random.Generator, powers: Array, doppler: float, direct: bool = False) -> None:
         self._doppler = doppler
         self._shape = powers.shape
         angles = np.pi * (np.arange(_RAYS) + rng.random((powers.size, 1))) / _RAYS
         self._rates = 2 * np.pi * doppler * np.cos(angles)
         phases = np.exp(2j * np.pi * rng.random((powers.size, _RAYS)))
         self._rays = np.sqrt(powers.reshape(-1, 1) / _RAYS) * phases
+        if direct:
+            first = slice(None, None, powers.shape[-1])
+            self._rates[first] = 2 * np.pi * doppler * 0.7
+            self._rays[first] *= np.sqrt(_RAYS) * (np.arange(_RAYS) == 0)
 
     def at(self, times: Array) -> Array:
         """Return the gains (T, *powers.shape) at `times` (T,)."""

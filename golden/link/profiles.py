@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from golden.link import tdl
 from golden.plumbing.arrays import Array
 
 
@@ -40,6 +41,16 @@ def unit_powers(powers_db: tuple[float, ...] | Array) -> Array:
     return np.asarray(linear / linear.sum())
 
 
+def tapped_delay_line(name: str, spread_ns: float = tdl.NOMINAL_SPREAD_NS) -> Profile:
+    """Return a profile of 3GPP TR 38.901, scaled to a delay spread.
+
+    >>> round(tapped_delay_line("tdl-c", 300).rms_delay_us, 3)
+    0.3
+    """
+    delays, powers_db = tdl.TABLES[name]
+    return Profile(tuple(delay * spread_ns / 1000 for delay in delays), powers_db)
+
+
 PROFILES = {
     "sui-3": Profile((0, 0.4, 0.9), (0, -5, -10)),
     "sui-4": Profile((0, 1.5, 4), (0, -4, -8)),
@@ -51,8 +62,10 @@ PROFILES = {
     "cost207-tu": Profile(
         (0, 0.2, 0.5, 1.6, 2.3, 5), tuple(10 * np.log10([0.189, 0.379, 0.239, 0.095, 0.061, 0.037]))
     ),
+    "epa": Profile((0, 0.03, 0.07, 0.09, 0.11, 0.19, 0.41), (0, -1, -2, -3, -8, -17.2, -20.8)),
     "eva": Profile(
         (0, 0.03, 0.15, 0.31, 0.37, 0.71, 1.09, 1.73, 2.51), (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9)
     ),
     "etu": Profile((0, 0.05, 0.12, 0.2, 0.23, 0.5, 1.6, 2.3, 5), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
+    **{name: tapped_delay_line(name) for name in tdl.TABLES},
 }

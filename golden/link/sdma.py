@@ -27,10 +27,11 @@ class Uplink:
     """
 
     def __init__(
-        self, rng: np.random.Generator, n: int, delays: Array, powers: Array, doppler: float, variance: float
-    ) -> None:
+        self, rng: np.random.Generator, n: int, delays: Array, powers: Array, doppler: float, variance: float,
+        direct: bool = False,
+    ) -> None:  # fmt: skip
         self._rng, self._variance, self._sent = rng, variance, 0
-        self._fading, self._steering = Fading(rng, powers, doppler), steering(n, delays).T
+        self._fading, self._steering = Fading(rng, powers, doppler, direct), steering(n, delays).T
 
     def send(self, symbols: Array) -> tuple[Array, Array]:
         """Return y (F, P, K) and H (F, P, L, K) for the next `symbols` (F, L, K)."""

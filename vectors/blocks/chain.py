@@ -23,7 +23,7 @@ SCOPES = {"estimator": "est_", "equalizer": "eq_"}
 def create(name: str, preset: str | None = None, settings: Mapping[str, Any] | None = None) -> Block[Any]:
     """Build a block, or a chain named ESTIMATOR+EQUALISER. `settings` override the first block's preset."""
     kind = block_type(name.split("+")[0])
-    given = merged(preset_settings(kind, preset), settings or {})
+    given = kind.config_type.overlaid(preset_settings(kind, preset), settings or {})
     return Chain(name, given) if "+" in name else kind(given)
 
 
@@ -44,7 +44,7 @@ class Chain(Block[Config]):
         if len(names) != 2:
             raise InputError(f"a chain is ESTIMATOR+EQUALISER, got {name!r}")
         first, second = map(block_type, names)
-        own = _routed(self._given, first.config_type.model_fields, second.config_type.model_fields)
+        own = _routed(self._given, first.config_type, second.config_type)
         if "output" in first.config_type.model_fields:
             wants_taps = "taps" in second(preset_settings(second, "small")).ports("input")
             own[0].setdefault("output", "taps" if wants_taps else "bands")
@@ -53,14 +53,14 @@ class Chain(Block[Config]):
         inherited = {k: v for k, v in shared if k in second.config_type.model_fields and k != "formats"}
         if isinstance(self.estimator, LinkedBlock):
             own[1] = merged(own[1], self.estimator.link.equalizer_settings())
-        self.joined = [
-            n for n in self.estimator.ports("output") if n in _input_names(second, inherited, own[1])
-        ]
+        own[1] = second.config_type.overlaid(inherited, own[1])
+        taken = second(own[1]).ports("input")
+        self.joined = [name for name in self.estimator.ports("output") if name in taken]
         if not self.joined:
             raise InputError(f"{names[1]} takes none of the outputs of {names[0]} (see `ofdmfx show`)")
         ends = {n: self.estimator._stage_formats[n] for n in self.joined}
         words = {"formats": {name: {"bits": to.bits, "frac": to.frac} for name, to in ends.items()}}
-        self.equalizer = second(merged(inherited, own[1], words))
+        self.equalizer = second(merged(own[1], words))
         self.config = self.estimator.config
         for port in self.joined:
             gives, takes = (
@@ -75,7 +75,7 @@ class Chain(Block[Config]):
         return {"estimator": self.estimator.settings(), "equalizer": self.equalizer.settings()}
 
     def changed(self, **settings: Any) -> Self:
-        return type(self)(self.name, merged(self._given, settings))
+        return type(self)(self.name, self.config.overlaid(self._given, settings))
 
     def with_tables(self, tables: WordsByName) -> Self:
         twin = super().with_tables(tables)
@@ -198,17 +198,16 @@ class Chain(Block[Config]):
         return self.estimator.settle
 
 
-def _input_names(kind: type[Block[Any]], *layers: Mapping[str, Any]) -> list[str]:
-    return list(kind(merged(*layers)).ports("input"))
-
-
 def _without(prefix: str, values: Mapping[str, Value]) -> dict[str, Value]:
     return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
 
 
-def _routed(settings: Mapping[str, Any], *fields: Mapping[str, object]) -> list[dict[str, Any]]:
+def _routed(settings: Mapping[str, Any], *kinds: type[Config]) -> list[dict[str, Any]]:
     """Split a chain's settings into those of its estimator and those of its equaliser."""
+    fields = [kind.model_fields for kind in kinds]
     for key, value in settings.items():
+        if key in kinds[0].refused and key not in fields[0]:
+            raise InputError(f"{key} cannot be set: {kinds[0].refused[key]}")
         if key not in SCOPES and not any(key in known for known in fields):
             raise unknown("setting", key, [*fields[0], *fields[1], *SCOPES])
         if key in (*SCOPES, "formats") and not isinstance(value, Mapping):
@@ -218,6 +217,8 @@ def _routed(settings: Mapping[str, Any], *fields: Mapping[str, object]) -> list[
         side = name.startswith(("eq_", "data_")) or name in ("x", "gain")
         words[side][name.removeprefix("data_").removeprefix(("est_", "eq_")[side])] = word
     return [
-        merged({k: v for k, v in settings.items() if k in known} | {"formats": own}, settings.get(scope, {}))
-        for scope, known, own in zip(SCOPES, fields, words, strict=True)
+        kind.overlaid(
+            {k: v for k, v in settings.items() if k in known} | {"formats": own}, settings.get(scope, {})
+        )
+        for scope, kind, known, own in zip(SCOPES, kinds, fields, words, strict=True)
     ]

@@ -7,7 +7,7 @@ import fixedpoint.estimators.ls_interp as bittrue
 import golden.estimators.ls_interp as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
-from vectors.blocks.al_naffouri import AL_NAFFOURI
+from vectors.blocks.al_naffouri import AL_NAFFOURI, standards
 from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
 
@@ -19,18 +19,20 @@ class LsInterp(LinkedBlock[PilotConfig]):
     source = AL_NAFFOURI
     config_type = PilotConfig
     link = linked(PilotLink)
-    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}}
+    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(0, 7, 0))}
 
     @cached_property
     def design(self) -> golden.Design:
-        """The float design."""
+        """The float design. On a grid, each table has a first axis for the phase."""
+        if self.config.windowed:
+            return golden.window_design(self.link.window, self.config.cluster)
         return golden.design(self.link.pattern, self.config.cluster)
 
     def declare(self) -> dict[str, Signal]:
         n = self.config.n
         return {
             "y": Signal("input", (n,), 12, "received tones", scales=True),
-            "means": Signal("stage", (len(self.design.tones),), 12, "the gain of each cluster"),
+            "means": Signal("stage", (self.design.tones.shape[-2],), 12, "the gain of each cluster"),
             "bands": Signal("output", (n, self.config.bands), 12, "G[k + d - M//2, k]", scales=True),
         }
 
@@ -38,6 +40,7 @@ class LsInterp(LinkedBlock[PilotConfig]):
         design = self.design
         return {
             "pilots": self.link.pilot_table(),
+            **(self.link.window_tables() if self.config.windowed else {}),
             "tones": Table(design.tones, "the tones of each cluster"),
             "weights": Table(design.weights, "conj(X) / sum |X|^2 in each cluster", against="y"),
             "neighbours": Table(design.neighbours, "the clusters before and after each tone"),
@@ -45,14 +48,22 @@ class LsInterp(LinkedBlock[PilotConfig]):
         }
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
+        if self.config.windowed:
+            return golden.window_estimate(
+                inputs["y"], self.link.window, self.design, self.config.bands, state
+            )
         return golden.estimate(inputs["y"], self.design, self.config.bands)
 
     def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
+        if self.config.windowed:
+            sizes = self.link.window.length, self.config.bands
+            return {"bands": bittrue.window_estimate(words["y"], self.tables, *sizes, state, dsp)}
         return {"bands": bittrue.estimate(words["y"], self.tables, self.config.bands, dsp)}
 
     def sizes(self) -> dict[str, int]:
-        clusters, size = self.tables["tones"].shape
-        return {"N": self.config.n, "M": self.config.bands, "CLUSTERS": clusters, "NP": size}
+        clusters, size = self.tables["tones"].shape[-2:]
+        sizes = {"N": self.config.n, "M": self.config.bands, "CLUSTERS": clusters, "NP": size}
+        return sizes | self.link.window_sizes() | {"WINDOWED": self.config.windowed}
 
     def matched(self) -> Sequence[Arrays]:
         return [{"y": self.link.pattern.values}]

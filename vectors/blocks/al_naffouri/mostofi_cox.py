@@ -10,6 +10,7 @@ import golden.estimators.mostofi_cox as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.estimators.expansion import Expansion
 from golden.plumbing.arrays import Arrays, State
+from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri import AL_NAFFOURI, costs
 from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.common.expansion import Output
@@ -20,6 +21,14 @@ class MostofiCoxConfig(PilotConfig):
     """The link, and the form of the estimate."""
 
     output: Output = setting("bands", "the diagonals of G, or the taps at every sample")
+
+    def resolve(self) -> None:
+        if self.reach or len(self.pilot_grid or ()) > 1:
+            raise InputError(
+                "mostofi-cox joins three symbols that have the same pilots, so it takes no reach and no "
+                "pilot_grid of several symbols (use model-reduction or ls-interp)"
+            )
+        super().resolve()
 
 
 class MostofiCox(LinkedBlock[MostofiCoxConfig]):
@@ -57,7 +66,7 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         config = self.config
-        weights = golden.weights(self.link.pattern, config.tap_delays) * self._scale
+        weights = golden.weights(self.link.pattern, config.tap_delays, config.disturbance(1)) * self._scale
         return {
             "pilots": self.link.pilot_table(),
             "tones": Table(np.flatnonzero(self.link.pattern.values), "the pilot tones"),
@@ -65,11 +74,7 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
         } | self.link.estimate.tables(self.expansion, "means")
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
-        # The truth runs one symbol behind the input, and so do the tones that an equaliser in a chain gets.
-        last = None
-        for case in super().scenes(rng):
-            yield Case(case.inputs, Case.concatenate([last or case[:1], case[:-1]]).truth)
-            last = case[-1:]
+        return self.link.scenes(rng, lag=1)
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         stages = golden.knots(

@@ -7,15 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from fixedpoint.quantize import fitting_frac
+from golden.estimators.window import Window
 from golden.link import pilots
-from golden.link.channel import Channel
+from golden.link.channel import Channel, steering
 from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri.link import BandConfig
+from vectors.blocks.common.channel import Decibels
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import MAX_TONES, Decibels, SymbolLink
-from vectors.blocks.interface import Case, Table, setting
+from vectors.blocks.common.ofdm import MAX_TONES, SymbolLink
+from vectors.blocks.interface import Case, Score, Table, setting
+from vectors.blocks.interface.scores import normalised_error
+
+MAX_REACH, MAX_WINDOW = 32, 16384
 
 
 class PilotConfig(BandConfig):
@@ -23,31 +28,55 @@ class PilotConfig(BandConfig):
 
     pilot_fraction: float = setting(0.15, "share of the tones that are pilots", 0.001, 1)
     cluster: int = setting(5, "pilots in a cluster, Np; 2M - 1 unless set", 1, MAX_TONES)
-    pilot_seed: int = setting(0, "picks the BPSK pilot sequence", 0)
     pilot_tones: tuple[int, ...] | None = setting(None, "your own pilot tones, in place of clusters")
     pilot_values: tuple[float | tuple[float, float], ...] | None = setting(
         None, "your own pilot values: real, or [real, imaginary]"
     )
-    empty_tones: tuple[int, ...] = setting((), "guard tones, which carry nothing")
     noise_shape_db: tuple[Decibels, ...] | None = setting(None, "noise on each tone, relative to snr_db")
+    reach: int = setting(
+        0, "symbols on either side whose pilots are used; the output lags as many", 0, MAX_REACH
+    )
+
+    rivals = (*BandConfig.rivals, (("pilot_grid",), ("pilot_tones",)))
 
     def resolve(self) -> None:
         super().resolve()
         self.derive("cluster", 2 * self.bands - 1)
-        for name, tones in ("pilot_tones", self.pilot_tones or ()), ("empty_tones", self.empty_tones):
-            if any(not 0 <= tone < self.n for tone in tones) or len(set(tones)) < len(tones):
-                raise InputError(f"{name} must be different tones from 0 to {self.n - 1}")
-        if set(self.pilot_tones or ()) & set(self.empty_tones):
-            raise InputError("a tone is in both pilot_tones and empty_tones (remove it from one)")
-        if self.pilot_values is not None and len(self.pilot_values) != len(self._tones()):
+        if self.pilot_tones is not None and self.pilot_grid is not None:
+            raise InputError("pilot_tones and pilot_grid each place the pilots (give only one)")
+        self.check_pilots("pilot_tones", self.pilot_tones or ())
+        if self.pilot_values is not None and len(self.pilot_values) != (count := sum(map(len, self._rows()))):
+            raise InputError(f"pilot_values has {len(self.pilot_values)} values for {count} pilots")
+        if self.windowed:
+            self.check_window()
+
+    @property
+    def windowed(self) -> bool:
+        """Whether the estimator works from a window of pilots, and not from one symbol as in the paper."""
+        return self.pilot_grid is not None or self.reach > 0
+
+    def check_window(self) -> None:
+        """Refuse a symbol with no pilot within `reach`, and a window that is too long."""
+        window = Window(self.grid(), self.reach)
+        rows, period = np.flatnonzero(window.counts), len(window.counts)
+        if not len(rows):
+            name = "pilot_tones" if self.pilot_grid is None else "pilot_grid"
+            raise InputError(f"too few pilots: {name} has none (add pilots)")
+        if not window.sizes.all():
             raise InputError(
-                f"pilot_values has {len(self.pilot_values)} values for {len(self._tones())} pilots"
+                f"symbol {(np.argmin(window.sizes) - self.reach) % period} of pilot_grid has no pilot within "
+                f"reach = {self.reach} (raise reach to {np.diff(rows, append=rows[0] + period).max() // 2})"
+            )
+        if window.length > MAX_WINDOW:
+            raise InputError(
+                f"reach = {self.reach} takes in {window.length:,} pilots, past the limit of {MAX_WINDOW:,} (lower it)"
             )
 
-    def _tones(self) -> Array:
-        if self.pilot_tones is not None:
-            return np.array(self.pilot_tones, int)
-        return np.setdiff1d(pilots.cluster_tones(self.n, self.cluster, self.pilot_fraction), self.empty_tones)
+    def _rows(self) -> list[Array]:
+        if self.pilot_grid is not None or self.pilot_tones is not None:
+            return [np.array(tones, int) for tones in self.pilot_grid or [self.pilot_tones]]
+        clusters = pilots.cluster_tones(self.n, self.cluster, self.pilot_fraction)
+        return [np.setdiff1d(clusters, self.empty_tones)]
 
     @property
     def noise_shape(self) -> Array:
@@ -59,12 +88,17 @@ class PilotConfig(BandConfig):
     def channel(self) -> Channel:
         return replace(super().channel(), noise=self.noise * self.noise_shape)
 
-    def pilots(self) -> Pilots:
+    def grid(self) -> list[Pilots]:
+        rows = self._rows()
+        if self.pilot_values is not None:
+            return self.placed(
+                rows, np.array([complex(*v) if isinstance(v, tuple) else v for v in self.pilot_values])
+            )
+        if self.pilot_grid is not None:
+            return super().grid()
         empty = np.array(self.empty_tones, int)
-        if self.pilot_values is None:
-            return pilots.bpsk(self.n, self._tones(), empty, self.bands, self.tap_delays, self.pilot_seed)
-        values = np.array([complex(*v) if isinstance(v, tuple) else v for v in self.pilot_values])
-        return pilots.given(self.n, self._tones(), values, empty)
+        drawn = pilots.bpsk(self.n, rows[0], empty, self.bands, self.tap_delays, self.pilot_seed)
+        return self.placed(rows, drawn.values[rows[0]])
 
 
 class PilotLink(SymbolLink):
@@ -72,19 +106,66 @@ class PilotLink(SymbolLink):
 
     config: PilotConfig
 
+    def __init__(self, config: PilotConfig) -> None:
+        super().__init__(config)
+        # A trial waits until the window is full, and then scores whole periods.
+        period = len(config.pilot_grid or [()])
+        self.settle = 2 * config.reach
+        self.trial = self.settle + -(-self.trial // period) * period
+
+    @cached_property
+    def window(self) -> Window:
+        """The pilots that an estimate may use."""
+        return Window(self.grid, self.config.reach)
+
     @cached_property
     def estimate(self) -> Estimate:
         """The form of the output. An estimator with no setting for it gives `bands`."""
         return Estimate(self.config, self.config.bands, getattr(self.config, "output", "bands"))
 
-    def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
+    def scenes(self, rng: np.random.Generator, lag: int | None = None) -> Iterator[Case]:
+        """Yield symbols whose truth is `lag` or `reach` behind, with the tones that a chain's equaliser gets.
+
+        The first symbol also stands for those before it.
+        """
+        lag, held = self.config.reach if lag is None else lag, None
         for case in super().scenes(rng):
-            yield Case(case.inputs, case.truth | self.estimate.truth(case.truth["paths"]))
+            now = Case(case.inputs, case.truth | self.estimate.truth(case.truth["paths"]))
+            if lag:
+                both = Case.concatenate([held or Case.concatenate([now[:1]] * lag), now])
+                now, held = Case(now.inputs, both[:-lag].truth), both[-lag:]
+            yield now
+
+    def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
+        """Return the NMSE on the used tones."""
+        config, name = self.config, self.estimate.output
+        if not config.empty_tones:
+            return super().score(case, outputs)
+        if name == "bands":
+            return {"nmse": normalised_error(outputs[name][:, config.used], case.truth[name][:, config.used])}
+        # Taps are judged by their response on the used tones. A triangular factor keeps its norm in fewer terms.
+        responses = steering(config.n, np.concatenate([config.tap_delays, config.path_delays]))[config.used]
+        of_taps, of_paths = np.split(np.linalg.qr(responses, mode="r").T, [config.taps])
+        return {"nmse": normalised_error(outputs[name] @ of_taps, case.truth["paths"] @ of_paths)}
 
     def pilot_table(self) -> Table:
-        """Return the pilots as a table for reference. The spare bit keeps +1 exact."""
-        frac = fitting_frac(float(np.abs(self.pattern.values).max()), 16) - 1
-        return Table(self.pattern.values, "pilot values, zero on other tones", frac=frac, online=False)
+        """Return the pilots as a table for reference, a row for each symbol of a grid. The spare bit keeps +1 exact."""
+        values = (
+            np.array([row.values for row in self.grid]) if self.config.pilot_grid else self.pattern.values
+        )
+        frac = fitting_frac(float(np.abs(values).max()), 16) - 1
+        return Table(values, "pilot values, zero on other tones", frac=frac, online=False)
+
+    def window_tables(self) -> dict[str, Table]:
+        """Return the tables that pick the pilots out of each symbol."""
+        return {
+            "training": Table(self.window.training, "the pilot tones of each symbol of the period in turn"),
+            "counts": Table(self.window.counts, "the pilots in each symbol of the period"),
+        }
+
+    def window_sizes(self) -> dict[str, int]:
+        """Return the parameters of the window."""
+        return {"T": self.window.length, "PERIOD": len(self.grid), "PILOTS": int(self.window.counts.sum())}
 
     def matched_to(self, rows: Array, tones: Array) -> list[Arrays]:
         """Return a frame of `y` for each table row that is summed over `tones`."""

@@ -2,36 +2,27 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated
+from itertools import count
 
 import numpy as np
-from pydantic import Field
 
 from golden.link.channel import Channel, Link
 from golden.link.payload import Code, Payload
 from golden.link.pilots import Pilots
-from golden.link.profiles import PROFILES, unit_powers
-from golden.link.qam import Modulation
+from golden.link.profiles import unit_powers
+from golden.link.qam import BITS, Modulation
 from golden.plumbing.arrays import Array
-from golden.plumbing.errors import InputError, unknown
-from vectors.blocks.interface import BlockLink, Case, Caseless, Config, setting
+from golden.plumbing.errors import InputError
+from vectors.blocks.common.channel import ChannelConfig, Decibels
+from vectors.blocks.interface import BlockLink, Case, setting
 
 MAX_TONES = 16384
-Decibels = Annotated[float, Field(ge=-200, le=200)]
 
 
 def require_power_of_two(n: int) -> None:
     """Refuse a number of tones that a radix-2 FFT cannot take."""
     if n & (n - 1):
         raise InputError(f"n must be a power of two, got {n} (try {1 << n.bit_length()})")
-
-
-def check_paths(profile: str | None, delays: tuple[float, ...] | None) -> None:
-    """Refuse an unknown profile, and too few or too many paths."""
-    if profile is not None and profile not in PROFILES:
-        raise unknown("profile", profile, PROFILES)
-    if delays is not None and not 1 <= len(delays) <= 256:
-        raise InputError(f"delays must list 1 to 256 paths, got {len(delays)}")
 
 
 def check_bands(bands: int, n: int) -> None:
@@ -42,7 +33,7 @@ def check_bands(bands: int, n: int) -> None:
         raise InputError(f"{bands} bands need n of at least {2 * bands - 1}, got {n}")
 
 
-class OfdmConfig(Config):
+class OfdmConfig(ChannelConfig):
     """The link, and the taps by which a receiver models it."""
 
     n: int = setting(1024, "tones, N", 4, MAX_TONES)
@@ -51,7 +42,6 @@ class OfdmConfig(Config):
     doppler: float = setting(0.1, "largest Doppler shift over the tone spacing", 0, 2)
     offset: float = setting(0.0, "carrier offset over the tone spacing", -2, 2)
     taps: int = setting(3, "taps that the receiver models, L; follows delays or profile unless set", 1, 256)
-    profile: Caseless | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0 to L - 1")
     powers_db: tuple[Decibels, ...] | None = setting(None, "path powers; else evenly from 0 to -10 dB")
     channel_gain_db: float = setting(0.0, "what the channel adds to snr_db; ports keep unit power", -30, 30)
@@ -61,7 +51,6 @@ class OfdmConfig(Config):
     def resolve(self) -> None:
         super().resolve()
         self.derive("prefix", self.n // 8)
-        check_paths(self.profile, self.delays)
         if self.profile is not None and (self.delays is not None or self.powers_db is not None):
             raise InputError("profile sets the delays and powers (give either profile or your own)")
         delays = self.path_delays
@@ -88,15 +77,15 @@ class OfdmConfig(Config):
     @property
     def path_delays(self) -> Array:
         """The delays of the true channel, in samples."""
-        if self.profile is not None:
-            return PROFILES[self.profile].delays(self.sample_rate_mhz)
+        if named := self.named_paths:
+            return named.delays(self.sample_rate_mhz)
         return np.arange(self.taps, dtype=float) if self.delays is None else np.array(self.delays, float)
 
     @property
     def path_powers(self) -> Array:
         """The powers of the true channel, which sum to 1."""
-        if self.profile is not None:
-            return PROFILES[self.profile].powers
+        if named := self.named_paths:
+            return named.powers
         return unit_powers(self.powers_db or np.linspace(0, -10, len(self.path_delays)))
 
     @property
@@ -126,13 +115,12 @@ class OfdmConfig(Config):
 
     def channel(self) -> Channel:
         """Return the statistics of the link."""
-        return Channel(
-            self.n, self.prefix, self.path_delays, self.path_powers, self.doppler, self.noise, self.offset
-        )
+        paths = self.path_delays, self.path_powers
+        return Channel(self.n, self.prefix, *paths, self.doppler, self.noise, self.offset, self.line_of_sight)
 
-    def pilots(self) -> Pilots:
-        """Return the pilots of a symbol. The plain link has none."""
-        return Pilots(np.zeros(self.n, complex), np.ones(self.n, bool))
+    def grid(self) -> list[Pilots]:
+        """Return the pilots of each symbol of a period. The plain link has none."""
+        return [Pilots(np.zeros(self.n, complex), np.ones(self.n, bool))]
 
 
 class SymbolLink(BlockLink):
@@ -141,9 +129,14 @@ class SymbolLink(BlockLink):
     config: OfdmConfig
 
     @cached_property
+    def grid(self) -> list[Pilots]:
+        """The pilots of each symbol of a period."""
+        return self.config.grid()
+
+    @property
     def pattern(self) -> Pilots:
-        """The pilots of every symbol."""
-        return self.config.pilots()
+        """The pilots of the first symbol, which without a grid are those of all."""
+        return self.grid[0]
 
     @property
     def frame_us(self) -> float:
@@ -153,15 +146,34 @@ class SymbolLink(BlockLink):
         """Yield consecutive symbols without end.
 
         In the truth, `y` (F, N) is received, `paths` (F, N, P) holds the true gains, `symbols` (F, N) was
-        sent, `data` (F, N) marks the data tones, and `bits` (F, B) is what they carry.
+        sent, `data` (F, N) marks the data tones, and `bits` (F, B) is what they carry, then zeros if
+        another symbol of the grid carries more.
         """
-        config, pattern = self.config, self.pattern
+        config = self.config
         frames = min(max(32768 // config.n, 1), 32)
         link = Link(config.channel(), rng)
-        payload = Payload(int(pattern.data.sum()), config.modulation, config.code)
-        while True:
-            bits = payload.draw(rng, frames)
-            sent = pattern.filled(payload.transmit(bits))
+        masks = np.array([row.data for row in self.grid])
+        for first in count(0, frames):
+            phases = (first + np.arange(frames)) % len(masks)
+            bits, sent = self._load(rng, phases) if len(masks) > 1 else self._draw(rng, self.pattern, frames)
             y, paths = link.send(sent)
-            data = np.broadcast_to(pattern.data, sent.shape)
-            yield Case({"y": y}, {"y": y, "paths": paths, "symbols": sent, "data": data, "bits": bits})
+            yield Case(
+                {"y": y}, {"y": y, "paths": paths, "symbols": sent, "data": masks[phases], "bits": bits}
+            )
+
+    def _draw(self, rng: np.random.Generator, row: Pilots, frames: int) -> tuple[Array, Array]:
+        """Return the bits and the tones of symbols that have these pilots."""
+        coded = row.data.any() or len(self.grid) == 1
+        payload = Payload(int(row.data.sum()), self.config.modulation, self.config.code if coded else "none")
+        bits = payload.draw(rng, frames)
+        return bits, row.filled(payload.transmit(bits))
+
+    def _load(self, rng: np.random.Generator, phases: Array) -> tuple[Array, Array]:
+        """Return the bits and the tones of symbols with these rows of the grid."""
+        most = max(int(row.data.sum()) for row in self.grid) * BITS[self.config.modulation]
+        bits, sent = np.zeros((len(phases), most), np.uint8), np.empty((len(phases), self.config.n), complex)
+        for phase in np.unique(phases):
+            chosen = phases == phase
+            own, sent[chosen] = self._draw(rng, self.grid[phase], int(chosen.sum()))
+            bits[chosen, : own.shape[1]] = own
+        return bits, sent

@@ -20,7 +20,7 @@ from vectors.blocks.common.expansion import Estimate
 from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.cui.link import CuiConfig
 from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, whole
-from vectors.blocks.interface.scores import bit_errors
+from vectors.blocks.interface.scores import data_bit_errors, per_frame
 
 
 def refuse_soft_code(config: CuiConfig) -> None:
@@ -99,10 +99,10 @@ class DetectorLink(BlockLink):
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         config, sent = self.config, case.truth["bits"]
         x = outputs["x"].reshape(-1, config.n) * self.lattice.unit
-        if "data" in case.truth:
-            x = x[:, case.truth["data"][0]]
-        received = Payload(x.shape[1], config.modulation, config.code).receive(x, 1.0)
-        return {"ber": bit_errors(received.reshape(sent.shape), sent)}
+        data = case.truth.get("data", np.ones((1, config.n), bool))
+        errors = data_bit_errors(x, None, data, sent.reshape(len(x), -1), config.modulation, config.code)
+        top, bottom = (per_frame(part.reshape(len(sent), -1)) for part in (errors.top, errors.bottom))
+        return {"ber": Score("count", top, bottom)}
 
     def sizes(self) -> dict[str, int]:
         config = self.config

@@ -27,8 +27,8 @@ class CuiConfig(OfdmConfig):
     symbols: int = setting(1, "data blocks in a frame, S", 1, 64)
 
     def resolve(self) -> None:
-        given = self.profile, self.delays, self.powers_db
-        if given == (None, None, None) and "taps" not in self.model_fields_set:
+        given = self.profile, self.delays, self.delays_us, self.powers_db
+        if set(given) == {None} and "taps" not in self.model_fields_set:
             urban = PROFILES["cost207-tu"]
             self.derive("delays", tuple(np.round(urban.delays(self.sample_rate_mhz)).tolist()))
             self.derive("powers_db", tuple(map(float, urban.powers_db)))

@@ -114,6 +114,8 @@ class WindowLink(BlockLink):
         config, window, name = self.config, self.window, self.config.output
         if not config.cyclic and config.path_delays.max() > config.prefix:
             raise InputError("the analytic NMSE needs cyclic blocks (raise prefix, or set cyclic=true)")
+        if config.line_of_sight:
+            raise InputError("the analytic NMSE needs paths that all fade (choose another profile)")
         turn = np.exp(2j * np.pi * config.offset * np.arange(window.span) / config.n)
         fading = window.fading_root(config.doppler) * turn[:, None]
         amplitudes = np.diag(np.sqrt(config.path_powers))

@@ -13,14 +13,15 @@ from golden.link.profiles import PROFILES, unit_powers
 from golden.link.qam import Modulation
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
-from vectors.blocks.common.ofdm import Decibels, check_paths, require_power_of_two
-from vectors.blocks.interface import BlockLink, Case, Caseless, Config, Score, Signal, Table, setting
+from vectors.blocks.common.channel import ChannelConfig, Decibels
+from vectors.blocks.common.ofdm import require_power_of_two
+from vectors.blocks.interface import BlockLink, Case, Caseless, Score, Signal, Table, setting
 from vectors.blocks.interface.scores import bit_errors, normalised_error
 
 SMALL = {"n": 256, "sample_rate_mhz": 2.5, "subchannels": 2}
 
 
-class UplinkConfig(Config):
+class UplinkConfig(ChannelConfig):
     """The band, the user's tiles and the channel."""
 
     n: int = setting(2048, "FFT size, K; a power of two", 128, 8192)
@@ -52,7 +53,6 @@ class UplinkConfig(Config):
             self.derive("profile", None)
         if (self.profile is None) == (self.delays is None) or (self.profile and self.powers_db):
             raise InputError("give either a profile, or your own delays and powers_db")
-        check_paths(self.profile, self.delays)
         delays = self.path_delays
         if self.powers_db is not None and len(self.powers_db) != len(delays):
             raise InputError(f"powers_db has {len(self.powers_db)} values for {len(delays)} paths")
@@ -94,9 +94,9 @@ class UplinkConfig(Config):
     @property
     def path_delays(self) -> Array:
         """The delays of the true channel in samples, unless they are random."""
-        if self.profile is None:
+        if not (named := self.named_paths):
             return np.array(self.delays, float)
-        delays = PROFILES[self.profile].delays(self.sample_rate_mhz)
+        delays = named.delays(self.sample_rate_mhz)
         return np.floor(delays + 0.5) if self.whole_delays else delays
 
     @property
@@ -107,8 +107,10 @@ class UplinkConfig(Config):
     def channel(self, delays: Array) -> Channel:
         """Return the statistics of the link with these delays."""
         own = self.powers_db or np.linspace(0, -10, len(delays))
-        powers = unit_powers(own) if self.profile is None else PROFILES[self.profile].powers
-        return Channel(self.n, self.prefix, delays, powers, self.doppler, self.noise)
+        powers = named.powers if (named := self.named_paths) else unit_powers(own)
+        return Channel(
+            self.n, self.prefix, delays, powers, self.doppler, self.noise, direct=self.line_of_sight
+        )
 
 
 class TileLink(BlockLink):
@@ -144,7 +146,8 @@ class TileLink(BlockLink):
     def equalizer_settings(self) -> dict[str, Any]:
         """Return the settings with which the equaliser of a chain takes a slot as 12 T separate tones."""
         config = self.config
-        flat = {"prefix": 0, "profile": None, "delays": None, "powers_db": None, "taps": 1}
+        unset = "speed_kmh", "profile", "delay_spread_ns", "delays", "delays_us", "powers_db"
+        flat: dict[str, Any] = dict.fromkeys(unset) | {"prefix": 0, "taps": 1}
         return flat | {"n": 12 * config.tile_count, "bands": 1, "doppler": config.doppler * config.ici}
 
     @property
@@ -189,7 +192,8 @@ class _SlotLink:
     def __init__(self, channel: Channel, bins: Array, ici: bool, rng: np.random.Generator) -> None:
         self._channel, self._bins, self._rng, self._sent = channel, bins, rng, 0
         self._steering = steering(channel.n, channel.delays)[bins]
-        self._air = Link(channel, rng) if ici else Fading(rng, channel.powers, channel.doppler / channel.n)
+        rate = channel.doppler / channel.n
+        self._air = Link(channel, rng) if ici else Fading(rng, channel.powers, rate, channel.direct)
 
     def send(self, slots: Array) -> tuple[Array, Array]:
         """Return what is received, and the channel's mean over each symbol, both shaped like `slots`."""

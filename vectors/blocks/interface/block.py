@@ -118,7 +118,7 @@ class Block(ABC, Generic[BlockConfig]):
 
     def changed(self, **settings: Any) -> Self:
         """Return a block like this one with some settings changed."""
-        return type(self)(merged(self._given, settings))
+        return type(self)(self.config_type.overlaid(self._given, settings))
 
     def with_tables(self, tables: WordsByName) -> Self:
         """Return this block with stored table words in place of designed ones."""

@@ -1,7 +1,7 @@
 """The settings that every block has, and how a mistake in them is reported."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
@@ -29,6 +29,18 @@ class Settings(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    rivals: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
+    """Pairs of ways to say one thing. A change that takes one way drops the other from a preset."""
+    refused: ClassVar[Mapping[str, str]] = {}
+    """Settings of other blocks, with the reason why they are not here."""
+
+    @classmethod
+    def overlaid(cls, base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Lay `changes` over `base`, less the rivals of what they set."""
+        given = {name for name, value in changes.items() if value is not None}
+        ways = [way for pair in cls.rivals for way in (pair, pair[::-1])]
+        dropped = {name for taken, other in ways if given & set(taken) for name in other}
+        return merged({name: value for name, value in base.items() if name not in dropped}, changes)
 
     def resolve(self) -> None:
         """Check settings against each other and `derive` dependent ones. An override calls this first."""
@@ -105,6 +117,8 @@ def validated(kind: type[SomeSettings], values: Mapping[str, Any]) -> SomeSettin
         error = failure.errors()[0]
         place = [str(part) for part in error["loc"]]
         if error["type"] == "extra_forbidden":
+            if place[0] in kind.refused and len(place) == 1:
+                raise InputError(f"{place[0]} cannot be set: {kind.refused[place[0]]}") from None
             # Settings nest only as tables of one kind, such as formats.NAME.bits.
             owner = get_args(kind.model_fields[place[0]].annotation)[1] if len(place) > 1 else kind
             raise unknown("setting", place[-1], owner.model_fields) from None

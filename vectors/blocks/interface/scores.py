@@ -1,5 +1,6 @@
 """Quality metrics. Each is a ratio of sums, so that results from separate runs add up."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -50,6 +51,34 @@ def bit_errors(received: Array, sent: Array) -> Score:
     return Score("count", per_frame(received != sent), np.full(len(sent), float(sent[0].size)))
 
 
+def _layouts(data: Array) -> Iterator[tuple[Array | slice, Array]]:
+    """Yield the frames that have the same data tones, with the mask of those tones, unless it is empty."""
+    left = np.ones(len(data), bool)
+    while left.any():
+        tones = data[np.argmax(left)]
+        alike = np.all(data == tones, axis=1)
+        left &= ~alike
+        if tones.any():
+            yield slice(None) if alike.all() else alike, tones
+
+
+def data_bit_errors(
+    x: Array, gain: Array | None, data: Array, sent: Array, modulation: Modulation, code: Code
+) -> Score:
+    """Return the BER of `x` (F, N) on the tones that `data` marks in each frame. `gain` is its bias, if any."""
+    sums = np.zeros((2, len(x)))
+    for frames, tones in _layouts(data):
+        payload, symbols = Payload(int(tones.sum()), modulation, code), x[frames][:, tones]
+        if gain is None:
+            received = payload.receive(symbols, 1.0)
+        else:
+            bias = np.clip(gain[frames][:, tones], 1e-6, 1 - 1e-6)
+            received = payload.receive(symbols / bias, bias / (1 - bias))
+        part = bit_errors(received, sent[frames, : received.shape[1]])
+        sums[:, frames] = part.top, part.bottom
+    return Score("count", *sums)
+
+
 def symbol_scores(
     x: Array, gain: Array, truth: Arrays, modulation: Modulation, code: Code
 ) -> dict[str, Score]:
@@ -58,10 +87,11 @@ def symbol_scores(
     `truth` holds the `symbols` sent, the mask `data` of the tones that carry data, and their `bits`.
     If it has `counted` (F,), only the frames marked there are scored.
     """
-    data = truth["data"][0]
-    x, gain = x[:, data], np.clip(gain[:, data], 1e-6, 1 - 1e-6)
-    received = Payload(int(data.sum()), modulation, code).receive(x / gain, gain / (1 - gain))
-    mse, ber = normalised_error(x, truth["symbols"][:, data]), bit_errors(received, truth["bits"])
+    data, sums = truth["data"], np.zeros((2, len(x)))
+    for frames, tones in _layouts(data):
+        part = normalised_error(x[frames][:, tones], truth["symbols"][frames][:, tones])
+        sums[:, frames] = part.top, part.bottom
+    mse, ber = Score("error", *sums), data_bit_errors(x, gain, data, truth["bits"], modulation, code)
     counted = truth.get("counted", 1)
     return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
 

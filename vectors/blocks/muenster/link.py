@@ -9,13 +9,13 @@ from pydantic import Field
 
 from golden.link import qam
 from golden.link.lattice import Lattice
-from golden.link.profiles import PROFILES, unit_powers
+from golden.link.profiles import unit_powers
 from golden.link.qam import Modulation
 from golden.link.sdma import Uplink, uniform_paths
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
-from vectors.blocks.common.ofdm import Decibels, check_paths
-from vectors.blocks.interface import BlockLink, Case, Caseless, Config, Signal, setting, whole
+from vectors.blocks.common.channel import ChannelConfig, Decibels
+from vectors.blocks.interface import BlockLink, Case, Signal, setting, whole
 
 SMALL: dict[str, Any] = {"n": 32, "users": 2, "receivers": 3, "delays": (0, 1, 3)}
 _STAND_IN = np.array([0.0, 6.0, 11.0]), np.array([0.85, 0.14, 0.01])
@@ -27,7 +27,7 @@ def headroom(peak: float) -> int:
     return math.ceil(math.log2(peak) - 1e-9)
 
 
-class SdmaConfig(Config):
+class SdmaConfig(ChannelConfig):
     """The users and their channels. `snr_db` is that of the mean user at one antenna."""
 
     n: int = setting(512, "tones, K", 4, 4096)
@@ -40,19 +40,17 @@ class SdmaConfig(Config):
     )
     modulation: Modulation = setting("qpsk", "constellation of every user")
     doppler: float = setting(0.007, "largest Doppler shift times the symbol period, F_D", 0, 0.5)
-    profile: Caseless | None = setting(None, f"a named channel: {', '.join(PROFILES)}")
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0, 6 and 11")
     powers_db: tuple[Decibels, ...] | None = setting(None, "powers of your paths; else from 0 to -10 dB")
     spread: float | None = setting(None, "a continuous flat profile of this many samples, T_m/T_s", 0, 512)
 
     def resolve(self) -> None:
-        super().resolve()
         self.derive("prefix", self.n // 8)
+        super().resolve()
         if self.user_powers_db is not None and len(self.user_powers_db) != self.users:
             raise InputError(f"user_powers_db has {len(self.user_powers_db)} values for {self.users} users")
         if sum(choice is not None for choice in (self.profile, self.delays, self.spread)) > 1:
             raise InputError("profile, delays and spread each set the channel (give only one)")
-        check_paths(self.profile, self.delays)
         if self.powers_db is not None and (self.delays is None or len(self.powers_db) != len(self.delays)):
             raise InputError("powers_db needs one value for each of delays (set both)")
         delays, _ = self.paths()
@@ -62,10 +60,14 @@ class SdmaConfig(Config):
                 "(raise n, or shorten the channel)"
             )
 
+    @property
+    def doppler_samples(self) -> int:
+        return self.n + self.prefix
+
     def paths(self) -> tuple[Array, Array]:
         """Return the delays in samples, and powers that sum to 1."""
-        if self.profile is not None:
-            return PROFILES[self.profile].delays(self.sample_rate_mhz), PROFILES[self.profile].powers
+        if named := self.named_paths:
+            return named.delays(self.sample_rate_mhz), named.powers
         if self.delays is not None:
             return np.array(self.delays), unit_powers(self.powers_db or np.linspace(0, -10, len(self.delays)))
         return _STAND_IN if self.spread is None else uniform_paths(self.spread)
@@ -109,7 +111,7 @@ class SdmaLink(BlockLink):
         links = config.receivers, config.users
         frames = min(max(32768 // (config.n * math.prod(links)), 1), 16)
         each = np.broadcast_to(powers, (*links, len(powers)))
-        link = Uplink(rng, config.n, delays, each, config.doppler, config.noise)
+        link = Uplink(rng, config.n, delays, each, config.doppler, config.noise, config.line_of_sight)
         while True:
             width = config.n * qam.BITS[config.modulation]
             bits = rng.integers(2, size=(frames, config.users, width), dtype=np.uint8)
