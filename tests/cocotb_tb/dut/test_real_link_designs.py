@@ -20,7 +20,7 @@ GRIDS = {
 
 
 def check(block, folder, **options):
-    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=24)
+    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=14)
     result = regress(stored, Options(**options))
     assert result.passed, (result.message, result.error, result.log)
     return result

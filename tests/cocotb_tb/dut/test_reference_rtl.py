@@ -11,10 +11,16 @@ from cocotb_tb.options import Options
 from cocotb_tb.process import execute
 from cocotb_tb.runner import regress
 from cocotb_tb.simulators import verilator
+from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
+
+
+def is_new_design(name, preset):
+    """On a standard's link, an equaliser differs from `paper` only in its size and its noise word."""
+    return preset not in LINKS or name == "model-reduction"
 
 
 def check(block, folder, frames=None, **options):
@@ -49,7 +55,8 @@ def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "preset"), [(n, p) for n in NAMES for p in block_type(n).presets if p != "small"]
+    ("name", "preset"),
+    [(n, p) for n in NAMES for p in block_type(n).presets if p != "small" and is_new_design(n, p)],
 )
 def test_other_presets(name, preset, tmp_path):
     block = ofdmfx.block(name, preset)

@@ -8,6 +8,7 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
 from vectors.blocks.al_naffouri.link import BandConfig, EqualizerLink
+from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
 
 
@@ -18,7 +19,7 @@ class FirMmse(LinkedBlock[BandConfig]):
     source = AL_NAFFOURI
     config_type = BandConfig
     link = linked(EqualizerLink)
-    presets = {"small": {"n": 64}, "five-tap": {"bands": 5}}
+    presets = LINKS | {"small": {"n": 64}, "five-tap": {"bands": 5}}
 
     def declare(self) -> dict[str, Signal]:
         n, m = self.config.n, self.config.bands

@@ -145,7 +145,7 @@ class PilotLink(SymbolLink):
             return {"nmse": normalised_error(outputs[name][:, config.used], case.truth[name][:, config.used])}
         # Taps are judged by their response on the used tones. A triangular factor keeps its norm in fewer terms.
         responses = steering(config.n, np.concatenate([config.tap_delays, config.path_delays]))[config.used]
-        of_taps, of_paths = np.split(np.linalg.qr(responses, mode="r").T, [config.taps])
+        of_taps, of_paths = np.split(np.linalg.qr(responses).R.T, [config.taps])
         return {"nmse": normalised_error(outputs[name] @ of_taps, case.truth["paths"] @ of_paths)}
 
     def pilot_table(self) -> Table:

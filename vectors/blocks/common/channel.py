@@ -1,6 +1,6 @@
 """The settings of a radio channel that every paper's link has, in samples or in physical units."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +9,7 @@ from golden.link import tdl
 from golden.link.profiles import PROFILES, Profile, tapped_delay_line
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface import Caseless, Config, setting
+from vectors.blocks.interface.config import Rivals
 
 Decibels = Annotated[float, Field(ge=-200, le=200)]
 _LIGHT_KMH = 299_792_458 * 3.6
@@ -32,7 +33,7 @@ class ChannelConfig(Config):
     delays: tuple[float, ...] | None
     delays_us: tuple[float, ...] | None = setting(None, "your own path delays in us, which set delays")
 
-    rivals = (
+    rivals: ClassVar[Rivals] = (
         (("doppler",), ("speed_kmh",)),
         (("delays",), ("delays_us",)),
         (("profile", "delay_spread_ns"), ("delays", "delays_us", "powers_db")),

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 from fixedpoint.format import Overflow, Rounding
 from golden.plumbing.errors import InputError, unknown
 
+Rivals = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
 Caseless = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
 
 
@@ -29,7 +30,7 @@ class Settings(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-    rivals: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
+    rivals: ClassVar[Rivals] = ()
     """Pairs of ways to say one thing. A change that takes one way drops the other from a preset."""
     refused: ClassVar[Mapping[str, str]] = {}
     """Settings of other blocks, with the reason why they are not here."""
