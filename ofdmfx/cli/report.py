@@ -76,6 +76,8 @@ def report(
         result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
     write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]])))
     note(f"wrote {output}")
+    for warning in result["warnings"]:
+        note(f"warning: {warning}")
     for fault in result["faults"]:
         note(f"FAIL {fault}")
     if as_json:

@@ -66,6 +66,7 @@ def export(
 ) -> None:  # fmt: skip
     """Write a vector set: inputs, tables and expected outputs."""
     from ofdmfx.reports import sheets
+    from ofdmfx.studies.collapse import overflow_warnings, spot_check
     from vectors.sets.export import check_replaceable, write_set
     from vectors.sets.recorded import Recording
     from vectors.sets.sources import generated
@@ -91,7 +92,10 @@ def export(
         for key, seen in manifest.coverage.items()
     }
     if source.stimulus in ("file", "channel"):
-        recording.notes += [f"{key} overflowed {count:,} times" for key, count in overflows.items() if count]
+        wraps = {key: seen.get("wrapped_sums", 0) for key, seen in manifest.coverage.items()}
+        recording.notes += overflow_warnings(block, overflows, wraps)
+    if source.stimulus != "file":
+        recording.notes += spot_check(block, seed)
     for text in recording.notes:
         note(f"warning: {text}")
     read_as = {signal: str(account) for signal, account in recording.accounts.items()}

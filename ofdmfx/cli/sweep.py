@@ -83,6 +83,8 @@ def sweep(
         click.echo(plain.as_csv(result["rows"]), nl=False)
     else:
         table(*sheets.sweep(result))
+    for text in result["warnings"]:
+        note(f"warning: {text}")
     for path in outputs:
         texts = {"csv": plain.as_csv(result["rows"]), "json": plain.as_json(result)}
         kind = path.suffix.lower()[1:]

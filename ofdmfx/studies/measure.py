@@ -72,6 +72,7 @@ class Measurement:
     overflows: Counter[str] = field(default_factory=Counter)
     frames: int = 0
     discrete: bool = False
+    wraps: Counter[str] = field(default_factory=Counter)  # those of the overflows that were wrapped sums
 
     def metric(self, name: str | None = None) -> str:
         """Return `name` if it was measured, or the main metric for None."""
@@ -98,6 +99,7 @@ class Measurement:
                     Tally(tally.kind, np.vstack([mine[name].sums, tally.sums])) if name in mine else tally
                 )
         self.overflows.update(other.overflows)
+        self.wraps.update(other.wraps)
         self.frames += other.frames
         self.discrete = other.discrete
         return self
@@ -132,16 +134,23 @@ def run_trials(
         states: dict[Model, State] = {model: {} for model in models}
         done = 0
         for case in block.chunks(block.settle + frames, [seed, number]):
-            inputs = _scaled(block, case.inputs, level)
+            inputs = scaled(block, case.inputs, level)
             for model in models:
                 if model == "golden":
                     outputs = block.golden(inputs, states[model])
                 else:
                     run = block.bittrue(block.quantize(inputs), states[model])
                     result.overflows.update({name: n for name, n in run.overflows.items() if n})
+                    result.wraps.update(
+                        {
+                            name: run.events[name]["wrapped_sums"]
+                            for name in result.overflows
+                            if name in run.events
+                        }
+                    )
                     outputs = {name: words.to_float() for name, words in run.outputs.items()}
                 skip = max(block.settle - done, 0)
-                for name, score in block.score(case, _scaled(block, outputs, 1 / level)).items():
+                for name, score in block.score(case, scaled(block, outputs, 1 / level)).items():
                     by_trial = sums.setdefault((model, name, score.kind), {})
                     terms = np.array([score.top[skip:].sum(), score.bottom[skip:].sum()])
                     by_trial[number] = by_trial.get(number, 0) + terms
@@ -177,7 +186,8 @@ def crossing(xs: Sequence[float], rates: Sequence[float], target: float) -> floa
     return math.nan
 
 
-def _scaled(block: Block[Any], values: Arrays, gain: float) -> Arrays:
+def scaled(block: Block[Any], values: Arrays, gain: float) -> Arrays:
+    """Multiply the signals that grow with the received level."""
     if gain == 1:
         return values
     return {name: value * gain if block.signals[name].scales else value for name, value in values.items()}

@@ -138,6 +138,7 @@ def review(
     return {
         "blocks": sections,
         "claims": found,
+        "warnings": [f"{s['sweep']['block']}: {text}" for s in sections for text in s["sweep"]["warnings"]],
         "faults": faults + list(filter(None, map(_budget_fault, budgeted))),
         "errors": sum(result.error is not None for result in results) + len(unjudged),
         "design": {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in design.sources}

@@ -10,11 +10,13 @@ from fixedpoint import Fixed
 from fixedpoint.datapath import Bound
 from fixedpoint.quantize import clipped
 from golden.plumbing.arrays import Array, State
-from ofdmfx.studies.measure import trial_lengths
+from ofdmfx.studies.measure import scaled, trial_lengths
 from vectors.blocks.interface.block import Block
 
 
-def stage_report(block: Block[Any], frames: int = 256, seed: int = 1) -> list[dict[str, Any]]:
+def stage_report(
+    block: Block[Any], frames: int = 256, seed: int = 1, level_db: float = 0.0
+) -> list[dict[str, Any]]:
     """Return a row for each signal.
 
     `peak` is the largest part, and is None for a stage inside a kernel. `sqnr_db` is against the golden model's
@@ -40,13 +42,14 @@ def stage_report(block: Block[Any], frames: int = 256, seed: int = 1) -> list[di
     for trial, length in enumerate(trial_lengths(block, frames)):
         states: tuple[State, State] = {}, {}
         for case in block.chunks(block.settle + length, [seed, trial]):
-            inputs = block.quantize(case.inputs)
+            given = scaled(block, case.inputs, 10 ** (level_db / 20))
+            inputs = block.quantize(given)
             run = block.bittrue(inputs, states[0])
-            golden = case.inputs | block.golden(case.inputs, states[1], stages=True)
+            golden = given | block.golden(given, states[1], stages=True)
             for name, words in (inputs | run.stages | run.outputs).items():
                 see(name, words, golden.get(name))
             overflows.update(run.overflows)
-            overflows.update({n: int(clipped(case.inputs[n], w.format).sum()) for n, w in inputs.items()})
+            overflows.update({n: int(clipped(given[n], w.format).sum()) for n, w in inputs.items()})
             bounds |= run.bounds
 
     rows = []

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import islice
@@ -12,6 +13,7 @@ from typing import Any
 
 from cocotb_tb.process import cache_folder
 from golden.plumbing.errors import InputError
+from ofdmfx.studies.collapse import FAR_WORSE_DB, collapsed, loss_warning, overflow_warnings
 from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, trial_lengths
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
@@ -22,6 +24,8 @@ FORMAT_VERSION = 1
 LEVEL = "level_db"
 """Sweeps like a setting: the received level, relative to the nominal one."""
 _CHUNK_FRAMES = 64
+_TROUBLE = "trouble"
+"""What a stored row keeps for the warnings."""
 _SAME_SAMPLES = (LEVEL, "word_bits", "sum_bits", "rounding", "overflow", "formats")
 
 
@@ -123,15 +127,34 @@ def sweep(
     return {
         "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name, "config": block.settings(),
         "seed": seed, "metric": metric, "kind": probe.golden[metric].kind, "over": over[0] if over else "snr_db",
-        "rows": [rows[index] for index in range(len(points))],
+        "rows": [{key: v for key, v in rows[index].items() if key != _TROUBLE} for index in range(len(points))],
+        "warnings": _warnings(points, blocks, [rows[index][_TROUBLE] for index in range(len(points))]),
     }  # fmt: skip
+
+
+def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict[str, Any]]) -> list[str]:
+    """Name each stage at the point where it overflowed most, and explain the worst loss."""
+    texts = list(dict.fromkeys(text for block in blocks for text in block.cautions()))
+    places = [", ".join(f"{key} = {value}" for key, value in point.place.items()) for point in points]
+    for stage in Counter(name for trouble in troubles for name in trouble["overflows"]):
+        counts = [trouble["overflows"].get(stage, 0) for trouble in troubles]
+        at = counts.index(max(counts))
+        found = overflow_warnings(blocks[at], {stage: counts[at]}, troubles[at]["wraps"])
+        texts += [f"at {places[at]}, {text}" for text in found]
+    if lossy := [index for index, trouble in enumerate(troubles) if trouble["loss"]]:
+        at = max(lossy, key=lambda index: troubles[index]["loss"][1])
+        metric, loss_db = troubles[at]["loss"]
+        text = loss_warning(blocks[at], metric, loss_db, points[at].own_seed, points[at].place.get(LEVEL, 0))
+        others = f"; {len(lossy) - 1} more of the points lose over {FAR_WORSE_DB:g} dB" * (len(lossy) > 1)
+        texts.append(f"at {places[at]}, {text}{others}")
+    return texts
 
 
 def _kept(path: Path) -> dict[str, Any] | None:
     """Return a finished row. One that cannot be read is measured again."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         content = json.loads(path.read_bytes())
-        if content["format_version"] == FORMAT_VERSION and "overflows" in content["row"]:
+        if content["format_version"] == FORMAT_VERSION and _TROUBLE in content["row"]:
             return dict(content["row"])
     return None
 
@@ -157,4 +180,5 @@ def _row(point: Point, total: Measurement) -> dict[str, Any]:
         row |= {model: tally.value, f"{model}_low": low, f"{model}_high": high}
         row |= {f"{model}_low_db": tally.to_db(low), f"{model}_high_db": tally.to_db(high)}
     errors = _errors(total, point.metric) if tallies["golden"].kind == "count" else None
+    row[_TROUBLE] = {"overflows": dict(total.overflows), "wraps": dict(total.wraps), "loss": collapsed(total)}
     return row | {"frames": total.frames, "errors": errors, "overflows": sum(total.overflows.values())}

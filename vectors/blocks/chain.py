@@ -182,6 +182,9 @@ class Chain(Block[Config]):
             for cost in part.paper_costs()
         ]
 
+    def cautions(self) -> list[str]:
+        return self.estimator.cautions() + self.equalizer.cautions()
+
     def matched(self) -> Sequence[Arrays]:
         return self.estimator.matched()
 

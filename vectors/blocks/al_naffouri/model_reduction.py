@@ -205,6 +205,15 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
         config, training = self.config, self.tables["training"].size
         return costs.model_reduction(config.n, config.taps, config.bands, config.eigenvectors, training)
 
+    def cautions(self) -> list[str]:
+        config = self.config
+        missed = 1 - float(config.tap_powers.sum())
+        if config.delay_basis == "eigen" or config.output == "taps" or config.empty_tones or missed < 1e-3:
+            return []
+        return [
+            f"the taps miss {missed:.1%} of the channel's power, a floor under the NMSE (set delay_basis=eigen)"
+        ]
+
     def matched(self) -> Sequence[Arrays]:
         if self.config.windowed:
             return [{"y": row.values} for row in self.link.grid if row.values.any()][:2]

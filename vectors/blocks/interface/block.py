@@ -76,6 +76,10 @@ class Block(ABC, Generic[BlockConfig]):
         """Return the operation counts that the paper's formulas give."""
         return []
 
+    def cautions(self) -> list[str]:
+        """Return what a user should know of a design that works, but poorly, with the setting that helps."""
+        return []
+
     def matched(self) -> Sequence[Arrays]:
         """Return frames, without a frame axis, whose signs drive a sum of table products to its largest.
 
