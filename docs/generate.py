@@ -13,11 +13,13 @@ from fixedpoint.cost import dsplib
 from ofdmfx.reports import plots, sheets
 from ofdmfx.reports.plain import Sheet, as_markdown
 from ofdmfx.studies import cost
+from ofdmfx.studies.claim import Figure
 from ofdmfx.studies.describe import describe
 from ofdmfx.studies.measure import measure
 from ofdmfx.studies.reproduce import reproduce
 from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Workers
+from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import built_in
 
 DOCS = Path(__file__).parent
@@ -110,6 +112,24 @@ def _claims(paper: str) -> str:
     return as_markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
 
 
+def speed_figure(preset: str) -> Figure:
+    """Return the bit-true BER against speed of the usual receiver, of ours, and of one that knows the channel."""
+    labels = {
+        "ls-interp+one-tap": "ls-interp + one-tap",
+        "model-reduction+fir-mmse": "model-reduction + fir-mmse",
+        "fir-mmse": "known channel + fir-mmse",
+    }
+    speeds, curves, intervals = [30, 100, 200, 300, 400, 500], {}, {}
+    for name, label in labels.items():
+        rows = sweep(ofdmfx.block(name, preset), [25], ("speed_kmh", speeds), frames=256, metric="ber")[
+            "rows"
+        ]
+        curves[label] = speeds, [row["bittrue"] for row in rows]
+        intervals[label] = [row["bittrue_low"] for row in rows], [row["bittrue_high"] for row in rows]
+    title = f"{preset} at {LINKS[preset]['carrier_mhz']:g} MHz: uncoded QPSK, 25 dB SNR"
+    return Figure(preset, title, "speed, km/h", "bit-true BER", curves, True, intervals)
+
+
 SECTIONS: dict[str, Callable[[str], str]] = {
     "settings": _settings, "signals": _signals, "quality": _quality, "cost": _cost, "blocks": _blocks,
     "dsplib": _dsplib, "claims": _claims,
@@ -158,6 +178,8 @@ def main(check: bool, names: tuple[str, ...]) -> None:
             ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [10, 12, 16]), frames=2048
         )
         (DOCS / "loss.png").write_bytes(plots.draw(plots.sweep_figure(curve), "png"))
+    for preset in LINKS if not check and (not names or "your-link" in names) else ():
+        (DOCS / f"speed-{preset}.png").write_bytes(plots.draw(speed_figure(preset), "png"))
 
 
 if __name__ == "__main__":

@@ -63,7 +63,7 @@ module model_reduction #(
         .TABLES(TABLES), .N(N), .ROWS(M * L), .T(T), .PERIOD(PERIOD), .PILOTS(PILOTS), .TABLE_BITS(WEIGHTS_BITS),
         .X_BITS(Y_BITS), .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - FOLDED_FRAC), .OUT_BITS(FOLDED_BITS),
         .MODE(FOLDED_MODE)
-    ) weigh (
+    ) slide (
         .clk, .rst, .s_data(y), .s_valid(taken), .s_last(s_y_tlast),
         .m_data(folded), .m_valid(folded_valid), .m_last(folded_last));
     fx_matvec #(

@@ -134,7 +134,10 @@ def sweep(
 
 def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict[str, Any]]) -> list[str]:
     """Name each stage at the point where it overflowed most, and explain the worst loss."""
-    texts = list(dict.fromkeys(text for block in blocks for text in block.cautions()))
+    top = max(block.config.snr_db for block in blocks)
+    texts = list(
+        dict.fromkeys(text for block in blocks if block.config.snr_db == top for text in block.cautions())
+    )
     places = [", ".join(f"{key} = {value}" for key, value in point.place.items()) for point in points]
     for stage in Counter(name for trouble in troubles for name in trouble["overflows"]):
         counts = [trouble["overflows"].get(stage, 0) for trouble in troubles]

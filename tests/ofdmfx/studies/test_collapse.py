@@ -43,6 +43,14 @@ def test_saturation_and_wrapped_sums_get_their_own_advice_and_survive_a_resume(t
     assert sweep(block, [20], over, frames=32, store=tmp_path)["warnings"] == texts
 
 
+def test_sparse_pilots_are_reported():
+    link = {"n": 64, "delays": [0, 7.5], "pilot_grid": [list(range(0, 64, 10))], "doppler": 0.01}
+    assert (
+        "set prior=profile" in sweep(ofdmfx.block("model-reduction", **link), [30], frames=8)["warnings"][0]
+    )
+    assert sweep(ofdmfx.block("model-reduction", **link, prior="profile"), [30], frames=8)["warnings"] == []
+
+
 def test_taps_that_miss_the_paths_are_reported():
     block = ofdmfx.block("model-reduction", "small", delays=[0, 0.5])
     assert "set delay_basis=eigen" in sweep(block, [20], frames=8)["warnings"][0]

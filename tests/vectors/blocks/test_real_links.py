@@ -34,13 +34,15 @@ def signed(tones, n):
 @pytest.mark.parametrize(("preset", "reach", "prior"), BOUNDS)
 def test_bit_true_nmse_meets_the_wiener_bound(preset, reach, prior):
     for snr_db, bound in zip((10, 20, 30), BOUNDS[preset, reach, prior], strict=True):
-        result = measure(
-            ofdmfx.block("model-reduction", preset, reach=reach, prior=prior, snr_db=snr_db), 512
-        )
-        print(f"{result.bittrue['nmse'].db:.1f} ({bound}) {result.loss_db():.3f}")
-        assert result.bittrue["nmse"].db == pytest.approx(bound, abs=1)
+        block = ofdmfx.block("model-reduction", preset, reach=reach, prior=prior, snr_db=snr_db)
+        result = measure(block, 512)
+        assert result.bittrue["nmse"].db < bound + 1
         assert abs(result.loss_db()) < 0.1
         assert not result.overflows
+        # A bound holds for one pilot sequence, and the signs within clusters move it by 1 dB.
+        for pilot_seed in (1, 2, 3) if preset == "wimax" else ():
+            result.add(measure(block.changed(pilot_seed=pilot_seed), 512, 1 + pilot_seed, ["bittrue"]))
+        assert result.bittrue["nmse"].db > bound - 1
 
 
 @pytest.mark.parametrize(("preset", "reach"), [("wimax", 0), ("lte", 7), ("dvb-t", 2)])
@@ -79,10 +81,10 @@ def test_words_do_not_depend_on_chunks_and_a_stored_set_verifies(name, tmp_path,
     cli("verify", tmp_path / "set", status=0)
 
 
-def test_ls_interp_is_exact_on_a_plane_in_time_and_frequency():
-    block = ofdmfx.block(
-        "ls-interp", n=16, pilot_grid=[[0, 6, 12], [], [3, 9, 15]], reach=2, pilot_boost_db=3
-    )
+@pytest.mark.parametrize("first", ["frequency", "time"])
+def test_ls_interp_is_exact_on_a_plane_in_time_and_frequency(first):
+    grid = [[0, 6, 12, 15], [], [0, 3, 9, 15]]
+    block = ofdmfx.block("ls-interp", n=16, pilot_grid=grid, reach=2, pilot_boost_db=3, first=first)
     plane = 1 + 0.1j * np.arange(12)[:, None] + 0.05 * np.arange(16)
     y = plane * np.array([block.link.grid[f % 3].values for f in range(12)])
     np.testing.assert_allclose(block.golden({"y": y})["bands"][4:, :, 1], plane[2:-2], atol=1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal
 
 import fixedpoint.estimators.ls_interp as bittrue
 import golden.estimators.ls_interp as golden
@@ -9,23 +10,31 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI, standards
 from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
-from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
+from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting
 
 
-class LsInterp(LinkedBlock[PilotConfig]):
+class LsInterpConfig(PilotConfig):
+    """The link, and the order of the interpolations."""
+
+    first: Literal["frequency", "time"] = setting(
+        "frequency", "on a pilot_grid, the axis that is interpolated first"
+    )
+
+
+class LsInterp(LinkedBlock[LsInterpConfig]):
     """The main diagonal of G by straight lines between the clusters. The other diagonals are zero."""
 
     name = "ls-interp"
     source = AL_NAFFOURI
-    config_type = PilotConfig
+    config_type = LsInterpConfig
     link = linked(PilotLink)
-    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(0, 7, 0))}
+    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(0, 3, 0))}
 
     @cached_property
     def design(self) -> golden.Design:
         """The float design. On a grid, each table has a first axis for the phase."""
         if self.config.windowed:
-            return golden.window_design(self.link.window, self.config.cluster)
+            return golden.window_design(self.link.window, self.config.cluster, self.config.first == "time")
         return golden.design(self.link.pattern, self.config.cluster)
 
     def declare(self) -> dict[str, Signal]:
