@@ -76,8 +76,11 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx
   workspace *w = scratch;
   (void)state;
   for (int k = 0; k < FX_N; k++) {
-    fx_loaded_qr(y + k, channel + k, 1, &w->tone);
-    FX_TAP(order, w->tone.order, FX_USERS);
+    if (k % FX_REUSE == 0) {
+      fx_loaded_qr(channel + k + FX_REUSE / 2, 1, &w->tone);
+      FX_TAP(order, w->tone.order, FX_USERS);
+    }
+    fx_whiten_tone(y + k, &w->tone);
     search(w, decisions + k);
   }
 }

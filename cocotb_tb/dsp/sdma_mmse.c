@@ -48,11 +48,13 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx
   workspace *w = scratch;
   (void)state;
   for (int k = 0; k < FX_N; k++) {
-    fx_loaded_qr(y + k, channel + k, 0, &w->tone);
+    const int fresh = k % FX_REUSE == 0;
+    if (fresh) fx_loaded_qr(channel + k + FX_REUSE / 2, 0, &w->tone);
+    fx_whiten_tone(y + k, &w->tone);
     substitute_back(&w->tone, w->x);
     for (int l = 0, at = k; l < FX_USERS; l++, at += FX_N) {
       x[at] = w->x[l];
-      gain[at] = bias_of(&w->tone, l, w->nulling);
+      gain[at] = fresh ? bias_of(&w->tone, l, w->nulling) : gain[at - 1];
       decisions[at] = _spack2(decided(fx_re(x[at]), gain[at]), FX_AXES == 2 ? decided(fx_im(x[at]), gain[at]) : 0);
     }
   }

@@ -1,7 +1,7 @@
-/* A sphere decoder on the whole ICI matrix: depth first, nearest level first, for at most FX_MAX_NODES nodes. */
+/* A sphere decoder on each group of tones: depth first, nearest level first, for at most FX_MAX_NODES nodes. */
 #include "fx_whiten.h"
 
-enum { DEPTH = FX_N * FX_AXES };
+enum { DEPTH = FX_GROUP * FX_AXES };
 
 /* One real part of one tone. The levels from `low` to `high` have been tried. */
 typedef struct {
@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
   fx_whitening front;
   branch path[DEPTH];
-  cx16 point[FX_N];
+  cx16 point[FX_GROUP];
 } workspace;
 
 const size_t fx_state_bytes = 0, fx_scratch_bytes = sizeof(workspace);
@@ -23,8 +23,8 @@ void fx_reset(void *state) { (void)state; }
 static int32_t left_over(const workspace *w, int i, int imaginary) {
   cx16 v = w->front.whitened[i];
   int32_t rest = _sshl(imaginary ? fx_im(v) : fx_re(v), FX_FACTOR_FRAC - FX_WHITENED_FRAC);
-  for (int j = i + 1; j < FX_N; j++) {
-    cx16 entry = w->front.factor.lower[j * FX_N + i], point = w->point[j];
+  for (int j = i + 1; j < FX_GROUP; j++) {
+    cx16 entry = w->front.factor.lower[j * FX_GROUP + i], point = w->point[j];
     rest -= imaginary ? _dotpn2(_packlh2(point, point), entry) : _dotp2(point, entry);
   }
   return rest;
@@ -36,8 +36,8 @@ static int32_t search(workspace *w, cx16 *x) {
   w->path[0].distance = 0;
   for (int depth = 0, entered = 1; depth >= 0 && nodes < FX_MAX_NODES;) {
     branch *b = w->path + depth;
-    int i = FX_N - 1 - depth / FX_AXES, imaginary = depth % FX_AXES, level;
-    int32_t root = fx_re(w->front.factor.lower[i * FX_N + i]);
+    int i = FX_GROUP - 1 - depth / FX_AXES, imaginary = depth % FX_AXES, level;
+    int32_t root = fx_re(w->front.factor.lower[i * FX_GROUP + i]);
     if (entered) {
       b->rest = left_over(w, i, imaginary);
       level = b->low = b->high = (int16_t)fx_nearest_level(b->rest, root);
@@ -62,18 +62,20 @@ static int32_t search(workspace *w, cx16 *x) {
     }
     if (distance < radius) {
       radius = distance;
-      for (int j = 0; j < FX_N; j++) x[w->front.factor.order[j]] = w->point[j];
+      for (int j = 0; j < FX_GROUP; j++) x[w->front.factor.order[j]] = w->point[j];
     }
     depth--;
   }
   return nodes;
 }
 
-void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *taps, cx16 *x, int32_t *nodes) {
+void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *channel, cx16 *x, int32_t *nodes) {
   workspace *w = scratch;
   (void)state;
-  for (int s = 0; s < FX_SYMBOLS; s++) {
-    fx_whiten(y + s * FX_N, taps + s * FX_N * FX_L, FX_AXES == 1, &w->front);
-    nodes[s] = search(w, x + s * FX_N);
+  for (int first = 0; first < FX_SYMBOLS * FX_N; first += FX_GROUP) {
+    const int lead = first % FX_N, block = first - lead;
+    if (lead == 0) fx_channel_columns(y + block, channel + block * (FX_M ? FX_M : FX_L), &w->front);
+    fx_whiten(y + block, lead, FX_AXES == 1, &w->front);
+    *nodes++ = search(w, x + first);
   }
 }

@@ -14,20 +14,24 @@ from golden.fft import halvings
 from golden.plumbing.arrays import Array
 
 
-def whiten(
-    y: Fixed, taps: Fixed, tables: WordsByName, dsp: Datapath, *, real: bool = False
-) -> tuple[Factor, Array, Fixed]:
-    """Return the sorted factor L of G^H G + loading I, its order, and v = L^-1 (G^H y)[order].
-
-    With `real`, both sides of the normal equations keep only their real parts, which is all that BPSK needs.
-    """
-    frames, n = y.shape
+def whole_matrix(taps: Fixed, tables: WordsByName, dsp: Datapath) -> Fixed:
+    """Return the columns (F, N, N) of G for `taps` (F, N, L)."""
+    frames, n, _ = taps.shape
     spread = fft(dsp, "spread", taps.swapaxes(1, 2), tables["fft_twiddles"], halvings(n, "full"))
     diagonals = tap_spectrum(
         dsp, "columns", spread.swapaxes(1, 2), tables["twiddles"], tables["delays"].re, n
     )
     places = column_order(n) % n * n + np.arange(n)[:, None]
-    columns = dsp.keep("columns", diagonals.reshape(frames, -1).map(lambda plane: plane.take(places, axis=1)))
+    return dsp.keep("columns", diagonals.reshape(frames, -1).map(lambda plane: plane.take(places, axis=1)))
+
+
+def whiten(
+    y: Fixed, columns: Fixed, tables: WordsByName, dsp: Datapath, *, real: bool = False
+) -> tuple[Factor, Array, Fixed]:
+    """Return the sorted factor L of G^H G + loading I, its order, and v = L^-1 (G^H y)[order].
+
+    With `real`, both sides of the normal equations keep only their real parts, which is all that BPSK needs.
+    """
     loading = int(tables["loading"].re[0])
     gram = row_gram(dsp, "gram", columns, loading, real=real)
     matched = row_products(dsp, "matched", columns, y)

@@ -10,8 +10,15 @@ from golden.plumbing.arrays import Array
 def triangularise(
     y: Fixed, channel: Fixed, tables: WordsByName, sort: bool, dsp: Datapath
 ) -> tuple[Factor, Fixed, Array]:
-    """Return the factor, `whitened` (B, L) and the order (B, L), for y (B, P) and `channel` (B, L, P)."""
+    """Return the factor, `whitened` (B S, L) and the order (B, L), for y (B S, P) and `channel` (B, L, P)."""
     columns = multiply(dsp, "columns", channel, tables["amplitudes"][:, None])
     stages = "power", "inverse", "unit", "factor", "whitened"
     lower, inverse, whitened, order = loaded_qr(dsp, stages, columns, y, int(tables["root"].re[0]), sort)
     return Factor(lower, inverse, "residual"), whitened, order
+
+
+def on_each_tone(words: Fixed, tones: int) -> Fixed:
+    """Repeat what several tones share, so that each of the `tones` has it."""
+    return (
+        words if len(words) == tones else words.map(lambda plane: plane.repeat(tones // len(words), axis=0))
+    )

@@ -7,9 +7,9 @@ from golden.link.lattice import Lattice
 
 
 def detect(
-    y: Fixed, taps: Fixed, tables: WordsByName, lattice: Lattice, max_nodes: int, dsp: Datapath
+    y: Fixed, columns: Fixed, tables: WordsByName, lattice: Lattice, max_nodes: int, dsp: Datapath
 ) -> dict[str, Fixed]:
-    """Return the decisions `x` (F, N) and the `nodes` (F, 1) for tones y (F, N) and `taps` (F, N, L)."""
-    factor, order, v = whiten(y, taps, tables, dsp, real=lattice.axes == 1)
+    """Return the decisions `x` (F, N) and the `nodes` (F, 1) for y (F, R) and the `columns` (F, N, R) of G."""
+    factor, order, v = whiten(y, columns, tables, dsp, real=lattice.axes == 1)
     x, nodes = closest_point(dsp, ("gap", "distance", "x", "nodes"), factor.lower, v, lattice, max_nodes)
     return {"x": in_order(x, order.argsort()), "nodes": nodes}

@@ -13,9 +13,9 @@ from fixedpoint.kernels.solvers.sorted_cholesky import scaled_inverse, sorted_ch
 from golden.link.lattice import Lattice
 
 
-def detect(y: Fixed, taps: Fixed, tables: WordsByName, lattice: Lattice, dsp: Datapath) -> Fixed:
+def detect(y: Fixed, columns: Fixed, tables: WordsByName, lattice: Lattice, dsp: Datapath) -> Fixed:
     """Return the decisions (F, N). With B = sqrt(loading) L^-1, P = B^H B and the estimate is L^-H v."""
-    factor, order, v = whiten(y, taps, tables, dsp)
+    factor, order, v = whiten(y, columns, tables, dsp)
     nulling = scaled_inverse(dsp, "nulling", factor, int(tables["root"].re[0]))
     estimate = multiply(dsp, "estimate", row_products(dsp, "filtered", nulling, v), tables["boost"])
     covariance = row_gram(dsp, "covariance", nulling, upper=True)

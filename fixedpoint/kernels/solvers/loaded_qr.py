@@ -22,12 +22,15 @@ def _factor(
 ) -> None:  # fmt: skip
     powers, roots, diagonal, units, given = rules[0], rules[1], rules[2], rules[3], rules[4]
     _, n, rows = g_re.shape
-    # Row j of `a` is the column of user j, and the last row is y.
-    a = np.empty((n + 1, rows + n, 2), np.int64)
+    sides = len(y_re) // len(g_re)
+    # Row j of `a` is the column of user j, and the last rows are the y.
+    a = np.empty((n + sides, rows + n, 2), np.int64)
     for b in range(first, last):
         a[:], l_re[b], l_im[b] = 0, 0, 0
         for r in range(rows):
-            a[n, r, 0], a[n, r, 1] = narrow(wide(y_re[b, r]), given), narrow(wide(y_im[b, r]), given)
+            for s in range(sides):
+                a[n + s, r, 0] = narrow(wide(y_re[b * sides + s, r]), given)
+                a[n + s, r, 1] = narrow(wide(y_im[b * sides + s, r]), given)
             for j in range(n):
                 a[j, r, 0], a[j, r, 1], order[b, j] = g_re[b, j, r], g_im[b, j, r], j
         for i in range(n):
@@ -50,8 +53,8 @@ def _factor(
                 for part in range(2):
                     word, a[least, r, part] = a[least, r, part], a[i, r, part] if r < length - 1 else 0
                     a[i, r, part] = narrow(word * scale, units)
-            for j in range(i + 1, n + 1):
-                rule, re, im = rules[5 + (j == n)], 0, 0
+            for j in range(i + 1, n + sides):
+                rule, re, im = rules[5 + (j >= n)], 0, 0
                 for r in range(length):
                     re, im = cmac_conj(re, im, a[j, r, 0], a[j, r, 1], a[i, r, 0], a[i, r, 1], rule)
                 re, im = store(re, rule), store(im, rule)
@@ -64,21 +67,22 @@ def _factor(
                 if j < n:
                     l_re[b, j, i], l_im[b, j, i] = re, limit(-im, rule)
                 else:
-                    v_re[b, i], v_im[b, i] = re, im
+                    v_re[b * sides + j - n, i], v_im[b * sides + j - n, i] = re, im
 
 
 def loaded_qr(
     dsp: Datapath, stages: tuple[str, str, str, str, str], columns: Fixed, y: Fixed, root: int, sort: bool
 ) -> tuple[Fixed, Fixed, Fixed, Array]:
-    """Return L (B, N, N), 1 / L[i, i], L^-1 G^H y and the order, for `columns` (B, N, P) and y (B, P).
+    """Return L (B, N, N), 1 / L[i, i], L^-1 G^H y and the order, for `columns` (B, N, P) and y (B S, P).
 
-    `stages` names a column's power, its inverse root, the unit vector, L and L^-1 G^H y. The columns and
-    `root` are words of L's stage. With `sort`, each step swaps in the first remaining column of least power.
+    Each matrix serves S consecutive y. `stages` names a column's power, its inverse root, the unit vector, L
+    and L^-1 G^H y. The columns and `root` are words of L's stage. With `sort`, each step swaps in the first
+    remaining column of least power.
     """
     power, inverse, unit, factor, whitened = stages
     batch, n, rows = columns.shape
     lower = dsp.empty(factor, batch, n, n)
-    pivots, v = dsp.empty(inverse, batch, n).real, dsp.empty(whitened, batch, n)
+    pivots, v = dsp.empty(inverse, batch, n).real, dsp.empty(whitened, len(y), n)
     order, formats = np.empty((batch, n), np.int32), dsp.formats
     fracs = formats[power].frac, pivots.format.frac
     entries = [
@@ -94,6 +98,6 @@ def loaded_qr(
     dsp.launch(
         _factor, batch, entries, columns, y, *results, root, *fracs, sort, work=20 * n * n * (n + rows)
     )
-    cost.loaded_qr(dsp, stages, batch, n, rows, sort, 1)
+    cost.loaded_qr(dsp, stages, batch, n, rows, sort, len(y) // batch)
     dsp.stages |= {inverse: pivots, factor: lower, whitened: v}
     return lower, pivots, v, order

@@ -17,6 +17,8 @@ DENSE = [
     ("vblast", {"modulation": "64qam", "symbols": 2, "snr_db": 40}),
     ("sphere", {"modulation": "64qam", "symbols": 2, "max_nodes": 300}),
     ("sphere", {"modulation": "qpsk", "mmse": False, "max_nodes": 300}),
+    ("vblast", {"modulation": "64qam", "symbols": 2, "n": 18, "diagonals": 5, "group": 6}),
+    ("sphere", {"modulation": "16qam", "symbols": 2, "diagonals": 3, "group": 2, "max_nodes": 9}),
 ]
 
 

@@ -25,7 +25,7 @@ LINKS = [
     [
         *(("pic-ddce", settings) for settings in ESTIMATORS),
         *((name, settings) for name in ("sdma-mmse", "m-sic") for settings in LINKS),
-        ("m-sic", {"users": 4, "branches": 3, "depth": 2}),
+        ("m-sic", {"users": 4, "branches": 3, "depth": 2, "reuse": 2}),
     ],
 )
 def test_firmware_is_exact(name, settings, tmp_path):

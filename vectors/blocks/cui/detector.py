@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.equalizers.normal_equations import whole_matrix
+from fixedpoint.equalizers.tone_groups import small_systems
 from fixedpoint.kernels.transforms.tap_spectrum import shared_tones
+from golden.equalizers import tone_groups
 from golden.equalizers.normal_equations import normal_equations
+from golden.equalizers.tone_groups import Groups
 from golden.fft import twiddles
 from golden.link.channel import steering
 from golden.link.lattice import Lattice
@@ -18,8 +22,8 @@ from golden.plumbing.arrays import Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
 from vectors.blocks.common.ofdm import require_power_of_two
-from vectors.blocks.cui.link import CuiConfig
-from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, whole
+from vectors.blocks.cui.link import MAX_DENSE_TONES, CuiConfig
+from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, setting, whole
 from vectors.blocks.interface.scores import data_bit_errors, per_frame
 
 
@@ -30,13 +34,29 @@ def refuse_soft_code(config: CuiConfig) -> None:
 
 
 class DenseConfig(CuiConfig):
-    """A receiver that forms the whole N x N matrix, by an FFT of each tap."""
+    """A receiver that solves dense systems: the whole N x N matrix, or one for each group of tones on a band."""
+
+    diagonals: int = setting(
+        0, "central diagonals of G, given as bands; 0 forms all of G from the taps", 0, 15
+    )
+    group: int = setting(64, "tones detected together, B; n, or 4 on a band, unless set", 1, MAX_DENSE_TONES)
 
     def resolve(self) -> None:
         super().resolve()
         refuse_soft_code(self)
-        self.limit_tones()
-        require_power_of_two(self.n)
+        self.derive("group", 4 if self.diagonals else self.n)
+        if not self.diagonals:
+            self.limit_tones()
+            require_power_of_two(self.n)
+            if self.group != self.n:
+                raise InputError(f"groups of {self.group} tones need a band (set diagonals, or unset group)")
+        elif self.diagonals % 2 == 0:
+            raise InputError(f"diagonals must be odd, got {self.diagonals} (try {self.diagonals + 1})")
+        elif self.n % self.group or self.group + 2 * (self.diagonals - 1) > self.n:
+            raise InputError(
+                f"group must divide n = {self.n} and leave 2 (diagonals - 1) tones outside it, got "
+                f"{self.group} (lower group or diagonals)"
+            )
 
 
 class DetectorLink(BlockLink):
@@ -49,8 +69,8 @@ class DetectorLink(BlockLink):
 
     @property
     def known(self) -> Estimate:
-        """The form in which the block is given the channel: bands if it has that setting, or else taps."""
-        bands = getattr(self.config, "bands", 0)
+        """The form in which the block is given the channel: bands if it keeps only some, or else taps."""
+        bands = getattr(self.config, "bands", 0) or getattr(self.config, "diagonals", 0)
         return Estimate(self.config, bands, "bands" if bands else "taps")
 
     @cached_property
@@ -79,11 +99,6 @@ class DetectorLink(BlockLink):
     def by_frame(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Split that axis off again."""
         return {k: v.reshape(-1, *self.config.per_symbol(*v.shape[1:])) for k, v in values.items()}
-
-    def framed_run(self, outputs: WordsByName, dsp: Datapath) -> dict[str, Fixed]:
-        """Do `by_frame` for a run of the integer model, its stages included."""
-        dsp.stages.update(self.by_frame(dsp.stages))
-        return self.by_frame(outputs)
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config, link = self.config, self.config.realisation(rng)
@@ -114,47 +129,88 @@ class DetectorLink(BlockLink):
 
 
 class Factorisation:
-    """The first stages of a detector that starts from `taps`: it factors the Gram matrix of G = unit H."""
+    """The first stages of a detector that factors the Gram matrix of G = unit H, or of each group's part of G."""
 
-    def __init__(self, link: DetectorLink, loaded: bool = True) -> None:
-        self.config, self.lattice = link.config, link.lattice
+    def __init__(self, config: DenseConfig, lattice: Lattice, loaded: bool = True) -> None:
+        self.config, self.lattice = config, lattice
+        self.groups = Groups(config.n, config.group, config.diagonals) if config.diagonals else None
         # What is added to the diagonal is the noise over the power of the odd numbers.
-        self.loading = loaded * link.config.design_noise * link.lattice.unit**2
+        self.loading = loaded * config.design_noise * lattice.unit**2
+        # G has room for more fraction bits than H: 1 for 16-QAM, 2 for 64-QAM.
+        self._finer = int(-np.log2(lattice.unit))
+
+    def each(self, *shape: int) -> tuple[int, ...]:
+        """Return the shape of a stage that holds `shape` for each system. The whole matrix has no axis."""
+        return (self.config.n // self.config.group, *shape) if self.groups else shape
+
+    def _channel_signals(self) -> dict[str, Signal]:
+        config, n, frac = self.config, self.config.n, 12 + self._finer
+        if not self.groups:
+            return {
+                "taps": Signal("input", (n, config.taps), 12, "h_l[t]", scales=True),
+                "spread": Signal("stage", (config.taps, n), 13, "FFT of each tap, over N"),
+                "columns": Signal("stage", (n, n), frac, "G[r, k] at [k, r]"),
+            }
+        rows = self.groups.rows.shape[1]
+        return {
+            "bands": Signal("input", (n, config.diagonals), 12, "H[k + d - P, k]", scales=True),
+            "columns": Signal("stage", self.each(config.group, rows), frac, "a group's G[r, k] at [k, r]"),
+            "tentative": Signal("stage", None, 12 + frac, "y[k] conj(G[k, k])", bits=32),
+            "power": Signal("stage", None, 12 + frac, "|G[k, k]|^2", bits=32, complex=False),
+            "start": whole("stage", (n,), "the one-tap decisions"),
+            "others": Signal("stage", None, 12, "what the other groups give a row, by start"),
+            "isolated": Signal("stage", self.each(rows), 12, "y - others, on a group's rows"),
+        }
 
     def signals(self) -> dict[str, Signal]:
-        """Return the signals from `taps` to `whitened`."""
-        # G has room for more fraction bits than H: 1 for 16-QAM, 2 for 64-QAM.
-        n, taps, finer = self.config.n, self.config.taps, int(-np.log2(self.lattice.unit))
-        return {
-            "taps": Signal("input", (n, taps), 12, "h_l[t]", scales=True),
-            "spread": Signal("stage", (taps, n), 13, "FFT of each tap, over N"),
-            "columns": Signal("stage", (n, n), 12 + finer, "G[r, k] at [k, r]"),
+        """Return the signals from the channel to `whitened`."""
+        size, finer = self.config.group, self._finer
+        vector, matrix = self.each(size), self.each(size, size)
+        return self._channel_signals() | {
             "gram": Signal(
-                "stage", (n, n), 24 + finer, "G^H G + loading I, zero above the diagonal", bits=32
+                "stage", matrix, 24 + finer, "G^H G + loading I, zero above the diagonal", bits=32
             ),
-            "matched": Signal("stage", (n,), 24 + finer, "G^H y", bits=32),
+            "matched": Signal("stage", vector, 24 + finer, "G^H y", bits=32),
             "residual": Signal(
                 "stage", None, 24 + finer, "a right-hand side less a sum", bits=32, like="gram"
             ),
-            "order": whole("stage", (n,), "the tones, weakest first", bits=16, complex=False),
-            "inverse": Signal("stage", (n,), 18, "1 / L[i, i]", bits=32, complex=False),
-            "factor": Signal("stage", (n, n), 12 + finer, "L, in that order"),
-            "whitened": Signal("stage", (n,), 12, "L^-1 matched[order]"),
+            "order": whole("stage", vector, "the tones, weakest first", bits=16, complex=False),
+            "inverse": Signal("stage", vector, 18, "1 / L[i, i]", bits=32, complex=False),
+            "factor": Signal("stage", matrix, 12 + finer, "L, in that order"),
+            "whitened": Signal("stage", vector, 12, "L^-1 matched[order]"),
         }
 
     def tables(self) -> dict[str, Table]:
         """Return the tables of those stages."""
         n, delays = self.config.n, self.config.tap_delays
+        loading = Table(np.array([self.loading]), "also the least pivot", like="gram", positive=True)
+        if self.groups:
+            unit = Table(np.array([self.lattice.unit]), "the amplitude of level 1", frac=14)
+            return {"unit": unit, "loading": loading}
         turns = self.lattice.unit * steering(n, delays)[: shared_tones(n)].T
         return {
             "delays": Table(delays, "tap delays in samples"),
             "fft_twiddles": Table(twiddles(n), "w^k for k < N/2", frac=14),
             "twiddles": Table(turns, "unit w^(k delay) for the first N/4 tones", frac=15),
-            "loading": Table(np.array([self.loading]), "also the least pivot", like="gram", positive=True),
+            "loading": loading,
         }
 
+    def sizes(self) -> dict[str, int]:
+        """Return the parameters of those stages."""
+        return {"L": self.config.taps, "M": self.config.diagonals, "GROUP": self.config.group}
+
     def equations(self, inputs: Arrays) -> Arrays:
-        """Return the golden normal equations, with the whole Gram matrix."""
-        return normal_equations(
-            inputs["y"], inputs["taps"], self.config.tap_delays, self.lattice.unit, self.loading
+        """Return the golden normal equations of every system, with the whole Gram matrix."""
+        y, lattice = inputs["y"], self.lattice
+        if self.groups:
+            return tone_groups.normal_equations(y, inputs["bands"], self.groups, lattice, self.loading)
+        return normal_equations(y, inputs["taps"], self.config.tap_delays, lattice.unit, self.loading)
+
+    def systems(self, words: WordsByName, tables: WordsByName, dsp: Datapath) -> tuple[Fixed, Fixed]:
+        """Return the words of every system's rows and columns."""
+        if not self.groups:
+            return words["y"], whole_matrix(words["taps"], tables, dsp)
+        columns, rows = small_systems(
+            words["y"], words["bands"], tables["unit"], self.groups, self.lattice, dsp
         )
+        return rows, columns

@@ -40,7 +40,7 @@ class Ile(LinkedBlock[IleConfig]):
     config_type = IleConfig
     link = linked(DetectorLink)
     discrete = True
-    presets = {"small": SMALL, "pairs": {"group": 2}}
+    presets = {"small": SMALL, "pairs": {"group": 2}, "c6455": {"group": 2, "passes": 1}}
 
     def declare(self) -> dict[str, Signal]:
         n, bands = self.config.n, self.config.bands
@@ -68,7 +68,8 @@ class Ile(LinkedBlock[IleConfig]):
         words = self.link.by_block(words)
         search = self.link.lattice, self.config.group, self.config.passes
         x = bittrue.detect(words["y"], words["bands"], self.tables["unit"], *search, dsp)
-        return self.link.framed_run({"x": x}, dsp)
+        dsp.stages.update(self._framed(dsp.stages | {"x": x}))
+        return dsp.stages
 
     def sizes(self) -> dict[str, int]:
         config, points = self.config, self.link.lattice.size

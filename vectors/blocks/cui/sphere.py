@@ -19,13 +19,13 @@ class SphereConfig(DenseConfig):
     """The limit on the search, and its metric."""
 
     max_nodes: int = setting(
-        4096, "distances computed for a block before the best point is taken", 4, 1 << 24
+        4096, "distances computed for a group before the best point is taken", 4, 1 << 24
     )
     mmse: bool = setting(True, "load the diagonal with the noise, which is exact ML only for BPSK and QPSK")
 
     def resolve(self) -> None:
         super().resolve()
-        depth = self.n * Lattice.of(self.modulation).axes
+        depth = self.group * Lattice.of(self.modulation).axes
         if self.max_nodes < depth:
             raise InputError(f"{self.max_nodes} nodes cannot reach one point (raise max_nodes to {depth})")
 
@@ -38,22 +38,21 @@ class Sphere(LinkedBlock[SphereConfig]):
     config_type = SphereConfig
     link = linked(DetectorLink)
     discrete = True
-    presets = {"small": SMALL}
+    presets = {"small": SMALL, "c6455": {"diagonals": 9, "max_nodes": 8}}
 
     @property
     def factorisation(self) -> Factorisation:
         """The stages up to `whitened`."""
-        return Factorisation(self.link, loaded=self.config.mmse)
+        return Factorisation(self.config, self.link.lattice, loaded=self.config.mmse)
 
     def declare(self) -> dict[str, Signal]:
+        groups = self.config.n // self.config.group
         signals = self.factorisation.signals() | {
             "gap": Signal("stage", None, 11, "one level's part of whitened - L^H x", complex=False),
             "distance": Signal(
                 "stage", None, 22, "the sum of the squared gaps so far", bits=32, complex=False
             ),
-            "nodes": whole(
-                "output", (1,), "distances computed; max_nodes if cut short", bits=32, complex=False
-            ),
+            "nodes": whole("output", (groups,), "distances computed; max_nodes if cut short", 32, False),
         }
         return self.link.ports_around(signals)
 
@@ -64,12 +63,13 @@ class Sphere(LinkedBlock[SphereConfig]):
         stages = self.factorisation.equations(self.link.by_block(inputs))
         found = golden.detect(stages["gram"], stages["matched"], self.link.lattice, self.config.max_nodes)
         gram = stages["gram"] if self.link.lattice.axes == 2 else stages["gram"].real
-        return self.link.by_frame(stages | {"gram": np.tril(gram)} | found)
+        return self._framed(stages | {"gram": np.tril(gram)} | found)
 
     def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
-        words = self.link.by_block(words)
-        search = self.link.lattice, self.config.max_nodes
-        return self.link.framed_run(bittrue.detect(words["y"], words["taps"], self.tables, *search, dsp), dsp)
+        y, columns = self.factorisation.systems(self.link.by_block(words), self.tables, dsp)
+        found = bittrue.detect(y, columns, self.tables, self.link.lattice, self.config.max_nodes, dsp)
+        dsp.stages.update(self._framed(dsp.stages | found))
+        return dsp.stages
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         capped = outputs["nodes"] >= self.config.max_nodes
@@ -77,4 +77,4 @@ class Sphere(LinkedBlock[SphereConfig]):
         return super().score(case, outputs) | {"capped": share}
 
     def sizes(self) -> dict[str, int]:
-        return super().sizes() | {"L": self.config.taps, "MAX_NODES": self.config.max_nodes}
+        return super().sizes() | self.factorisation.sizes() | {"MAX_NODES": self.config.max_nodes}

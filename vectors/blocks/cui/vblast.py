@@ -20,26 +20,27 @@ class Vblast(LinkedBlock[DenseConfig]):
     config_type = DenseConfig
     link = linked(DetectorLink)
     discrete = True
-    presets = {"small": SMALL}
+    presets = {"small": SMALL, "c6455": {"diagonals": 9}}
 
     @property
     def factorisation(self) -> Factorisation:
         """The stages up to `whitened`."""
-        return Factorisation(self.link)
+        return Factorisation(self.config, self.link.lattice)
 
     def declare(self) -> dict[str, Signal]:
-        n = self.config.n
+        size = self.config.group
+        vector, matrix = self.factorisation.each(size), self.factorisation.each(size, size)
         signals = self.factorisation.signals() | {
-            "nulling": Signal("stage", (n, n), 14, "B[r, c] at [c, r], for B = root L^-1"),
-            "filtered": Signal("stage", (n,), 26, "B^H whitened", bits=32),
-            "estimate": Signal("stage", (n,), 22, "filtered times boost: the MMSE estimate", bits=32),
-            "covariance": Signal("stage", (n, n), 28, "P = B^H B, zero above the diagonal", bits=32),
+            "nulling": Signal("stage", matrix, 14, "B[r, c] at [c, r], for B = root L^-1"),
+            "filtered": Signal("stage", vector, 26, "B^H whitened", bits=32),
+            "estimate": Signal("stage", vector, 22, "filtered times boost: the MMSE estimate", bits=32),
+            "covariance": Signal("stage", matrix, 28, "P = B^H B, zero above the diagonal", bits=32),
             "remainder": Signal("stage", None, 28, "an entry of P less a sum", bits=32, like="covariance"),
-            "turns": whole("stage", (n,), "places in order, least error first", bits=16, complex=False),
-            "sharpness": Signal("stage", (n,), 16, "1 / C[i, i]", bits=32, complex=False),
-            "feedback": Signal("stage", (n, n), 14, "C, the sorted factor of P"),
+            "turns": whole("stage", vector, "places in order, least error first", bits=16, complex=False),
+            "sharpness": Signal("stage", vector, 16, "1 / C[i, i]", bits=32, complex=False),
+            "feedback": Signal("stage", matrix, 14, "C, the sorted factor of P"),
             "refined": Signal("stage", None, 22, "an estimate less its feedback", bits=32, like="estimate"),
-            "surprise": Signal("stage", (n,), 8, "(refined - x) / C[i, i]"),
+            "surprise": Signal("stage", vector, 8, "(refined - x) / C[i, i]"),
         }
         return self.link.ports_around(signals)
 
@@ -54,12 +55,13 @@ class Vblast(LinkedBlock[DenseConfig]):
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         stages = self.factorisation.equations(self.link.by_block(inputs))
         x = golden.detect(stages["gram"], stages["matched"], self.factorisation.loading, self.link.lattice)
-        return self.link.by_frame(stages | {"gram": np.tril(stages["gram"]), "x": x})
+        return self._framed(stages | {"gram": np.tril(stages["gram"]), "x": x})
 
     def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
-        words = self.link.by_block(words)
-        x = bittrue.detect(words["y"], words["taps"], self.tables, self.link.lattice, dsp)
-        return self.link.framed_run({"x": x}, dsp)
+        y, columns = self.factorisation.systems(self.link.by_block(words), self.tables, dsp)
+        x = bittrue.detect(y, columns, self.tables, self.link.lattice, dsp)
+        dsp.stages.update(self._framed(dsp.stages | {"x": x}))
+        return dsp.stages
 
     def sizes(self) -> dict[str, int]:
-        return super().sizes() | {"L": self.config.taps}
+        return super().sizes() | self.factorisation.sizes()

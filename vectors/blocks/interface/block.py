@@ -187,6 +187,11 @@ class Block(ABC, Generic[BlockConfig]):
         """Return the inputs, the outputs, or the stages that are stored."""
         return {n: s for n, s in self._declared.items() if s.role == role and s.shape is not None}
 
+    def _framed(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the stored stages and the outputs among `values`, each as frames of its declared shape."""
+        shapes = {name: s.shape or () for name, s in (self.ports("stage") | self.ports("output")).items()}
+        return {name: value.reshape(-1, *shapes[name]) for name, value in values.items() if name in shapes}
+
     def parameters(self) -> dict[str, int]:
         """Return `sizes`, SUM_BITS, and NAME_BITS, NAME_FRAC and NAME_MODE for every signal.
 

@@ -10,9 +10,22 @@ import numpy as np
 from golden.equalizers.sdma_factor import triangularise
 from golden.link import qam
 from golden.plumbing.arrays import Arrays
-from vectors.blocks.interface import Block, Case, Score, Signal, Table
+from golden.plumbing.errors import InputError
+from vectors.blocks.interface import Block, Case, Score, Signal, Table, setting
 from vectors.blocks.interface.scores import bit_errors
-from vectors.blocks.muenster.link import SdmaLink, headroom
+from vectors.blocks.muenster.link import SdmaConfig, SdmaLink, headroom
+
+
+class ToneConfig(SdmaConfig):
+    """A detector that factors the channel of a tone."""
+
+    reuse: int = setting(1, "adjacent tones that share the factor of the one in their middle", 1, 64)
+
+    def resolve(self) -> None:
+        super().resolve()
+        # Tones are in the FFT's order, so the two edges of the band meet in the middle.
+        if self.reuse > 1 and self.n % (2 * self.reuse):
+            raise InputError(f"reuse must divide each half of n = {self.n}, got {self.reuse}")
 
 
 class ToneLink(SdmaLink):
@@ -21,6 +34,7 @@ class ToneLink(SdmaLink):
     The block describes and models one tone. Stages are stored tone first, and outputs user first.
     """
 
+    config: ToneConfig
     trial = 4  # the channel hardly changes within a trial, so short ones sample it best
 
     @property
@@ -47,9 +61,16 @@ class ToneLink(SdmaLink):
             "whitened": Signal("stage", (users,), self.whitened_frac, "L^-1 G^H y, and y as it is projected"),
         } | own
         return {name: self.port(name, "input") for name in ("y", "channel")} | {
-            name: replace(s, shape=(config.n, *s.shape)) if s.role == "stage" and s.shape else s
+            name: replace(s, shape=(self._count(name), *s.shape)) if s.role == "stage" and s.shape else s
             for name, s in tone.items()
         }
+
+    def _count(self, stage: str) -> int:
+        """Of the stored stages, only `whitened` depends on y. The others are shared with the factor."""
+        return self.config.n // (1 if stage == "whitened" else self.config.reuse)
+
+    def sizes(self) -> dict[str, int]:
+        return super().sizes() | {"REUSE": self.config.reuse}
 
     def tables(self) -> dict[str, Table]:
         """Return the tables of the factorisation."""
@@ -59,24 +80,28 @@ class ToneLink(SdmaLink):
         }
 
     def by_tone(self, inputs: Mapping[str, Any]) -> tuple[Any, Any]:
-        """Return y (B, P) and the channel (B, L, P) of all B tones of all frames."""
-        receivers, users = self.config.receivers, self.config.users
-        y, channel = inputs["y"].swapaxes(1, 2), inputs["channel"].swapaxes(1, 3)
+        """Return y (B, P) and the channel (B / reuse, L, P) that is factored, for the B tones of all frames."""
+        receivers, users, reuse = self.config.receivers, self.config.users, self.config.reuse
+        y, channel = inputs["y"].swapaxes(1, 2), inputs["channel"].swapaxes(1, 3)[:, reuse // 2 :: reuse]
         return y.reshape(-1, receivers), channel.reshape(-1, users, receivers)
 
     def factorised(self, inputs: Arrays, sort: bool) -> Arrays:
-        """Return the golden stages of the factorisation, tone first."""
+        """Return the golden stages of the factorisation, for every tone."""
         y, channel = self.by_tone(inputs)
-        columns = channel * self.amplitudes[:, None]
+        columns = channel.repeat(self.config.reuse, axis=0) * self.amplitudes[:, None]
         return {"columns": columns} | triangularise(y, columns, self.loading, sort=sort)
 
     def by_frame(self, block: Block[Any], values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the block's stored stages and outputs among `values`, which are tone first, in its own shapes."""
         stages, outputs = block.ports("stage"), block.ports("output")
-        framed = {
-            k: v.reshape(-1, self.config.n, *v.shape[1:]) for k, v in values.items() if k in stages | outputs
-        }
-        return {name: value.swapaxes(1, 2) if name in outputs else value for name, value in framed.items()}
+        framed, frames = {}, len(values["decisions"]) // self.config.n
+        for name, value in values.items():
+            if name in stages | outputs:
+                value = value.reshape(frames, -1, *value.shape[1:])
+                # The golden model repeats a shared stage on every tone.
+                shared = slice(None, None, max(value.shape[1] // self._count(name), 1))
+                framed[name] = value.swapaxes(1, 2) if name in outputs else value[:, shared]
+        return framed
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         received = qam.demodulate(outputs["decisions"] * self.lattice.unit, self.config.modulation)

@@ -18,6 +18,8 @@ from vectors.blocks.common.channel import ChannelConfig, Decibels
 from vectors.blocks.interface import BlockLink, Case, Signal, setting, whole
 
 SMALL: dict[str, Any] = {"n": 32, "users": 2, "receivers": 3, "delays": (0, 1, 3)}
+SUB_BAND: dict[str, Any] = {"link_tones": 512, "n": 30, "users": 2, "receivers": 2}
+"""The part of the paper's link that one C6455 can take in its symbol period of 2,560 cycles."""
 _STAND_IN = np.array([0.0, 6.0, 11.0]), np.array([0.85, 0.14, 0.01])
 """The paper does not give the taps of its indoor channel, only that they span 12 samples."""
 
@@ -31,7 +33,12 @@ class SdmaConfig(ChannelConfig):
     """The users and their channels. `snr_db` is that of the mean user at one antenna."""
 
     n: int = setting(512, "tones, K", 4, 4096)
-    prefix: int = setting(64, "cyclic prefix in samples, for the symbol period; K/8 unless set", 0, 4096)
+    link_tones: int = setting(
+        512, "tones of the whole link, of which the block takes n; n unless set", 4, 4096
+    )
+    prefix: int = setting(
+        64, "cyclic prefix in samples, for the symbol period; an eighth of it unless set", 0, 4096
+    )
     sample_rate_mhz: float = setting(225.0, "sample rate, for profiles and the symbol period", 1e-3, 1e4)
     users: int = setting(4, "users, L", 1, 32)
     receivers: int = setting(4, "receive antennas, P", 1, 16)
@@ -45,7 +52,10 @@ class SdmaConfig(ChannelConfig):
     spread: float | None = setting(None, "a continuous flat profile of this many samples, T_m/T_s", 0, 512)
 
     def resolve(self) -> None:
-        self.derive("prefix", self.n // 8)
+        self.derive("link_tones", self.n)
+        if self.link_tones < self.n:
+            raise InputError(f"a link of {self.link_tones} tones has no {self.n} to take (raise link_tones)")
+        self.derive("prefix", self.link_tones // 8)
         super().resolve()
         if self.user_powers_db is not None and len(self.user_powers_db) != self.users:
             raise InputError(f"user_powers_db has {len(self.user_powers_db)} values for {self.users} users")
@@ -53,19 +63,23 @@ class SdmaConfig(ChannelConfig):
             raise InputError("profile, delays and spread each set the channel (give only one)")
         if self.powers_db is not None and (self.delays is None or len(self.powers_db) != len(self.delays)):
             raise InputError("powers_db needs one value for each of delays (set both)")
-        delays, _ = self.paths()
-        if delays.min() < 0 or delays.max() >= self.n:
+        delays, _ = self._link_paths()
+        if delays.min() < 0 or delays.max() >= self.link_tones:
             raise InputError(
-                f"path delays must be from 0 to under n = {self.n}, got {delays.min():g} to {delays.max():g} "
+                f"path delays must be from 0 to under n = {self.link_tones}, got {delays.min():g} to {delays.max():g} "
                 "(raise n, or shorten the channel)"
             )
 
     @property
     def doppler_samples(self) -> int:
-        return self.n + self.prefix
+        return self.link_tones + self.prefix
 
     def paths(self) -> tuple[Array, Array]:
-        """Return the delays in samples, and powers that sum to 1."""
+        """Return the delays in samples of the block's own n tones, and powers that sum to 1."""
+        delays, powers = self._link_paths()
+        return delays * (self.n / self.link_tones), powers
+
+    def _link_paths(self) -> tuple[Array, Array]:
         if named := self.named_paths:
             return named.delays(self.sample_rate_mhz), named.powers
         if self.delays is not None:
@@ -126,4 +140,4 @@ class SdmaLink(BlockLink):
 
     @property
     def frame_us(self) -> float:
-        return (self.config.n + self.config.prefix) / self.config.sample_rate_mhz
+        return (self.config.link_tones + self.config.prefix) / self.config.sample_rate_mhz

@@ -10,13 +10,13 @@ from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
 from vectors.blocks.muenster import MUENSTER
-from vectors.blocks.muenster.detector import ToneLink
-from vectors.blocks.muenster.link import SMALL, SdmaConfig
+from vectors.blocks.muenster.detector import ToneConfig, ToneLink
+from vectors.blocks.muenster.link import SMALL, SUB_BAND
 
 _MOST_PATHS = 4096
 
 
-class MSicConfig(SdmaConfig):
+class MSicConfig(ToneConfig):
     """The shape of the tree."""
 
     branches: int = setting(2, "tentative decisions followed from each node, M", 1, 64)
@@ -41,7 +41,7 @@ class MSic(LinkedBlock[MSicConfig]):
     config_type = MSicConfig
     link = linked(ToneLink)
     discrete = True
-    presets = {"small": SMALL | {"users": 3}}
+    presets = {"small": SMALL | {"users": 3}, "c6455": SUB_BAND | {"n": 18, "reuse": 3}}
 
     def declare(self) -> dict[str, Signal]:
         frac = self.link.whitened_frac - 1

@@ -22,7 +22,7 @@ from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.interface import Case, LinkedBlock, PaperCost, Signal, Table, linked, setting, whole
 from vectors.blocks.muenster import MUENSTER
 from vectors.blocks.muenster.decision_loop import DecisionLoop
-from vectors.blocks.muenster.link import SMALL, SdmaConfig, SdmaLink, headroom
+from vectors.blocks.muenster.link import SMALL, SUB_BAND, SdmaConfig, SdmaLink, headroom
 from vectors.blocks.muenster.m_sic import MSic
 from vectors.blocks.muenster.sdma_mmse import SdmaMmse
 
@@ -87,6 +87,7 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
         "robust": {"design_spectrum": "uniform", "design_doppler": 0.05, "order": 16, "receivers": 1},
         "leakage": {"spread": 64, "k0": 128, "order": 4, "selection": "strongest", "receivers": 1},
         "klt": {"n": 128, "spread": 16, "k0": 19, "order": 4, "basis": "klt", "receivers": 1},
+        "c6455": SUB_BAND | {"basis": "klt", "k0": 3},
     }
 
     @cached_property

@@ -9,19 +9,19 @@ from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked
 from vectors.blocks.interface.scores import normalised_error
 from vectors.blocks.muenster import MUENSTER
-from vectors.blocks.muenster.detector import ToneLink
-from vectors.blocks.muenster.link import SMALL, SdmaConfig, headroom
+from vectors.blocks.muenster.detector import ToneConfig, ToneLink
+from vectors.blocks.muenster.link import SMALL, SUB_BAND, headroom
 
 
-class SdmaMmse(LinkedBlock[SdmaConfig]):
+class SdmaMmse(LinkedBlock[ToneConfig]):
     """x = (G^H G + loading I)^-1 G^H y, its bias, and the nearest points."""
 
     name = "sdma-mmse"
     source = MUENSTER
-    config_type = SdmaConfig
+    config_type = ToneConfig
     link = linked(ToneLink)
     discrete = True
-    presets = {"small": SMALL}
+    presets = {"small": SMALL, "c6455": SUB_BAND | {"reuse": 3}}
 
     def declare(self) -> dict[str, Signal]:
         users, n = self.config.users, self.config.n
