@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from cocotb_tb.assembly.reference import reference_assembly
 from cocotb_tb.bench.plan import top_pins
 from cocotb_tb.dut.design import DSP, Design, stem
 from cocotb_tb.dut.draft_map import draft_map
@@ -31,15 +32,15 @@ def write_port_map(block: Block[Any], design: Design, folder: Path) -> Path:
 
 
 def write_skeleton(block: Block[Any], language: str, folder: Path) -> list[Path]:
-    """Write the skeleton, and for C its headers. Return the paths, the one to fill in first."""
+    """Write the skeleton, or for `asm` the reference assembly, with any headers. Return the paths, the source first."""
     top, suffix = stem(block.name), {"vhdl": "vhd"}.get(language, language)
     layouts = layouts_of(block, 1)
     values = {"top": top, "block": block, "layouts": layouts, "element_type": element_type}
-    files = {
-        f"{top}.{suffix}": render(
-            f"skeleton.{suffix}", arguments=frame_parameters(list(layouts.values())), **values
-        )
-    }
+    if language == "asm":
+        files = {f"{top}.asm": reference_assembly(block), CONFIG_HEADER: firmware_header(block)}
+    else:
+        arguments = frame_parameters(list(layouts.values()))
+        files = {f"{top}.{suffix}": render(f"skeleton.{suffix}", arguments=arguments, **values)}
     if language == "c":
         files |= {CONFIG_HEADER: firmware_header(block), "c64x.h": (DSP / "lib" / "c64x.h").read_text()}
     for name in files:

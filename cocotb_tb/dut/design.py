@@ -12,6 +12,7 @@ from vectors.formats.text import open_binary, read_text
 
 RTL = Path(__file__).parents[1] / "rtl"
 DSP = Path(__file__).parents[1] / "dsp"
+_ASSEMBLY = Path(__file__).parents[1] / "assembly" / "blocks"
 _VHDL = (".vhd", ".vhdl")
 
 
@@ -23,7 +24,8 @@ def stem(block: str) -> str:
 def targets(block: str) -> list[str]:
     """Return the kinds of reference design that a block or a chain has."""
     rtl = all((RTL / f"{stem(part)}.sv").is_file() for part in block.split("+"))
-    return ["rtl"] * rtl + ["c"] * (DSP / f"{stem(block)}.c").is_file()
+    firmware = {"c": DSP / f"{stem(block)}.c", "c64x": _ASSEMBLY / f"{stem(block)}.py"}
+    return ["rtl"] * rtl + [target for target, path in firmware.items() if path.is_file()]
 
 
 @dataclass

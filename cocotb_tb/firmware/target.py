@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from cocotb_tb.assembly.reference import reference_design
 from cocotb_tb.c64x import Call, Machine, TargetFault, profile
 from cocotb_tb.c64x.core.build import library
 from cocotb_tb.c64x.core.code import instruction_text
@@ -34,16 +35,18 @@ _NO_WALL_LIMIT = 10**7  # The limit on cycles ends every run.
 
 def run_target(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
     """Link, run and judge. With `fast` it runs in this process, without cocotb."""
-    if options.design is None:
-        raise InputError(f"{vectors.manifest.block} has no reference assembly (give your own with --dut)")
-    result.design, result.simulator = (
-        " ".join(path.name for path in options.design.sources),
-        "the C64x+ simulator",
-    )
+    result.simulator = "the C64x+ simulator"
+    if design := options.design:
+        result.design = " ".join(path.name for path in design.sources)
+    else:
+        try:
+            design = reference_design(vectors.block, folder)
+        except InputError as error:
+            raise InputError(f"{error}; give your own code with --dut") from None
     if options.c64x.trace:
         check_writable(options.c64x.trace)
     try:
-        firmware = link_firmware(vectors.block, options.design)
+        firmware = link_firmware(vectors.block, design)
         library()
     except InputError as error:
         raise BuildError(str(error), "") from None

@@ -2,6 +2,7 @@
 
 // Radix-2 FFT. The inverse differs only in its table.
 //
+// requires = ROUNDED == 0
 // latency = N + 1 + clog2(N) * (N + 2)
 // interval = 2 * N + clog2(N) * (N + 2)
 // step = 1

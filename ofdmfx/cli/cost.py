@@ -39,7 +39,8 @@ def cost(
             for key in ("stage", "flops", "c64x_cycles", "worst_flops", "worst_c64x_cycles")
         }
         click.echo(
-            plain.as_csv([row | {"cycles_are": "modelled"} for row in [*result["stages"], total]]), nl=False
+            plain.as_csv([row | {"cycles_are": result["cycles_from"]} for row in [*result["stages"], total]]),
+            nl=False,
         )
         note(f"{study.verdict(result)}. {result['note']}")
     else:

@@ -14,7 +14,7 @@ from ofdmfx.cli.options import PATH, Setup
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.argument("more", nargs=-1, metavar="")
-@click.option("--lang", type=options.choice("sv", "vhdl", "c"), default="sv", help="[default: sv]")
+@click.option("--lang", type=options.choice("sv", "vhdl", "c", "asm"), default="sv", help="[default: sv]")
 @click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="Where to write. No file is replaced."
 )
@@ -25,6 +25,7 @@ def scaffold(
 ) -> None:
     """Write a skeleton with the right ports, which fails until it is filled in.
 
+    With --lang asm, write the finished reference assembly for the C64x+, to link into your firmware.
     With --dut, write a first port map for that design instead, from its own port list.
     """
     from cocotb_tb.scaffold import write_port_map, write_skeleton

@@ -92,7 +92,7 @@ def sweep(result: Mapping[str, Any]) -> Sheet:
 
 def cost(result: Mapping[str, Any]) -> Sheet:
     """The work of each stage in one frame."""
-    columns = {"flops": "FLOPs", "c64x_cycles": "C64x+ cycles"}
+    columns = {"flops": "FLOPs", "c64x_cycles": f"C64x+ cycles, {result['cycles_from']}"}
     if result["data_dependent"]:
         columns |= {"worst_flops": "worst FLOPs", "worst_c64x_cycles": "worst cycles"}
     rows = [*result["stages"], {**result, "stage": "total"}]
@@ -106,6 +106,8 @@ def memory(result: Mapping[str, Any]) -> Sheet:
     own = result["memory"]
     stalls = f"{own['stall_cycles_low']:,.0f} to {own['stall_cycles_high']:,.0f} stall cycles"
     fit = "fits L1D" if own["fits_l1d"] else f"beyond L1D: {stalls}" if own["fits_l2"] else "beyond L2"
+    if result["cycles_from"] == "executed":
+        fit = f"{fit.partition(':')[0]}; {own['stall_cycles_high']:,} stall cycles, modelled"
     rows = [
         ("tables", own["table_bytes"], ""),
         ("state", own["state_bytes"], ""),
@@ -113,6 +115,8 @@ def memory(result: Mapping[str, Any]) -> Sheet:
         ("ports", own["port_bytes"], ""),
         ("total", own["total_bytes"], fit),
     ]
+    if own["code_bytes"]:
+        rows.append(("code", own["code_bytes"], "fits L1P" if own["fits_l1p"] else "beyond L1P"))
     return Sheet(("memory", "bytes", ""), rows, (0, 2))
 
 

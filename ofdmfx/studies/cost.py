@@ -1,4 +1,4 @@
-"""What one frame costs: operations that ran, modelled C64x+ cycles, memory, and the time budget."""
+"""What one frame costs: operations that ran, executed or modelled C64x+ cycles, memory, and the time budget."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cocotb_tb.dut.design import targets
+from cocotb_tb.firmware.executed import Executed, execute_reference
 from cocotb_tb.firmware.footprint import footprint
 from fixedpoint import Fixed
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
 from golden.plumbing.arrays import Array, State
+from golden.plumbing.errors import InputError
 from ofdmfx.studies.describe import rtl_timing
 from vectors.blocks.chain import Chain
 from vectors.blocks.interface.block import Block
@@ -19,6 +22,8 @@ from vectors.sets.sources import generated
 from vectors.sets.stored import layouts_of
 
 MODELLED = "Cycles are modelled, not measured on silicon. They assume hand-tuned loops."
+EXECUTED = "Cycles were executed on the simulator, not on silicon. Memory stalls are modelled."
+_L1P_BYTES = 32 << 10
 _FLOP_PER_CYCLE = 8
 """The papers' convention: one FLOP for each of the core's eight instructions a cycle."""
 
@@ -51,27 +56,63 @@ def _bytes_in(value: Any) -> int:
     return int(getattr(value, "nbytes", 4))
 
 
-def _memory(block: Block[Any], state: State) -> dict[str, Any]:
+def _parts(block: Block[Any]) -> dict[str, Block[Any]]:
+    """Return a chain's blocks, or the block itself, by the prefix of their stages."""
+    return {"est_": block.estimator, "eq_": block.equalizer} if isinstance(block, Chain) else {"": block}
+
+
+def _execute(block: Block[Any], seed: int) -> tuple[Executed | None, str]:
+    """Run the reference assembly of every part, if all have it. The text says what the cycles then are."""
+    parts = _parts(block)
+    if not all("c64x" in targets(part.name) for part in parts.values()):
+        return None, MODELLED
+    if isinstance(
+        block, Chain
+    ):  # It pins the formats of the ports between its parts, mostly to their defaults.
+        plain = {prefix: type(part)({**part.given, "formats": {}}) for prefix, part in parts.items()}
+        same = all(plain[key].formats == parts[key].formats for key in parts)
+        parts = plain if same else parts
+    try:
+        runs = {
+            prefix: execute_reference(part, next(iter(generated(part, "channel", 1, seed).chunks)))
+            for prefix, part in parts.items()
+        }
+    except InputError as error:
+        return None, f"{MODELLED} None were executed: {error}."
+    stages = {
+        name if name in block.signals else prefix + name: cycles
+        for prefix, run in runs.items()
+        for name, cycles in run.stages.items()
+    }
+    stalls, code, tables = (
+        sum(getattr(run, key) for run in runs.values())
+        for key in ("stall_cycles", "code_bytes", "table_bytes")
+    )
+    return Executed(stages, stalls, code, tables, max(run.scratch_bytes for run in runs.values())), EXECUTED
+
+
+def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[str, Any]:
     sizes = {"table": 0, "input": 0, "output": 0, "stage": 0}
     layouts = layouts_of(block, 1)
     for name in stored_bits(block):
         sizes[layouts[name].role] += layouts[name].size * layouts[name].width * layouts[name].container_bytes
-    parts = [block.estimator, block.equalizer] if isinstance(block, Chain) else [block]
-    asked = [found for part in parts if (found := footprint(part))]
     kept, scratch, origin = _bytes_in(state), sizes["stage"], "the model's stored stages"
-    if len(asked) == len(parts):
-        between = [layouts[f"est_{name}"] for name in block.joined] if isinstance(block, Chain) else []
+    joined = [layouts[f"est_{name}"] for name in block.joined] if isinstance(block, Chain) else []
+    between = sum(s.size * s.width * s.container_bytes for s in joined)
+    if executed:
+        sizes["table"], kept = executed.table_bytes, 0
+        scratch, origin = executed.scratch_bytes + between, "the reference assembly"
+    elif len(asked := list(filter(None, map(footprint, _parts(block).values())))) == len(_parts(block)):
         kept, origin = sum(found[0] for found in asked), "the reference firmware"
-        scratch = max(found[1] for found in asked) + sum(
-            s.size * s.width * s.container_bytes for s in between
-        )
+        scratch = max(found[1] for found in asked) + between
     total = sizes["table"] + sizes["input"] + sizes["output"] + kept + scratch
-    low, high = stall_cycles(total)
+    low, high = (executed.stall_cycles,) * 2 if executed else stall_cycles(total)
     return {
         "table_bytes": sizes["table"], "state_bytes": kept, "scratch_bytes": scratch,
         "port_bytes": sizes["input"] + sizes["output"], "total_bytes": total, "sizes_from": origin,
         "fits_l1d": total <= L1D_BYTES, "fits_l2": total <= L2_BYTES,
         "stall_cycles_low": low, "stall_cycles_high": high,
+        "code_bytes": executed and executed.code_bytes, "fits_l1p": executed and executed.code_bytes <= _L1P_BYTES,
     }  # fmt: skip
 
 
@@ -102,13 +143,19 @@ def cost(
     counts = np.array([[frame.get(name, (0, 0)) for name in names] for frame in work]).reshape(
         len(work), -1, 2
     )
-    totals, memory = counts.sum(axis=1), _memory(block, state)
+    modelled = _figures(counts[plain].sum(axis=1), counts.sum(axis=1))["c64x_cycles"]
+    executed, note = _execute(block, seed)
+    if executed:
+        counts[..., 1] = [executed.stages[name] for name in names]
+    totals, memory = counts.sum(axis=1), _memory(block, state, executed)
     total = _figures(totals[plain], totals)
     worst_us = (total["worst_c64x_cycles"] + memory["stall_cycles_high"]) / clock_mhz
     budget_us = budget_us or block.frame_us
     return {
         "block": block.name,
         **total,
+        "cycles_from": "executed" if executed else "modelled",
+        "modelled_c64x_cycles": modelled,
         "data_dependent": bool(np.ptp(totals, axis=0).max() > 1e-6),
         "stages": [
             {"stage": name, **_figures(counts[plain, i], counts[:, i])} for i, name in enumerate(names)
@@ -129,7 +176,7 @@ def cost(
         # The stalls of memory beyond L2 are not modelled, so such a block is never said to fit.
         "within_budget": None if budget_us is None else worst_us <= budget_us and memory["fits_l2"],
         "processors": None if budget_us is None else max(math.ceil(worst_us / budget_us), 1),
-        "note": MODELLED,
+        "note": note,
     }
 
 

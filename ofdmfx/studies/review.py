@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from cocotb_tb.assembly import reference as assembly
 from cocotb_tb.budget import pace
 from cocotb_tb.dut.design import targets
 from cocotb_tb.dut.reference import unsupported
@@ -79,11 +80,12 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
     rtl = [replace(bench, fast=bench.simulator in (None, "verilator", "icarus"))] * (
         unsupported(block) is None
     )
-    return rtl + [replace(bench, target="c")] * (block.c64x and "c" in targets(block.name))
+    firmware = [replace(bench, target="c")] * (block.c64x and "c" in targets(block.name))
+    return rtl + firmware + [replace(bench, target="c64x", fast=True)] * (assembly.unsupported(block) is None)
 
 
 def _budget_fault(section: dict[str, Any]) -> str | None:
-    """Judge a user's design by its measured cycles, and ours by the cost model."""
+    """Judge a user's design by its measured cycles, and ours by `cost`."""
     name, measured = section["cost"]["block"], section["pace"]
     if measured is None:
         return None if section["cost"]["within_budget"] else f"{name}: {cost.verdict(section['cost'])}"

@@ -18,7 +18,9 @@ WITH_RTL = (
 def test_list_has_every_block_with_its_targets(cli):
     found = {block["name"]: block["targets"] for block in cli("list --json", status=0).json["blocks"]}
     for name in DESIGN.split():
-        assert found[name] == (["rtl", "c"] if name in WITH_RTL.split() else ["c"])
+        assert found[name] == (["rtl", "c"] if name in WITH_RTL.split() else ["c"]) + ["c64x"] * (
+            name in ("fft", "model-reduction", "fir-mmse")
+        )
 
 
 def test_help_and_list_load_no_numerical_library():

@@ -64,5 +64,5 @@ def test_a_chain_costs_the_sum_of_its_blocks(cli):
     assert (rows[-1]["stage"], int(rows[-1]["flops"]), rows[-1]["cycles_are"]) == (
         "total",
         sum(parts),
-        "modelled",
+        "executed",
     )

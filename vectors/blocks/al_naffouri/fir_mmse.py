@@ -19,7 +19,7 @@ class FirMmse(LinkedBlock[BandConfig]):
     source = AL_NAFFOURI
     config_type = BandConfig
     link = linked(EqualizerLink)
-    presets = {"small": {"n": 64}, "five-tap": {"bands": 5}, **LINKS}
+    presets = {"small": {"n": 64}, "five-tap": {"bands": 5}, "c6455": {}, **LINKS}
 
     def declare(self) -> dict[str, Signal]:
         n, m = self.config.n, self.config.bands

@@ -126,6 +126,7 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
         "circulant": {"basis": "circulant"},
+        "c6455": {},
         **standards.presets(reach=(1, 7, 2), delay_basis="eigen", prior="profile"),
     }
 

@@ -1,6 +1,7 @@
 """Radix-2 FFT or inverse FFT, with a choice of scaling."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +19,9 @@ class FftConfig(OfdmConfig):
 
     scaling: Scaling = setting("unitary", "which passes halve: every other one, all, or none")
     inverse: bool = setting(False, "tones to samples")
+    butterfly: Literal["exact", "rounded"] = setting(
+        "exact", "round each sum once, or each of its two terms first"
+    )
 
     def resolve(self) -> None:
         super().resolve()
@@ -31,11 +35,15 @@ class Fft(LinkedBlock[FftConfig]):
     source = 'Cooley and Tukey, "An Algorithm for the Machine Calculation of Complex Fourier Series", 1965'
     config_type = FftConfig
     link = linked(SymbolLink)
-    presets = {"small": {"n": 64}}
+    presets = {"small": {"n": 64}, "c6455": {"butterfly": "rounded"}}
 
     @property
     def _halvings(self) -> tuple[bool, ...]:
         return halvings(self.config.n, self.config.scaling)
+
+    @property
+    def _rounded(self) -> bool:
+        return self.config.butterfly == "rounded"
 
     def declare(self) -> dict[str, Signal]:
         # Every pass stores into y, so y gives up a fraction bit for each doubling of the signal's RMS.
@@ -46,7 +54,10 @@ class Fft(LinkedBlock[FftConfig]):
         }
 
     def design_tables(self) -> dict[str, Table]:
-        return {"twiddles": Table(twiddles(self.config.n, self.config.inverse), "w^k for k < N/2", frac=14)}
+        values = twiddles(self.config.n, self.config.inverse)
+        if self._rounded:  # CMPYR takes 15 fraction bits, which hold a little less than 1
+            values = values * (1 - 2.0 ** (1 - self.config.word_bits))
+        return {"twiddles": Table(values, "w^k for k < N/2", frac=14 + self._rounded)}
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config = self.config
@@ -60,10 +71,11 @@ class Fft(LinkedBlock[FftConfig]):
         return {"y": transform(inputs["x"], self.config.scaling, self.config.inverse)}
 
     def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
-        return {"y": fft(dsp, "y", words["x"], self.tables["twiddles"], self._halvings)}
+        return {"y": fft(dsp, "y", words["x"], self.tables["twiddles"], self._halvings, self._rounded)}
 
     def sizes(self) -> dict[str, int]:
-        return {"N": self.config.n, "HALVINGS": sum(halve << i for i, halve in enumerate(self._halvings))}
+        halved = sum(halve << i for i, halve in enumerate(self._halvings))
+        return {"N": self.config.n, "HALVINGS": halved, "ROUNDED": int(self._rounded)}
 
     def matched(self) -> Sequence[Arrays]:
         turn = np.exp(
