@@ -212,7 +212,7 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
         noise = config.disturbance(config.bands)
         if config.windowed and noise < 0.1 and self.window_design.nmse > noise / 2:
             advice = "set prior=profile, " * (config.prior == "uniform")
-            return [f"the pilots are too sparse for this channel ({advice}raise reach, or add pilots)"]
+            return [f"sparse pilots limit the estimate ({advice}raise reach, or add pilots)"]
         missed = 1 - float(config.tap_powers.sum())
         if config.delay_basis == "eigen" or config.output == "taps" or config.empty_tones or missed < 1e-3:
             return []
