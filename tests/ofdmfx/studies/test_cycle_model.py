@@ -9,8 +9,6 @@ from ofdmfx.studies.measure import measure
 from vectors.blocks.catalogue import block_type, built_in
 from vectors.search.corners import corners
 
-SIZED = [name for name in built_in() if "c6455" in block_type(name).presets]
-
 
 def cycles(block, words, state=None):
     return {
@@ -79,7 +77,7 @@ def test_the_worst_case_of_a_search_follows_its_cap_though_no_frame_reaches_it()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SIZED)
+@pytest.mark.parametrize("name", list(built_in()))
 def test_c6455_fits_the_papers_frame_period_at_the_papers_rate(name):
     block, paper = ofdmfx.block(name, "c6455"), ofdmfx.block(name)
     assert (block.frame_us, block.config.sample_rate_mhz) == (paper.frame_us, paper.config.sample_rate_mhz)
@@ -87,7 +85,7 @@ def test_c6455_fits_the_papers_frame_period_at_the_papers_rate(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in SIZED if block_type(name).presets["c6455"]])
+@pytest.mark.parametrize("name", [name for name in built_in() if block_type(name).presets["c6455"]])
 def test_c6455_stays_within_a_tenth_of_a_db_of_golden(name):
     block = ofdmfx.block(name, "c6455")
     counts_errors = next(iter(measure(block, 1, models=["golden"]).golden.values())).kind == "count"
