@@ -74,6 +74,7 @@ def test_a_wrong_instruction_fails(tmp_path):
     assert result.first_mismatch
 
 
+@pytest.mark.slow
 def test_the_bound_that_lets_the_rounding_come_early_holds_on_the_corners(tmp_path):
     block = ofdmfx.block("model-reduction")
     vectors = ofdmfx.export(block, tmp_path / "set", stimulus="corners")

@@ -208,6 +208,7 @@ def test_the_generated_bench_works_alone(cli, stored, need, bug, word):
     assert bool(done.returncode) == bool(bug)
 
 
+@pytest.mark.slow
 def test_the_designs_own_error_fails_the_run_but_its_warning_does_not(stored, need):
     need("iverilog")
     for result in both(stored, 20):

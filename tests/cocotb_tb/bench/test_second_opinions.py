@@ -34,6 +34,7 @@ def test_cocotbext_axi_accepts_the_protocol(tmp_path, need, monkeypatch, bug, fa
     assert get_results(runner.test("axi_opinion", top, log_file=tmp_path / "log")) == (1, failures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setting", "status"), [("BUG=0", 0), ("BUG=1", 1)])
 def test_an_untested_simulator_goes_through_cocotbs_runner(cli, need, monkeypatch, setting, status):
     """Icarus stands in for the commercial simulators, which are not here."""

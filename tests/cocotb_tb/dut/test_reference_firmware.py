@@ -10,8 +10,11 @@ from cocotb_tb.dut.design import DSP, stem, targets
 from cocotb_tb.firmware.build import SANITISERS
 from cocotb_tb.options import Options
 from cocotb_tb.runner import regress
+from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import block_type, built_in
 from vectors.sets.export import firmware_header
+
+from .test_reference_rtl import slow_but_the_receiver
 
 NAMES = [name for name in built_in() if "c" in targets(name)]
 STRICT = ("-Wall", "-Wextra", "-Werror")
@@ -27,7 +30,7 @@ def check(name, preset, folder, flags, frames=None):
     assert result.multiplies == pytest.approx(modelled, rel=0.02)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", slow_but_the_receiver(NAMES))
 def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
     check(name, "small", tmp_path, ("-O0", *SANITISERS))
 
@@ -38,8 +41,10 @@ def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
     [
         (name, preset)
         for name in NAMES
-        for preset in ["paper", *block_type(name).presets]
+        for preset, settings in {"paper": None, **block_type(name).presets}.items()
         if preset != "small"
+        and settings != {}
+        and (preset not in LINKS or name in ("model-reduction", "ls-interp"))
     ],
 )
 def test_other_presets_at_o2(name, preset, tmp_path):

@@ -18,9 +18,15 @@ NAMES = [name for name in built_in() if "rtl" in targets(name)]
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
+def slow_but_the_receiver(names):
+    """Mark the blocks as slow, but for those of the paper's receiver."""
+    quick = "fft", "model-reduction", "fir-mmse"
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name not in quick)) for name in names]
+
+
 def is_new_design(name, preset):
     """On a standard's link, an equaliser differs from `paper` only in its size and its noise word."""
-    return preset not in LINKS or name == "model-reduction"
+    return bool(block_type(name).presets[preset]) and (preset not in LINKS or name == "model-reduction")
 
 
 def check(block, folder, frames=None, **options):
@@ -40,7 +46,7 @@ def test_paper_size_on_verilator(name, tmp_path):
     assert result.latency_cycles == max(timing.value("latency", port) for port in block.ports("output"))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", slow_but_the_receiver(NAMES))
 def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
     need("iverilog")
     check(

@@ -20,6 +20,7 @@ def twice(x):
 HELPER = "from golden.plumbing.jit import inline\n\n@inline\ndef step(x):\n    return x + {}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_a_kernel_is_cached_until_a_helper_changes(tmp_path, read_only):
     source = tmp_path / "source"

@@ -13,13 +13,14 @@ wiener ile vblast sphere tile-esprit tile-linear tile-greedy pic-ddce sdma-mmse 
 WITH_RTL = (
     "model-reduction fir-mmse fft one-tap mostofi-cox marker-ls bem-ce1 bem-ce2 ile tile-linear pic-ddce"
 )
+WITH_ASSEMBLY = "fft", "model-reduction", "fir-mmse"
 
 
 def test_list_has_every_block_with_its_targets(cli):
     found = {block["name"]: block["targets"] for block in cli("list --json", status=0).json["blocks"]}
     for name in DESIGN.split():
-        assert found[name] == (["rtl", "c"] if name in WITH_RTL.split() else ["c"]) + ["c64x"] * (
-            name in ("fft", "model-reduction", "fir-mmse")
+        assert found[name] == ["rtl"] * (name in WITH_RTL.split()) + ["c"] + ["c64x"] * (
+            name in WITH_ASSEMBLY
         )
 
 
@@ -35,7 +36,8 @@ assert not {"numpy", "numba", "pydantic", "cocotb"} & set(sys.modules)"""
 def test_every_block_can_be_shown_costed_swept_and_staged(cli, name):
     small = f"{name} --preset small"
     assert "snr_db" in cli(f"show {small}", status=0).out
-    assert "modelled, not measured" in cli(f"cost {small} --frames 2", status=0).out
+    note = "executed on the simulator" if name.split("+")[0] in WITH_ASSEMBLY else "modelled, not measured"
+    assert note in cli(f"cost {small} --frames 2", status=0).out
     assert "headroom" in cli(f"stages {small} --frames 2", status=0).out
     rows = cli(f"sweep {small} --snr 10 --frames 8 --json", status=0).json["rows"]
     assert {"snr_db", "golden_db", "bittrue_db", "loss_db"} <= set(rows[0])

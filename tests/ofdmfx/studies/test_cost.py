@@ -42,6 +42,7 @@ def test_the_budget_sets_the_exit_status(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_budget_must_hold_the_worst_case_and_the_stalls(cli):
     result = cli("cost sphere --frames 8 --json", status=0).json
     assert result["data_dependent"]
@@ -53,6 +54,7 @@ def test_the_budget_must_hold_the_worst_case_and_the_stalls(cli):
     cli(f"cost sphere --frames 8 --budget-us {result['mean_us'] * 1.1}", status=1)
 
 
+@pytest.mark.slow
 def test_a_chain_costs_the_sum_of_its_blocks(cli):
     parts = [
         cli(f"cost {name} --frames 1 --json", status=0).json["flops"]

@@ -7,6 +7,7 @@ import ofdmfx
 from ofdmfx.studies.stages import stage_report
 
 
+@pytest.mark.slow
 def test_size_saves_a_fifth_and_its_file_drives_the_other_commands(cli):
     result = cli("size model-reduction --max-loss-db 0.1 -o sized.toml --json", status=0).json
     assert result["saving"] >= 0.2
