@@ -138,10 +138,10 @@ def paper_costs(result: Mapping[str, Any]) -> Sheet:
 
 
 def claims(rows: Sequence[Mapping[str, Any]]) -> Sheet:
-    """Claims beside measurements."""
+    """Claims beside measurements. Rounding error, which differs between machines, shows as 0."""
     body = [
-        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}", f"{r['measured']:.4g}",
-         r["tolerance"], r["verdict"])
+        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}",
+         f"{0 if abs(r['measured']) < 1e-8 else r['measured']:.4g}", r["tolerance"], r["verdict"])
         for r in rows
     ]  # fmt: skip
     return Sheet(("claim", "printed", "measured", "holds if", "verdict"), body, (0, 4))

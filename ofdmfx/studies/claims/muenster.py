@@ -177,6 +177,9 @@ def avalanche(full: bool) -> list[Claim | Figure]:
     runs = 32 if full else 8
     known = _error_rate("sdma-mmse", 2, True, 30, runs, 64)
     two, four = (_error_rate("sdma-mmse", order, False, 30, runs, 400) / known for order in (2, 4))
+    two = float(
+        f"{two:.2g}"
+    )  # a loop that has lost lock is chaotic, so further digits differ between machines
     against = "BER at 30 dB over that with known symbols"
     return [
         at_least(
