@@ -6,6 +6,7 @@ Every task runs with one BLAS thread, so that its float sums do not depend on wh
 import json
 import logging
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from golden.plumbing.errors import InputError
 from vectors.blocks.chain import create
@@ -49,6 +50,12 @@ def _built(recipe: Recipe) -> Block[Any]:
     return create(recipe.name, None, json.loads(recipe.given))
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Find the libraries that have threads. That takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
 def _run(function: Callable[[Task], Answer], task: Task, version: str, remote: bool) -> Answer:
     if version != VERSION:
         raise InputError(
@@ -56,7 +63,7 @@ def _run(function: Callable[[Task], Answer], task: Task, version: str, remote: b
         )
     if remote:
         os.environ["OFDMFX_THREADS"] = "1"
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return function(task)
 
 
