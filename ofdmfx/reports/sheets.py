@@ -1,12 +1,16 @@
 """Each study's result as a table."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ofdmfx.reports.plain import Sheet, cell
 
-SIGNAL_KEY = "c is complex, r real. sB/F has B bits, F of them fraction. Unless shown, half-up and saturate."
+SIGNAL_KEY = (
+    "The axes are those of one frame, and the last moves fastest. sB/F is a signed word of B bits, F of them fraction. "
+    "Unless shown, a stage rounds half-up and saturates."
+)
 _EVENTS = {
     "ties_positive": "tie +", "ties_negative": "tie -", "over": "over", "under": "under", "wrapped_sums": "wrapped",
     "full_scale": "max", "most_negative": "min", "zero_frames": "zero",
@@ -27,17 +31,27 @@ def settings(about: Mapping[str, Any]) -> Sheet:
     return Sheet(("setting", "value", "meaning"), rows, (0, 1, 2))
 
 
+def _axes(signal: Mapping[str, Any]) -> str:
+    if signal["shape"] is None:
+        return "not stored"
+    if math.prod(signal["shape"]) == 1:
+        return "one value"
+    if not signal["axes"]:
+        return " x ".join(map(str, signal["shape"]))
+    return " x ".join(f"{name} ({size})" for name, size in zip(signal["axes"], signal["shape"], strict=True))
+
+
+def word_format(signal: Mapping[str, Any]) -> str:
+    """A signal's format in short, with any mode that is not the usual one."""
+    modes = [mode for mode in (signal["rounding"], signal["overflow"]) if mode not in ("half-up", "saturate")]
+    kind = "complex" if signal["complex"] else "real"
+    return " ".join([f"{kind} s{signal['bits']}/{signal['frac']}", *modes * (signal["role"] != "table")])
+
+
 def signals(about: Mapping[str, Any]) -> Sheet:
     """A block's ports, tables and stages."""
-    rows = []
-    for name, s in about["signals"].items():
-        modes = [mode for mode in (s["rounding"], s["overflow"]) if mode not in ("half-up", "saturate")]
-        shape = "inside" if s["shape"] is None else "x".join(map(str, s["shape"])) or "1"
-        kind = " ".join(
-            [f"{'c' if s['complex'] else 'r'} s{s['bits']}/{s['frac']}", *modes * (s["role"] != "table")]
-        )
-        rows.append((name, s["role"], shape, kind, s["meaning"]))
-    return Sheet(("signal", "role", "shape", "format", "meaning"), rows, range(5))
+    rows = [(name, s["role"], _axes(s), word_format(s), s["meaning"]) for name, s in about["signals"].items()]
+    return Sheet(("signal", "role", "axes", "format", "meaning"), rows, range(5))
 
 
 def timing(formulas: Mapping[str, Mapping[str, Any]]) -> Sheet:

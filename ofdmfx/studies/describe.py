@@ -47,7 +47,8 @@ def describe(block: Block[Any]) -> dict[str, Any]:
     parts = block.name.split("+")
     signals = {
         name: {
-            "role": signal.role, "shape": signal.shape, "complex": signal.complex, "format": str(to),
+            "role": signal.role, "shape": signal.shape, "axes": signal.axis_names,
+            "complex": signal.complex, "format": str(to),
             "bits": to.bits, "frac": to.frac, "rounding": to.rounding, "overflow": to.overflow,
             "word_bits": layouts[name].word_bits if name in layouts else None, "meaning": signal.doc,
         }

@@ -30,6 +30,8 @@ def test_presets_build_and_settings_round_trip(name):
         twin = ofdmfx.block(name, **json.loads(json.dumps(block.settings())))
         assert twin.tables == block.tables
         assert twin.formats == block.formats
+        unnamed = [key for key, s in block.signals.items() if np.prod(s.shape or 1) > 1 and not s.axis_names]
+        assert not unnamed, f"{preset}: give these their `axes`"
 
 
 def test_signals_have_their_declared_shapes_and_formats(name):

@@ -25,12 +25,18 @@ class FirMmse(LinkedBlock[BandConfig]):
         n, m = self.config.n, self.config.bands
         return self.link.ports_around(
             {
-                "gram": Signal("stage", (n, m), 24, "R[r, r - lag], with noise at lag 0", bits=32),
+                "gram": Signal(
+                    "stage", (n, m), 24, "R[r, r - lag], with noise at lag 0", bits=32, axes="tone, lag"
+                ),
                 "residual": Signal("stage", None, 24, "a right-hand side less a sum", bits=32, like="gram"),
-                "inverse": Signal("stage", (n, m), 20, "1 / L[i, i]", bits=32, complex=False),
-                "factor": Signal("stage", (n, m, m), 12, "L below its diagonal, zero elsewhere"),
-                "u": Signal("stage", (n, m), 14, "L^-1 c"),
-                "v": Signal("stage", (n, m), 12, "L^-1 y"),
+                "inverse": Signal(
+                    "stage", (n, m), 20, "1 / L[i, i]", bits=32, complex=False, axes="tone, row"
+                ),
+                "factor": Signal(
+                    "stage", (n, m, m), 12, "L below its diagonal, zero elsewhere", axes="tone, row, column"
+                ),
+                "u": Signal("stage", (n, m), 14, "L^-1 c", axes="tone, row"),
+                "v": Signal("stage", (n, m), 12, "L^-1 y", axes="tone, row"),
             }
         )
 

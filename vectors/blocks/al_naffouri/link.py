@@ -83,11 +83,15 @@ class EqualizerLink(SymbolLink):
         """Put the ports around `stages`."""
         n, bands = self.config.n, self.config.bands
         return {
-            "y": Signal("input", (n,), 12, "received tones", scales=True),
-            "bands": Signal("input", (n, bands), 12, "G[k + d - M//2, k]", scales=True),
+            "y": Signal("input", (n,), 12, "received tones", scales=True, axes="tone"),
+            "bands": Signal(
+                "input", (n, bands), 12, "G[k + d - M//2, k]", scales=True, axes="tone, diagonal"
+            ),
             **stages,
-            "x": Signal("output", (n,), 12, "MMSE estimate of each tone"),
-            "gain": Signal("output", (n,), 14, "bias of x; the SINR is gain / (1 - gain)", complex=False),
+            "x": Signal("output", (n,), 12, "MMSE estimate of each tone", axes="tone"),
+            "gain": Signal(
+                "output", (n,), 14, "bias of x; the SINR is gain / (1 - gain)", complex=False, axes="tone"
+            ),
         }
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:

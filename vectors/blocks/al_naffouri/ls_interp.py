@@ -40,9 +40,13 @@ class LsInterp(LinkedBlock[LsInterpConfig]):
     def declare(self) -> dict[str, Signal]:
         n = self.config.n
         return {
-            "y": Signal("input", (n,), 12, "received tones", scales=True),
-            "means": Signal("stage", (self.design.tones.shape[-2],), 12, "the gain of each cluster"),
-            "bands": Signal("output", (n, self.config.bands), 12, "G[k + d - M//2, k]", scales=True),
+            "y": Signal("input", (n,), 12, "received tones", scales=True, axes="tone"),
+            "means": Signal(
+                "stage", (self.design.tones.shape[-2],), 12, "the gain of each cluster", axes="cluster"
+            ),
+            "bands": Signal(
+                "output", (n, self.config.bands), 12, "G[k + d - M//2, k]", scales=True, axes="tone, diagonal"
+            ),
         }
 
     def design_tables(self) -> dict[str, Table]:
@@ -50,10 +54,17 @@ class LsInterp(LinkedBlock[LsInterpConfig]):
         return {
             "pilots": self.link.pilot_table(),
             **(self.link.window_tables() if self.config.windowed else {}),
-            "tones": Table(design.tones, "the tones of each cluster"),
-            "weights": Table(design.weights, "conj(X) / sum |X|^2 in each cluster", against="y"),
-            "neighbours": Table(design.neighbours, "the clusters before and after each tone"),
-            "shares": Table(design.shares, "their weights", frac=14),
+            "tones": Table(design.tones, "the tones of each cluster", axes="phase, cluster, pilot"),
+            "weights": Table(
+                design.weights,
+                "conj(X) / sum |X|^2 in each cluster",
+                against="y",
+                axes="phase, cluster, pilot",
+            ),
+            "neighbours": Table(
+                design.neighbours, "the clusters before and after each tone", axes="phase, tone, neighbour"
+            ),
+            "shares": Table(design.shares, "their weights", frac=14, axes="phase, tone, neighbour"),
         }
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:

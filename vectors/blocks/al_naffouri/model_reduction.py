@@ -144,13 +144,19 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
 
     def declare(self) -> dict[str, Signal]:
         config = self.config
-        given = {"y": Signal("input", (config.n,), 12, "received tones", scales=True)}
+        given = {"y": Signal("input", (config.n,), 12, "received tones", scales=True, axes="tone")}
         if config.windowed:
             return given | windowed.signals(config.n, config.bands, config.tone_vectors)
         return (
             given
             | {
-                "alpha": Signal("stage", (config.taps, config.eigenvectors), 13, "weights times y[training]"),
+                "alpha": Signal(
+                    "stage",
+                    (config.taps, config.eigenvectors),
+                    13,
+                    "weights times y[training]",
+                    axes="tap, vector",
+                ),
             }
             | self.link.estimate.signals()
         )
@@ -164,13 +170,19 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
         reach = 4 if len(design.training) > 512 else np.inf
         tables = {
             "pilots": self.link.pilot_table(),
-            "training": Table(design.training, "the tones that the weights take"),
-            "weights": Table(design.weights, "W of eq. 42", against="y", reach=reach),
-            "delays": Table(self.config.tap_delays, "tap delays in samples"),
+            "training": Table(design.training, "the tones that the weights take", axes="training tone"),
+            "weights": Table(
+                design.weights, "W of eq. 42", against="y", reach=reach, axes="tap and vector, training tone"
+            ),
+            "delays": Table(self.config.tap_delays, "tap delays in samples", axes="tap"),
         }
         if self.config.output == "taps":
-            return tables | {"vectors": Table(design.vectors, "v_n[t]", against="alpha")}
-        tables["fold"] = Table(design.fold, "c_n[d] = FFT(v_n)[d] / N", against="alpha")
+            return tables | {
+                "vectors": Table(design.vectors, "v_n[t]", against="alpha", axes="sample, vector")
+            }
+        tables["fold"] = Table(
+            design.fold, "c_n[d] = FFT(v_n)[d] / N", against="alpha", axes="diagonal, vector"
+        )
         return tables | self.link.estimate.twiddles()
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:

@@ -60,8 +60,10 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
     def declare(self) -> dict[str, Signal]:
         config = self.config
         return {
-            "y": Signal("input", (config.n,), 12, "received tones", scales=True),
-            "means": Signal("stage", (config.taps,), 13, "mean taps of the newest symbol, times the scale"),
+            "y": Signal("input", (config.n,), 12, "received tones", scales=True, axes="tone"),
+            "means": Signal(
+                "stage", (config.taps,), 13, "mean taps of the newest symbol, times the scale", axes="tap"
+            ),
         } | self.link.estimate.signals()
 
     def design_tables(self) -> dict[str, Table]:
@@ -69,8 +71,10 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
         weights = golden.weights(self.link.pattern, config.tap_delays, config.disturbance(1)) * self._scale
         return {
             "pilots": self.link.pilot_table(),
-            "tones": Table(np.flatnonzero(self.link.pattern.values), "the pilot tones"),
-            "weights": Table(weights, "the least-squares fit, times the scale", against="y"),
+            "tones": Table(np.flatnonzero(self.link.pattern.values), "the pilot tones", axes="pilot"),
+            "weights": Table(
+                weights, "the least-squares fit, times the scale", against="y", axes="tap, pilot"
+            ),
         } | self.link.estimate.tables(self.expansion, "means")
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:

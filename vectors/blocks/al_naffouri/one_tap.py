@@ -25,10 +25,10 @@ class OneTap(LinkedBlock[BandConfig]):
         shape = (self.config.n,)
         return self.link.ports_around(
             {
-                "power": Signal("stage", shape, 24, "|h|^2", bits=32, complex=False),
-                "loaded": Signal("stage", shape, 24, "power + noise", bits=32, complex=False),
-                "inverse": Signal("stage", shape, 16, "1 / loaded", bits=32, complex=False),
-                "matched": Signal("stage", shape, 24, "conj(h) y", bits=32),
+                "power": Signal("stage", shape, 24, "|h|^2", bits=32, complex=False, axes="tone"),
+                "loaded": Signal("stage", shape, 24, "power + noise", bits=32, complex=False, axes="tone"),
+                "inverse": Signal("stage", shape, 16, "1 / loaded", bits=32, complex=False, axes="tone"),
+                "matched": Signal("stage", shape, 24, "conj(h) y", bits=32, axes="tone"),
             }
         )
 

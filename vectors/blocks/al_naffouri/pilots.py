@@ -154,13 +154,15 @@ class PilotLink(SymbolLink):
             np.array([row.values for row in self.grid]) if self.config.pilot_grid else self.pattern.values
         )
         frac = fitting_frac(float(np.abs(values).max()), 16) - 1
-        return Table(values, "pilot values, zero on other tones", frac=frac, online=False)
+        return Table(values, "pilot values, zero on other tones", frac=frac, online=False, axes="phase, tone")
 
     def window_tables(self) -> dict[str, Table]:
         """Return the tables that pick the pilots out of each symbol."""
         return {
-            "training": Table(self.window.training, "the pilot tones of each symbol of the period in turn"),
-            "counts": Table(self.window.counts, "the pilots in each symbol of the period"),
+            "training": Table(
+                self.window.training, "the pilot tones of each symbol of the period in turn", axes="pilot"
+            ),
+            "counts": Table(self.window.counts, "the pilots in each symbol of the period", axes="phase"),
         }
 
     def window_sizes(self) -> dict[str, int]:

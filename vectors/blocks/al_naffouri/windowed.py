@@ -86,14 +86,31 @@ class Windowed:
 def signals(n: int, bands: int, taps: int) -> dict[str, Signal]:
     """Declare the stage and the output."""
     return {
-        "folded": Signal("stage", (bands, taps), 13, "each vector's share of each diagonal"),
-        "bands": Signal("output", (n, bands), 12, "G[k + d - M//2, k], reach symbols ago", scales=True),
+        "folded": Signal(
+            "stage", (bands, taps), 13, "each vector's share of each diagonal", axes="diagonal, vector"
+        ),
+        "bands": Signal(
+            "output",
+            (n, bands),
+            12,
+            "G[k + d - M//2, k], reach symbols ago",
+            scales=True,
+            axes="tone, diagonal",
+        ),
     }
 
 
 def tables(design: golden.Design) -> dict[str, Table]:
     """Return the two tables. Each sum holds the range of the stage that it goes into."""
     return {
-        "weights": Table(design.weights, "W of eq. 42, folded, at each phase", against="y", reach=4),
-        "basis": Table(design.basis, "u_l[k], zero on empty tones", against="folded", reach=8),
+        "weights": Table(
+            design.weights,
+            "W of eq. 42, folded, at each phase",
+            against="y",
+            reach=4,
+            axes="phase, diagonal and vector, pilot",
+        ),
+        "basis": Table(
+            design.basis, "u_l[k], zero on empty tones", against="folded", reach=8, axes="tone, vector"
+        ),
     }

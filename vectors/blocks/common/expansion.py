@@ -32,26 +32,59 @@ class Estimate:
         """Declare the output, and the stage before it. `links` are the antenna axes."""
         n, taps = self.config.n, self.config.taps
         if self.output == "taps":
-            return {"taps": Signal("output", (*links, n, taps), 12, "h_l[t]", scales=True)}
+            return {
+                "taps": Signal(
+                    "output",
+                    (*links, n, taps),
+                    12,
+                    "h_l[t]",
+                    scales=True,
+                    axes="symbol, receiver, transmitter, sample, tap",
+                )
+            }
         return {
-            "folded": Signal("stage", (*links, self.bands, taps), 12, "each tap's share of each diagonal"),
-            "bands": Signal("output", (*links, n, self.bands), 12, "G[k + d - M//2, k]", scales=True),
+            "folded": Signal(
+                "stage",
+                (*links, self.bands, taps),
+                12,
+                "each tap's share of each diagonal",
+                axes="symbol, receiver, transmitter, diagonal, tap",
+            ),
+            "bands": Signal(
+                "output",
+                (*links, n, self.bands),
+                12,
+                "G[k + d - M//2, k]",
+                scales=True,
+                axes="symbol, receiver, transmitter, tone, diagonal",
+            ),
         }
 
     def twiddles(self) -> dict[str, Table]:
         """Return the table that spreads `folded` over the tones, if there is that stage."""
         values = steering(self.config.n, self.config.tap_delays)[: shared_tones(self.config.n)].T
-        table = Table(values, "w^(k delay) for the first N/4 tones", frac=15)
+        table = Table(values, "w^(k delay) for the first N/4 tones", frac=15, axes="tap, tone")
         return {"twiddles": table} if self.output == "bands" else {}
 
     def tables(self, expansion: Expansion, against: str) -> dict[str, Table]:
         """Return the tables that turn the stage `against` into the output."""
         tables = {
-            "delays": Table(self.config.tap_delays, "tap delays in samples", online=self.output == "bands")
+            "delays": Table(
+                self.config.tap_delays, "tap delays in samples", online=self.output == "bands", axes="tap"
+            )
         }
         if self.output == "taps":
-            return tables | {"vectors": Table(expansion.vectors, "interpolation weights", against=against)}
-        tables["fold"] = Table(expansion.fold, "FFT of the interpolation weights, over N", against=against)
+            return tables | {
+                "vectors": Table(
+                    expansion.vectors, "interpolation weights", against=against, axes="sample, coefficient"
+                )
+            }
+        tables["fold"] = Table(
+            expansion.fold,
+            "FFT of the interpolation weights, over N",
+            against=against,
+            axes="diagonal, coefficient",
+        )
         return tables | self.twiddles()
 
     def expand(self, coefficients: Array, expansion: Expansion) -> Arrays:

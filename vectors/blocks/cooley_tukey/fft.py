@@ -49,15 +49,19 @@ class Fft(LinkedBlock[FftConfig]):
         # Every pass stores into y, so y gives up a fraction bit for each doubling of the signal's RMS.
         growth = max((len(self._halvings) + 1) // 2 - sum(self._halvings), 0)
         return {
-            "x": Signal("input", (self.config.n,), 12, "samples, or tones for the inverse", scales=True),
-            "y": Signal("output", (self.config.n,), 12 - growth, "the result of each pass", scales=True),
+            "x": Signal(
+                "input", (self.config.n,), 12, "samples, or tones for the inverse", scales=True, axes="point"
+            ),
+            "y": Signal(
+                "output", (self.config.n,), 12 - growth, "the result of each pass", scales=True, axes="point"
+            ),
         }
 
     def design_tables(self) -> dict[str, Table]:
         values = twiddles(self.config.n, self.config.inverse)
         if self._rounded:  # CMPYR takes 15 fraction bits, which hold a little less than 1
             values = values * (1 - 2.0 ** (1 - self.config.word_bits))
-        return {"twiddles": Table(values, "w^k for k < N/2", frac=14 + self._rounded)}
+        return {"twiddles": Table(values, "w^k for k < N/2", frac=14 + self._rounded, axes="k")}
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config = self.config

@@ -57,10 +57,12 @@ class BemCe1(LinkedBlock[BemCe1Config]):
 
     def declare(self) -> dict[str, Signal]:
         shape = self.config.taps, self.config.functions
-        return self.link.ports_around({"coefficients": Signal("stage", shape, 12, "weights times y")})
+        return self.link.ports_around(
+            {"coefficients": Signal("stage", shape, 12, "weights times y", axes="tap, vector")}
+        )
 
     def design_tables(self) -> dict[str, Table]:
-        weights = {"weights": long_rows(self.design.weights, "W of eq. 16")}
+        weights = {"weights": long_rows(self.design.weights, "W of eq. 16", "coefficient, sample of y")}
         return self.link.tables() | weights | self.link.basis_table(self.design.vectors)
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:

@@ -49,15 +49,23 @@ class BemCe2(LinkedBlock[BemCe2Config]):
         seen, wanted = (config.pilot_blocks, config.unknowns), (config.symbols, config.taps, config.functions)
         return self.link.ports_around(
             {
-                "projections": Signal("stage", seen, 13, "projector times each pilot block"),
-                "coefficients": Signal("stage", wanted, 12, "weights times all projections"),
+                "projections": Signal(
+                    "stage", seen, 13, "projector times each pilot block", axes="pilot block, projection"
+                ),
+                "coefficients": Signal(
+                    "stage", wanted, 12, "weights times all projections", axes="data block, tap, vector"
+                ),
             }
         )
 
     def design_tables(self) -> dict[str, Table]:
         stages = {
-            "projector": long_rows(self.design.projector, "orthonormal rows that span those of eq. 20"),
-            "weights": long_rows(self.design.weights, "the Wiener filter of eq. 21", most=15),
+            "projector": long_rows(
+                self.design.projector, "orthonormal rows that span those of eq. 20", "projection, sample"
+            ),
+            "weights": long_rows(
+                self.design.weights, "the Wiener filter of eq. 21", "coefficient, projection", most=15
+            ),
         }
         return self.link.tables() | stages | self.link.basis_table(self.design.vectors)
 

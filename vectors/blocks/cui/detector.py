@@ -1,7 +1,6 @@
 """What the detectors that give hard decisions on whole blocks have in common."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -82,12 +81,12 @@ class DetectorLink(BlockLink):
         """Put `y` and `x` around the channel input, the stages and any further outputs of one block."""
         config = self.config
         signals = {
-            "y": Signal("input", (config.n,), 12, "received tones", scales=True),
+            "y": Signal("input", (config.n,), 12, "received tones", scales=True, axes="tone"),
             **{name: signal for name, signal in own.items() if signal.role != "output"},
-            "x": whole("output", (config.n,), "the decided level of each part: +-1, +-3, ..."),
+            "x": whole("output", (config.n,), "the decided level of each part: +-1, +-3, ...", axes="tone"),
         } | own
         return {
-            name: signal if signal.shape is None else replace(signal, shape=config.per_symbol(*signal.shape))
+            name: signal.for_each("data block", config.symbols) if config.symbols > 1 else signal
             for name, signal in signals.items()
         }
 
@@ -147,19 +146,29 @@ class Factorisation:
         config, n, frac = self.config, self.config.n, 12 + self._finer
         if not self.groups:
             return {
-                "taps": Signal("input", (n, config.taps), 12, "h_l[t]", scales=True),
-                "spread": Signal("stage", (config.taps, n), 13, "FFT of each tap, over N"),
-                "columns": Signal("stage", (n, n), frac, "G[r, k] at [k, r]"),
+                "taps": Signal("input", (n, config.taps), 12, "h_l[t]", scales=True, axes="sample, tap"),
+                "spread": Signal("stage", (config.taps, n), 13, "FFT of each tap, over N", axes="tap, tone"),
+                "columns": Signal("stage", (n, n), frac, "G[r, k] at [k, r]", axes="column, row"),
             }
         rows = self.groups.rows.shape[1]
         return {
-            "bands": Signal("input", (n, config.diagonals), 12, "H[k + d - P, k]", scales=True),
-            "columns": Signal("stage", self.each(config.group, rows), frac, "a group's G[r, k] at [k, r]"),
+            "bands": Signal(
+                "input", (n, config.diagonals), 12, "H[k + d - P, k]", scales=True, axes="tone, diagonal"
+            ),
+            "columns": Signal(
+                "stage",
+                self.each(config.group, rows),
+                frac,
+                "a group's G[r, k] at [k, r]",
+                axes="group, column, row",
+            ),
             "tentative": Signal("stage", None, 12 + frac, "y[k] conj(G[k, k])", bits=32),
             "power": Signal("stage", None, 12 + frac, "|G[k, k]|^2", bits=32, complex=False),
-            "start": whole("stage", (n,), "the one-tap decisions"),
+            "start": whole("stage", (n,), "the one-tap decisions", axes="tone"),
             "others": Signal("stage", None, 12, "what the other groups give a row, by start"),
-            "isolated": Signal("stage", self.each(rows), 12, "y - others, on a group's rows"),
+            "isolated": Signal(
+                "stage", self.each(rows), 12, "y - others, on a group's rows", axes="group, row"
+            ),
         }
 
     def signals(self) -> dict[str, Signal]:
@@ -168,16 +177,25 @@ class Factorisation:
         vector, matrix = self.each(size), self.each(size, size)
         return self._channel_signals() | {
             "gram": Signal(
-                "stage", matrix, 24 + finer, "G^H G + loading I, zero above the diagonal", bits=32
+                "stage",
+                matrix,
+                24 + finer,
+                "G^H G + loading I, zero above the diagonal",
+                bits=32,
+                axes="group, row, column",
             ),
-            "matched": Signal("stage", vector, 24 + finer, "G^H y", bits=32),
+            "matched": Signal("stage", vector, 24 + finer, "G^H y", bits=32, axes="group, row"),
             "residual": Signal(
                 "stage", None, 24 + finer, "a right-hand side less a sum", bits=32, like="gram"
             ),
-            "order": whole("stage", vector, "the tones, weakest first", bits=16, complex=False),
-            "inverse": Signal("stage", vector, 18, "1 / L[i, i]", bits=32, complex=False),
-            "factor": Signal("stage", matrix, 12 + finer, "L, in that order"),
-            "whitened": Signal("stage", vector, 12, "L^-1 matched[order]"),
+            "order": whole(
+                "stage", vector, "the tones, weakest first", bits=16, complex=False, axes="group, place"
+            ),
+            "inverse": Signal(
+                "stage", vector, 18, "1 / L[i, i]", bits=32, complex=False, axes="group, place"
+            ),
+            "factor": Signal("stage", matrix, 12 + finer, "L, in that order", axes="group, row, column"),
+            "whitened": Signal("stage", vector, 12, "L^-1 matched[order]", axes="group, place"),
         }
 
     def tables(self) -> dict[str, Table]:
@@ -189,9 +207,9 @@ class Factorisation:
             return {"unit": unit, "loading": loading}
         turns = self.lattice.unit * steering(n, delays)[: shared_tones(n)].T
         return {
-            "delays": Table(delays, "tap delays in samples"),
-            "fft_twiddles": Table(twiddles(n), "w^k for k < N/2", frac=14),
-            "twiddles": Table(turns, "unit w^(k delay) for the first N/4 tones", frac=15),
+            "delays": Table(delays, "tap delays in samples", axes="tap"),
+            "fft_twiddles": Table(twiddles(n), "w^k for k < N/2", frac=14, axes="k"),
+            "twiddles": Table(turns, "unit w^(k delay) for the first N/4 tones", frac=15, axes="tap, tone"),
             "loading": loading,
         }
 

@@ -45,12 +45,21 @@ class Ile(LinkedBlock[IleConfig]):
     def declare(self) -> dict[str, Signal]:
         n, bands = self.config.n, self.config.bands
         signals = {
-            "bands": Signal("input", (n, bands), 12, "H[k + d - P, k]", scales=True),
-            "scaled": Signal("stage", (n, bands), 12, "bands times unit: the band of G"),
-            "start": whole("stage", (n,), "the one-tap decisions"),
-            "gram": Signal("stage", (n, self.config.group), 24, "(G^H G)[k, k - lag] in a group", bits=32),
+            "bands": Signal("input", (n, bands), 12, "H[k + d - P, k]", scales=True, axes="tone, diagonal"),
+            "scaled": Signal(
+                "stage", (n, bands), 12, "bands times unit: the band of G", axes="tone, diagonal"
+            ),
+            "start": whole("stage", (n,), "the one-tap decisions", axes="tone"),
+            "gram": Signal(
+                "stage",
+                (n, self.config.group),
+                24,
+                "(G^H G)[k, k - lag] in a group",
+                bits=32,
+                axes="tone, lag",
+            ),
             "matched": Signal("stage", None, 24, "(G^H e)[k]", bits=32, like="gram"),
-            "residual": Signal("stage", (n,), 12, "e = y - G x, after the last pass"),
+            "residual": Signal("stage", (n,), 12, "e = y - G x, after the last pass", axes="tone"),
         }
         return self.link.ports_around(signals)
 

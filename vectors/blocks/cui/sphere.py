@@ -52,7 +52,9 @@ class Sphere(LinkedBlock[SphereConfig]):
             "distance": Signal(
                 "stage", None, 22, "the sum of the squared gaps so far", bits=32, complex=False
             ),
-            "nodes": whole("output", (groups,), "distances computed; max_nodes if cut short", 32, False),
+            "nodes": whole(
+                "output", (groups,), "distances computed; max_nodes if cut short", 32, False, axes="group"
+            ),
         }
         return self.link.ports_around(signals)
 

@@ -31,16 +31,31 @@ class Vblast(LinkedBlock[DenseConfig]):
         size = self.config.group
         vector, matrix = self.factorisation.each(size), self.factorisation.each(size, size)
         signals = self.factorisation.signals() | {
-            "nulling": Signal("stage", matrix, 14, "B[r, c] at [c, r], for B = root L^-1"),
-            "filtered": Signal("stage", vector, 26, "B^H whitened", bits=32),
-            "estimate": Signal("stage", vector, 22, "filtered times boost: the MMSE estimate", bits=32),
-            "covariance": Signal("stage", matrix, 28, "P = B^H B, zero above the diagonal", bits=32),
+            "nulling": Signal(
+                "stage", matrix, 14, "B[r, c] at [c, r], for B = root L^-1", axes="group, column, row"
+            ),
+            "filtered": Signal("stage", vector, 26, "B^H whitened", bits=32, axes="group, place"),
+            "estimate": Signal(
+                "stage", vector, 22, "filtered times boost: the MMSE estimate", bits=32, axes="group, place"
+            ),
+            "covariance": Signal(
+                "stage", matrix, 28, "P = B^H B, zero above the diagonal", bits=32, axes="group, row, column"
+            ),
             "remainder": Signal("stage", None, 28, "an entry of P less a sum", bits=32, like="covariance"),
-            "turns": whole("stage", vector, "places in order, least error first", bits=16, complex=False),
-            "sharpness": Signal("stage", vector, 16, "1 / C[i, i]", bits=32, complex=False),
-            "feedback": Signal("stage", matrix, 14, "C, the sorted factor of P"),
+            "turns": whole(
+                "stage",
+                vector,
+                "places in order, least error first",
+                bits=16,
+                complex=False,
+                axes="group, turn",
+            ),
+            "sharpness": Signal(
+                "stage", vector, 16, "1 / C[i, i]", bits=32, complex=False, axes="group, turn"
+            ),
+            "feedback": Signal("stage", matrix, 14, "C, the sorted factor of P", axes="group, row, column"),
             "refined": Signal("stage", None, 22, "an estimate less its feedback", bits=32, like="estimate"),
-            "surprise": Signal("stage", vector, 8, "(refined - x) / C[i, i]"),
+            "surprise": Signal("stage", vector, 8, "(refined - x) / C[i, i]", axes="group, turn"),
         }
         return self.link.ports_around(signals)
 

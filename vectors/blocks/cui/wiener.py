@@ -50,7 +50,9 @@ class Wiener(LinkedBlock[WienerConfig]):
         rows = self.weights.reshape(-1, self.weights.shape[-1])
         # The sums need reach only +-4 for `folded`, whose many terms each add the table's rounding error.
         most = 16 if self.config.output == "taps" else 17
-        return self.link.tables() | {"weights": long_rows(rows, "R_hy R_yy^-1", most)}
+        return self.link.tables() | {
+            "weights": long_rows(rows, "R_hy R_yy^-1", "estimate, sample of y", most)
+        }
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         return self.link.shaped(golden.estimate(inputs["y"], self.weights))

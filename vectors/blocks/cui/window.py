@@ -20,13 +20,13 @@ PER_BLOCK = "complex multiplies per data block"
 _FRAMES = 8
 
 
-def long_rows(values: Array, doc: str, most: int = 16) -> Table:
+def long_rows(values: Array, doc: str, axes: str, most: int = 16) -> Table:
     """Return a table of long rows, with at most `most` fraction bits, which sets the range of its sums.
 
     Scaled so that no input at all could wrap a sum, such a table would keep only 8 or 9 bits.
     """
     peak = float(max(abs(values.real).max(), abs(values.imag).max()))
-    return Table(values, doc, frac=min(fitting_frac(peak, 16), most))
+    return Table(values, doc, frac=min(fitting_frac(peak, 16), most), axes=axes)
 
 
 class WindowLink(BlockLink):
@@ -58,22 +58,44 @@ class WindowLink(BlockLink):
     def ports_around(self, stages: dict[str, Signal]) -> dict[str, Signal]:
         """Put the ports around `stages`."""
         config = self.config
-        y = Signal("input", (config.pilot_blocks, config.n), 12, "samples of the pilot blocks", scales=True)
+        y = Signal(
+            "input",
+            (config.pilot_blocks, config.n),
+            12,
+            "samples of the pilot blocks",
+            scales=True,
+            axes="pilot block, sample",
+        )
         if config.output == "taps":
-            return {"y": y, **stages, "taps": Signal("output", self.output_shape, 12, "h_l[t]", scales=True)}
+            return {
+                "y": y,
+                **stages,
+                "taps": Signal(
+                    "output", self.output_shape, 12, "h_l[t]", scales=True, axes="data block, sample, tap"
+                ),
+            }
         folded = config.per_symbol(config.bands, config.taps)
         return {
             "y": y,
             **stages,
-            "folded": Signal("stage", folded, 13, "each tap's share of each diagonal"),
-            "bands": Signal("output", self.output_shape, 12, "G[k + d - P, k]", scales=True),
+            "folded": Signal(
+                "stage", folded, 13, "each tap's share of each diagonal", axes="data block, diagonal, tap"
+            ),
+            "bands": Signal(
+                "output",
+                self.output_shape,
+                12,
+                "G[k + d - P, k]",
+                scales=True,
+                axes="data block, tone, diagonal",
+            ),
         }
 
     def tables(self) -> dict[str, Table]:
         """Return the pilot, the delays and, for bands, the twiddles."""
         return {
-            "pilots": Table(self.window.pilot, "the pilot block's tones", frac=14, online=False),
-            "delays": Table(self.config.tap_delays, "tap delays in samples"),
+            "pilots": Table(self.window.pilot, "the pilot block's tones", frac=14, online=False, axes="tone"),
+            "delays": Table(self.config.tap_delays, "tap delays in samples", axes="tap"),
         } | self.estimate.twiddles()
 
     def shaped(self, values: Array) -> Arrays:
@@ -154,9 +176,15 @@ class ExpansionLink(WindowLink):
     def basis_table(self, vectors: Array) -> dict[str, Table]:
         """Return the basis, or for bands its DFT, as a table."""
         if self.config.output == "taps":
-            return {"vectors": Table(vectors, "the basis, v_j[t]", against="coefficients")}
+            return {
+                "vectors": Table(vectors, "the basis, v_j[t]", against="coefficients", axes="sample, vector")
+            }
         fold = bem.fold(vectors, self.config.n, self.config.bands)
-        return {"fold": Table(fold, "FFT(v_j)[d] / N over a block", against="coefficients")}
+        return {
+            "fold": Table(
+                fold, "FFT(v_j)[d] / N over a block", against="coefficients", axes="diagonal, vector"
+            )
+        }
 
     def expanded(self, coefficients: Array, tables: dict[str, Table]) -> Arrays:
         """Return the golden output for `coefficients` (F, ..., L, J)."""

@@ -47,7 +47,7 @@ def power_frac(peak: float) -> int:
 
 def level_table(values: Array, doc: str, like: str, top: float) -> Table:
     """Return thresholds for the stage `like`, whose range ends at `top`. None is 0, and none is beyond it."""
-    return Table(np.minimum(values, top), doc, like=like, positive=True)
+    return Table(np.minimum(values, top), doc, like=like, positive=True, axes="slots held")
 
 
 class DelayFit:
@@ -70,14 +70,26 @@ class DelayFit:
         score = Signal("stage", None, power_frac(64 * config.window), "sum of |correlation|^2", 32, False)
         return {
             "correlation": Signal(
-                "stage", (2, config.prefix + 1), frac, "f_l^H ls / P for each delay l", bits
+                "stage",
+                (2, config.prefix + 1),
+                frac,
+                "f_l^H ls / P for each delay l",
+                bits,
+                axes="pilot symbol, delay",
             ),
             **({"score": score} if searched else {}),
             "pivot": Signal("stage", None, 29, "mantissa of the inverse root of a share left", 32, False),
             "factor": Signal("stage", None, bits - 2, "Cholesky factor of the Gram matrix", bits),
-            "delays": whole("stage", (config.max_paths,), "the paths' delays, then -1", 16, False),
+            "delays": whole(
+                "stage", (config.max_paths,), "the paths' delays, then -1", 16, False, axes="path"
+            ),
             "gains": Signal(
-                "stage", (2, config.max_paths), gain_frac, "the paths' gains in both pilot symbols", bits
+                "stage",
+                (2, config.max_paths),
+                gain_frac,
+                "the paths' gains in both pilot symbols",
+                bits,
+                axes="pilot symbol, path",
             ),
         }
 
@@ -91,18 +103,19 @@ class DelayFit:
         power = 1 << (pilots.bit_length() - 1)
         scale = pilots / power
         tables = {
-            "bins": Table(self.link.bins, "FFT bins of the user's tones"),
+            "bins": Table(self.link.bins, "FFT bins of the user's tones", axes="tone"),
             "analysis": Table(
                 grid.twiddles.conj() / power,
                 "exp(2j pi i / N) / P, for the power of two P <= Kp < 2 P",
                 bits,
                 bits - 1,
+                axes="i",
             ),
-            "gram": Table(gram * scale, "f_l^H f_m / P at l - m + prefix", like="factor"),
+            "gram": Table(gram * scale, "f_l^H f_m / P at l - m + prefix", like="factor", axes="lag"),
             "floor": Table(
                 np.array([floor * scale]), "least share left of a usable delay", like="factor", positive=True
             ),
-            "synthesis": Table(grid.twiddles, "exp(-2j pi i / N)", frac=14),
+            "synthesis": Table(grid.twiddles, "exp(-2j pi i / N)", frac=14, axes="i"),
         }
         if searched:
             doc = "least score of a path, by slots in the window"

@@ -129,16 +129,38 @@ class TileLink(BlockLink):
         """Put the ports and the stages that every tile estimator has around `stages`."""
         count = self.config.tile_count
         return {
-            "y": Signal("input", (12 * count,), 12, "the user's tones: symbol, tile, tone", scales=True),
-            "ls": Signal("stage", (2, 2 * count), 12, "y times the pilot, at the pilots"),
+            "y": Signal(
+                "input",
+                (12 * count,),
+                12,
+                "the user's tones: symbol, tile, tone",
+                scales=True,
+                axes="symbol and tone",
+            ),
+            "ls": Signal(
+                "stage", (2, 2 * count), 12, "y times the pilot, at the pilots", axes="pilot symbol, pilot"
+            ),
             **stages,
-            "edges": Signal("stage", (2, 4 * count), 12, "the channel in the first and the last symbol"),
-            "bands": Signal("output", (12 * count, 1), 12, "the channel, in the order of y", scales=True),
+            "edges": Signal(
+                "stage",
+                (2, 4 * count),
+                12,
+                "the channel in the first and the last symbol",
+                axes="pilot symbol, tone",
+            ),
+            "bands": Signal(
+                "output",
+                (12 * count, 1),
+                12,
+                "the channel, in the order of y",
+                scales=True,
+                axes="symbol and tone, diagonal",
+            ),
         }
 
     def tables(self) -> dict[str, Table]:
         """Return the table that every tile estimator has."""
-        return {"pilots": Table(self.pilots, "+1 or -1, in the order of ls")}
+        return {"pilots": Table(self.pilots, "+1 or -1, in the order of ls", axes="pilot symbol, pilot")}
 
     def sizes(self) -> dict[str, int]:
         return {"T": self.config.tile_count}

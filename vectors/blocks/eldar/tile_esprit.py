@@ -92,18 +92,20 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
             "coefficient": Signal("stage", None, (energy - 1) // 2, "q^H column"),
             "energy": Signal("stage", None, energy, "|column|^2", 32, False),
             "inverse": Signal("stage", None, 26, "1 / |column|", 32, False),
-            "basis": Signal("stage", (paths, pilots), 14, "Q, one column in each row"),
+            "basis": Signal("stage", (paths, pilots), 14, "Q, one column in each row", axes="path, pilot"),
             "overlap": Signal("stage", None, 14, "C, the old Q^H times the new Q"),
             "strength": Signal(
-                "stage", (paths,), power_frac(self._strongest), "the diagonal of R", 32, False
+                "stage", (paths,), power_frac(self._strongest), "the diagonal of R", 32, False, axes="path"
             ),
             "paths": whole("stage", (1,), "the path count", 16, False),
             "aligned": Signal("stage", None, 13, "the basis with its first half made orthonormal"),
-            "shift": Signal("stage", (paths, paths), 13, "Y of U1 Y = U2, in that basis"),
+            "shift": Signal("stage", (paths, paths), 13, "Y of U1 Y = U2, in that basis", axes="row, column"),
             "givens": Signal("stage", None, 14, "cosine and sine of a rotation"),
-            "eigenvalues": Signal("stage", (paths,), 13, "of Y", like="shift"),
-            "angle": Signal("stage", (paths,), 15, "of each eigenvalue, in turns", complex=False),
-            "coarse": whole("stage", (paths,), "ESPRIT's delays, rising, then -1", 16, False),
+            "eigenvalues": Signal("stage", (paths,), 13, "of Y", like="shift", axes="path"),
+            "angle": Signal(
+                "stage", (paths,), 15, "of each eigenvalue, in turns", complex=False, axes="path"
+            ),
+            "coarse": whole("stage", (paths,), "ESPRIT's delays, rising, then -1", 16, False, axes="path"),
         }
         return self.link.ports_around(stages | self.fit.stages())
 
@@ -114,8 +116,12 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
             "levels": level_table(
                 design.levels, "least R of a path, by slots held", "strength", self._strongest
             ),
-            "arctan": Table(arctangents(self.config.cordic_steps), "atan(2^-i) in turns", bits=32, frac=30),
-            "margins": Table(design.margins, "samples on each side of a delay, by path count"),
+            "arctan": Table(
+                arctangents(self.config.cordic_steps), "atan(2^-i) in turns", bits=32, frac=30, axes="step"
+            ),
+            "margins": Table(
+                design.margins, "samples on each side of a delay, by path count", axes="path count"
+            ),
             **self.fit.tables(),
         }
 

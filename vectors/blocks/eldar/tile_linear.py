@@ -22,7 +22,12 @@ class TileLinear(LinkedBlock[UplinkConfig]):
         return self.link.ports_around({})
 
     def design_tables(self) -> dict[str, Table]:
-        weights = Table(golden.weights(), "share of the lower and the upper pilot in each tone", frac=14)
+        weights = Table(
+            golden.weights(),
+            "share of the lower and the upper pilot in each tone",
+            frac=14,
+            axes="tone of a tile, pilot",
+        )
         return self.link.tables() | {"weights": weights}
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:

@@ -176,7 +176,7 @@ class Block(ABC, Generic[BlockConfig]):
         tables = {
             name: Signal(
                 "table", words.shape, words.format.frac, table.doc, words.format.bits, words.complex,
-                exact=table.exact, like=table.like,
+                exact=table.exact, like=table.like, axes=table.axes,
             )
             for name, table in self.designed.items()
             for words in [self.tables[name]]

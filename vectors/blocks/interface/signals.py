@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -24,6 +24,7 @@ class Signal:
     `shape` is that of one frame, or None for a stage that lives only inside a kernel. An `exact` signal
     holds whole numbers (indices, counts, decisions), so its format is not a setting. A port that `scales`
     grows in proportion to the received level. A signal `like` another always has that one's format.
+    `axes` names the axes, with commas between. A shape of fewer axes takes the last names.
     """
 
     role: Role
@@ -35,11 +36,30 @@ class Signal:
     exact: bool = False
     scales: bool = False
     like: str | None = None
+    axes: str = ""
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """A name for each axis of `shape`, or none if some have no name.
+
+        >>> Signal("input", (2, 64), 12, "", axes="symbol, receiver, tone").axis_names
+        ('receiver', 'tone')
+        """
+        names, count = self.axes.split(", ") if self.axes else [], len(self.shape or ())
+        return tuple(names[len(names) - count :]) if len(names) >= count else ()
+
+    def for_each(self, axis: str, count: int) -> "Signal":
+        """Return the signal that holds `count` of this one, along a new first axis."""
+        if self.shape is None:
+            return self
+        return replace(self, shape=(count, *self.shape), axes=", ".join([axis, *self.axis_names]))
 
 
-def whole(role: Role, shape: tuple[int, ...], doc: str, bits: int = 8, complex: bool = True) -> Signal:
+def whole(
+    role: Role, shape: tuple[int, ...], doc: str, bits: int = 8, complex: bool = True, axes: str = ""
+) -> Signal:
     """Declare a signal of whole numbers."""
-    return Signal(role, shape, 0, doc, bits, complex, exact=True)
+    return Signal(role, shape, 0, doc, bits, complex, exact=True, axes=axes)
 
 
 @dataclass(frozen=True)
@@ -50,7 +70,7 @@ class Table:
     with: the table is then scaled down until no input can wrap that sum. Long rows would keep too few
     bits, so with a `reach` the scaling stops as soon as the sum holds values that large. A table `like` a
     signal takes its format. A `positive` one, such as a noise floor, never rounds to zero. One that is not
-    `online` is only for reference, and takes no memory on the target.
+    `online` is only for reference, and takes no memory on the target. `axes` is as for a signal.
     """
 
     values: Array
@@ -62,6 +82,7 @@ class Table:
     positive: bool = False
     online: bool = True
     reach: float = math.inf
+    axes: str = ""
 
     @property
     def exact(self) -> bool:

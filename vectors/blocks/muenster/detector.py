@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,15 +52,28 @@ class ToneLink(SdmaLink):
         config, users = self.config, self.config.users
         frac = 12 - headroom(self.amplitudes.max())
         tone = {
-            "columns": Signal("stage", (users, config.receivers), frac, "G[p, l] at [l, p]", like="factor"),
+            "columns": Signal(
+                "stage",
+                (users, config.receivers),
+                frac,
+                "G[p, l] at [l, p]",
+                like="factor",
+                axes="user, receiver",
+            ),
             "power": Signal("stage", None, 2 * frac, "a column's energy plus root^2", bits=32, complex=False),
-            "inverse": Signal("stage", (users,), 16, "1 / L[i, i]", bits=32, complex=False),
+            "inverse": Signal("stage", (users,), 16, "1 / L[i, i]", bits=32, complex=False, axes="user"),
             "unit": Signal("stage", None, 14, "a column times inverse"),
-            "factor": Signal("stage", (users, users), frac, "L, and the columns as they are projected"),
-            "whitened": Signal("stage", (users,), self.whitened_frac, "L^-1 G^H y, and y as it is projected"),
+            "factor": Signal(
+                "stage", (users, users), frac, "L, and the columns as they are projected", axes="row, column"
+            ),
+            "whitened": Signal(
+                "stage", (users,), self.whitened_frac, "L^-1 G^H y, and y as it is projected", axes="user"
+            ),
         } | own
         return {name: self.port(name, "input") for name in ("y", "channel")} | {
-            name: replace(s, shape=(self._count(name), *s.shape)) if s.role == "stage" and s.shape else s
+            name: s.for_each("tone" if self._count(name) == config.n else "span", self._count(name))
+            if s.role == "stage"
+            else s
             for name, s in tone.items()
         }
 
@@ -75,7 +87,7 @@ class ToneLink(SdmaLink):
     def tables(self) -> dict[str, Table]:
         """Return the tables of the factorisation."""
         return {
-            "amplitudes": Table(self.amplitudes, "what each user sends for the level 1"),
+            "amplitudes": Table(self.amplitudes, "what each user sends for the level 1", axes="user"),
             "root": Table(np.sqrt([self.loading]), "sqrt(loading)", like="factor", positive=True),
         }
 

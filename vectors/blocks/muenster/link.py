@@ -114,9 +114,20 @@ class SdmaLink(BlockLink):
         config = self.config
         receivers, users, n = config.receivers, config.users, config.n
         return {
-            "y": Signal(role, (receivers, n), config.y_frac, "received tones", scales=True),
-            "symbols": whole(role, (users, n), "the decided level of each part: +-1, +-3, ..."),
-            "channel": Signal(role, (receivers, users, n), 12, "H of each antenna and user", scales=True),
+            "y": Signal(
+                role, (receivers, n), config.y_frac, "received tones", scales=True, axes="receiver, tone"
+            ),
+            "symbols": whole(
+                role, (users, n), "the decided level of each part: +-1, +-3, ...", axes="user, tone"
+            ),
+            "channel": Signal(
+                role,
+                (receivers, users, n),
+                12,
+                "H of each antenna and user",
+                scales=True,
+                axes="receiver, user, tone",
+            ),
         }[name]
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:

@@ -46,7 +46,14 @@ class MSic(LinkedBlock[MSicConfig]):
     def declare(self) -> dict[str, Signal]:
         frac = self.link.whitened_frac - 1
         signals = {
-            "order": whole("stage", (self.config.users,), "the users, weakest first", bits=16, complex=False),
+            "order": whole(
+                "stage",
+                (self.config.users,),
+                "the users, weakest first",
+                bits=16,
+                complex=False,
+                axes="place",
+            ),
             "gap": Signal("stage", None, frac, "one part of one row of whitened - L^H s", complex=False),
             "distance": Signal("stage", None, 2 * frac, "squared gaps, less bias", bits=32, complex=False),
             "decisions": self.link.port("symbols", "output"),
@@ -55,7 +62,9 @@ class MSic(LinkedBlock[MSicConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         bias = self.link.loading * np.abs(self.link.lattice.points) ** 2
-        return self.link.tables() | {"bias": Table(bias, "loading |s|^2 of each point", like="distance")}
+        return self.link.tables() | {
+            "bias": Table(bias, "loading |s|^2 of each point", like="distance", axes="user")
+        }
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         link, tree = self.link, (self.config.branches, self.config.depth)

@@ -173,14 +173,37 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             "y": self.link.port("y", "input"),
             "symbols": self.link.port("symbols", "input"),
             "rebuilt": Signal("stage", None, config.y_frac, "the sum of all users, as predicted"),
-            "residual": Signal("stage", (config.receivers, config.n), config.y_frac, "y - rebuilt"),
+            "residual": Signal(
+                "stage", (config.receivers, config.n), config.y_frac, "y - rebuilt", axes="receiver, tone"
+            ),
             "innovation": Signal("stage", None, wide, "residual over the user's symbol"),
-            "posterior": Signal("stage", (*links, config.n), wide, "the last channel plus innovation"),
+            "posterior": Signal(
+                "stage",
+                (*links, config.n),
+                wide,
+                "the last channel plus innovation",
+                axes="receiver, user, tone",
+            ),
             "negated": Signal("stage", None, wide, "-posterior, on the odd tones", like="posterior"),
             "spread": Signal("stage", None, taps_frac, "each pass of the inverse FFT"),
-            "taps": Signal("stage", (*links, config.k0), taps_frac, "the K0 taps of posterior"),
-            "predicted": Signal("stage", (*links, config.k0), 24, "the taps of the next symbol", bits=32),
-            "lift": whole("stage", links, "the shift that fills the FFT's words", complex=False),
+            "taps": Signal(
+                "stage",
+                (*links, config.k0),
+                taps_frac,
+                "the K0 taps of posterior",
+                axes="receiver, user, tap",
+            ),
+            "predicted": Signal(
+                "stage",
+                (*links, config.k0),
+                24,
+                "the taps of the next symbol",
+                bits=32,
+                axes="receiver, user, tap",
+            ),
+            "lift": whole(
+                "stage", links, "the shift that fills the FFT's words", complex=False, axes="receiver, user"
+            ),
             "lifted": Signal("stage", None, 12, "predicted times 2^lift", like="tones"),
             "tones": Signal("stage", None, 12, "each pass of the FFT of lifted"),
             "channel": replace(self.link.port("channel", "output"), doc="H predicted for the next symbol"),
@@ -191,22 +214,26 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
         config = self.config
         points = self.link.amplitudes[:, None] * self.link.lattice.points
         tables = {
-            "conjugates": Table(points.conj(), "conj(s) of each user and point", frac=config.y_frac + 2),
-            "inverses": Table(1 / points, "1 / s of each user and point"),
-            "coefficients": Table(self.coefficients, "each user's predictor, newest first", against="taps"),
+            "conjugates": Table(
+                points.conj(), "conj(s) of each user and point", frac=config.y_frac + 2, axes="user, point"
+            ),
+            "inverses": Table(1 / points, "1 / s of each user and point", axes="user, point"),
+            "coefficients": Table(
+                self.coefficients, "each user's predictor, newest first", against="taps", axes="user, age"
+            ),
         }
         if config.basis == "klt":
             # The sum may wrap on the way: its range only has to cover the result, with one bit to spare.
             analysis = self.basis.conj().T / math.sqrt(config.n)
             frac = min(28 - self._posterior_frac, 15 - headroom(np.abs(analysis).max()))
             return tables | {
-                "analysis": Table(analysis, "U^H / sqrt(K)", frac=frac),
-                "synthesis": Table(self.basis * math.sqrt(config.n), "U sqrt(K)"),
+                "analysis": Table(analysis, "U^H / sqrt(K)", frac=frac, axes="tap, tone"),
+                "synthesis": Table(self.basis * math.sqrt(config.n), "U sqrt(K)", axes="tone, tap"),
             }
         return tables | {
-            "kept": Table(self.basis, "the DFT taps kept, in rising order"),
-            "analysis": Table(twiddles(config.n, inverse=True), "w^-k for k < K/2", frac=14),
-            "synthesis": Table(twiddles(config.n), "w^k for k < K/2", frac=14),
+            "kept": Table(self.basis, "the DFT taps kept, in rising order", axes="tap"),
+            "analysis": Table(twiddles(config.n, inverse=True), "w^-k for k < K/2", frac=14, axes="k"),
+            "synthesis": Table(twiddles(config.n), "w^k for k < K/2", frac=14, axes="k"),
         }
 
     @cached_property

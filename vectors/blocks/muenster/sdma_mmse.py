@@ -28,10 +28,14 @@ class SdmaMmse(LinkedBlock[ToneConfig]):
         frac = 15 - headroom(self.link.lattice.top + 3 / self.link.lattice.unit)
         signals = {
             "residual": Signal("stage", None, 22, "a right-hand side less a sum", bits=32),
-            "nulling": Signal("stage", (users, users), 14, "B[r, c] at [c, r], for B = root L^-1"),
+            "nulling": Signal(
+                "stage", (users, users), 14, "B[r, c] at [c, r], for B = root L^-1", axes="column, row"
+            ),
             "error": Signal("stage", None, 14, "the energy of a column of B", complex=False, like="gain"),
-            "x": Signal("output", (users, n), frac, "the MMSE estimate, in levels"),
-            "gain": Signal("output", (users, n), 14, "the bias of x, from 0 to 1", complex=False),
+            "x": Signal("output", (users, n), frac, "the MMSE estimate, in levels", axes="user, tone"),
+            "gain": Signal(
+                "output", (users, n), 14, "the bias of x, from 0 to 1", complex=False, axes="user, tone"
+            ),
             "decisions": self.link.port("symbols", "output"),
         }
         return self.link.ports_around(signals)

@@ -52,7 +52,16 @@ class AlamoutiTone(LinkedBlock[AlamoutiToneConfig]):
     def declare(self) -> dict[str, Signal]:
         config = self.config
         shape = (*config.branches, 2, config.n, config.bands)
-        first = {"bands": Signal("input", shape, 12, "G[k + d - M//2, k] of each link", scales=True)}
+        first = {
+            "bands": Signal(
+                "input",
+                shape,
+                12,
+                "G[k + d - M//2, k] of each link",
+                scales=True,
+                axes="symbol, receiver, transmitter, tone, diagonal",
+            )
+        }
         return self.link.ports_around(first, (config.n,), 2, int(self._joint), {})
 
     def design_tables(self) -> dict[str, Table]:

@@ -55,18 +55,54 @@ class FilterLink(AntennaLink):
         band, sides = (*batch, size, width + 1), (*batch, 1 + config.transmitters, size)
         tones = (*config.streams, config.n)
         return {
-            "y": Signal("input", (*config.branches, config.n), config.y_frac, "received tones", scales=True),
+            "y": Signal(
+                "input",
+                (*config.branches, config.n),
+                config.y_frac,
+                "received tones",
+                scales=True,
+                axes="symbol, receiver, tone",
+            ),
             **first,
-            "gram": Signal("stage", band, 24, "S[i, i - e], where S = H^H H + noise I", bits=32),
-            "matched": Signal("stage", (*batch, size), 24, "H^H y", bits=32, like="gram"),
+            "gram": Signal(
+                "stage",
+                band,
+                24,
+                "S[i, i - e], where S = H^H H + noise I",
+                bits=32,
+                axes="tone, unknown, lag",
+            ),
+            "matched": Signal(
+                "stage", (*batch, size), 24, "H^H y", bits=32, like="gram", axes="tone, unknown"
+            ),
             "residual": Signal("stage", None, 24, "a right-hand side less a sum", bits=32, like="gram"),
-            "inverse": Signal("stage", (*batch, size), 20, "1 / L[i, i]", bits=32, complex=False),
-            "factor": Signal("stage", band, 27, "L[i, i - e], and zero at e = 0", bits=32),
-            "whitened": Signal("stage", sides, 25, "L^-1 times matched, then each probe", bits=32),
-            "solution": Signal("stage", sides, 26, "L^-H whitened", bits=32),
+            "inverse": Signal(
+                "stage", (*batch, size), 20, "1 / L[i, i]", bits=32, complex=False, axes="tone, unknown"
+            ),
+            "factor": Signal(
+                "stage", band, 27, "L[i, i - e], and zero at e = 0", bits=32, axes="tone, unknown, lag"
+            ),
+            "whitened": Signal(
+                "stage",
+                sides,
+                25,
+                "L^-1 times matched, then each probe",
+                bits=32,
+                axes="tone, right-hand side, unknown",
+            ),
+            "solution": Signal(
+                "stage", sides, 26, "L^-H whitened", bits=32, axes="tone, right-hand side, unknown"
+            ),
             **last,
-            "x": Signal("output", tones, 12, "MMSE estimate of each tone"),
-            "gain": Signal("output", tones, 14, "bias of x; the SINR is gain / (1 - gain)", complex=False),
+            "x": Signal("output", tones, 12, "MMSE estimate of each tone", axes="stream, tone"),
+            "gain": Signal(
+                "output",
+                tones,
+                14,
+                "bias of x; the SINR is gain / (1 - gain)",
+                complex=False,
+                axes="stream, tone",
+            ),
         }
 
     def sinrs(self, design: Filters, truth: Arrays, x: Array, tones: Array) -> tuple[Array, Array]:

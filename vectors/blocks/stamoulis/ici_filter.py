@@ -65,13 +65,23 @@ class IciFilter(LinkedBlock[IciFilterConfig]):
         taps = (*config.branches, *config.streams, config.n, config.taps)
         rows, by_stream = config.symbols * config.receivers * config.n, (config.transmitters, config.n)
         first = {
-            "taps": Signal("input", taps, 12, "h_l[t]", scales=True),
-            "samples": Signal("stage", (rows,), config.y_frac - 1, "inverse FFT of y"),
+            "taps": Signal(
+                "input", taps, 12, "h_l[t]", scales=True, axes="symbol, receiver, transmitter, sample, tap"
+            ),
+            "samples": Signal("stage", (rows,), config.y_frac - 1, "inverse FFT of y", axes="sample"),
         }
         last = {
-            "filtered": Signal("stage", by_stream, 12, "the first solution, in time order"),
-            "error": Signal("stage", by_stream, 14, "each probe's solution, from the middle sample on"),
-            "mse": Signal("stage", by_stream, 14, "unscaled FFT of error"),
+            "filtered": Signal(
+                "stage", by_stream, 12, "the first solution, in time order", axes="stream, sample"
+            ),
+            "error": Signal(
+                "stage",
+                by_stream,
+                14,
+                "each probe's solution, from the middle sample on",
+                axes="stream, sample",
+            ),
+            "mse": Signal("stage", by_stream, 14, "unscaled FFT of error", axes="stream, tone"),
         }
         return self.link.ports_around(first, (), equations.unknowns, equations.width, last)
 
@@ -79,9 +89,11 @@ class IciFilter(LinkedBlock[IciFilterConfig]):
         config = self.config
         return {
             "noise": Table(np.array([config.design_noise]), "noise variance", like="gram", positive=True),
-            "delays": Table(config.tap_delays, "tap delays in samples"),
-            "twiddles": Table(twiddles(config.n), "w^k for k < N/2", frac=14),
-            "inverse_twiddles": Table(twiddles(config.n, inverse=True), "w^-k for k < N/2", frac=14),
+            "delays": Table(config.tap_delays, "tap delays in samples", axes="tap"),
+            "twiddles": Table(twiddles(config.n), "w^k for k < N/2", frac=14, axes="k"),
+            "inverse_twiddles": Table(
+                twiddles(config.n, inverse=True), "w^-k for k < N/2", frac=14, axes="k"
+            ),
         }
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:

@@ -68,7 +68,13 @@ class MarkerLsConfig(AntennaConfig):
 def _fit_table(weights: Array, doc: str) -> Table:
     """Every pilot adds its weight's rounding error to the fit, so longer rows give up range for bits."""
     pilots = weights.shape[-1]
-    return Table(weights, doc, against="y", reach=np.inf if pilots <= 32 else 32 if pilots <= 64 else 8)
+    return Table(
+        weights,
+        doc,
+        against="y",
+        reach=np.inf if pilots <= 32 else 32 if pilots <= 64 else 8,
+        axes="symbol, unknown, pilot",
+    )
 
 
 class MarkerLs(LinkedBlock[MarkerLsConfig]):
@@ -129,11 +135,31 @@ class MarkerLs(LinkedBlock[MarkerLsConfig]):
     def declare(self) -> dict[str, Signal]:
         config = self.config
         signals = {
-            "y": Signal("input", (*config.branches, config.n), config.y_frac, "received tones", scales=True),
-            "fresh": Signal("stage", self._shape, 12, "this frame's fit of each tap at each marker"),
+            "y": Signal(
+                "input",
+                (*config.branches, config.n),
+                config.y_frac,
+                "received tones",
+                scales=True,
+                axes="symbol, receiver, tone",
+            ),
+            "fresh": Signal(
+                "stage",
+                self._shape,
+                12,
+                "this frame's fit of each tap at each marker",
+                axes="symbol, receiver, transmitter, tap, marker",
+            ),
         }
         if config.forgetting:
-            signals["markers"] = Signal("stage", self._shape, 12, "the tracked markers", like="fresh")
+            signals["markers"] = Signal(
+                "stage",
+                self._shape,
+                12,
+                "the tracked markers",
+                like="fresh",
+                axes="symbol, receiver, transmitter, tap, marker",
+            )
         return signals | self.estimate.signals(self._shape[:-2])
 
     def design_tables(self) -> dict[str, Table]:
@@ -144,18 +170,24 @@ class MarkerLs(LinkedBlock[MarkerLsConfig]):
         frac = fitting_frac(float(np.abs(self.pilots).max()), 16) - 1
         tables = {
             "pilots": Table(
-                self.pilots, "pilots of each stream, zero on data tones", frac=frac, online=False
+                self.pilots,
+                "pilots of each stream, zero on data tones",
+                frac=frac,
+                online=False,
+                axes="stream, tone",
             ),
-            "tones": Table(tones, "the pilot tones"),
+            "tones": Table(tones, "the pilot tones", axes="pilot"),
             "weights": _fit_table(weights, "pinv(B) of eq. 43, for each symbol of a frame"),
         }
         if config.training_period:
             weights = golden.weights(self.training, np.arange(config.n), *basis)
-            tables["training"] = Table(self.training, "the all-pilot symbol", frac=14, online=False)
+            tables["training"] = Table(
+                self.training, "the all-pilot symbol", frac=14, online=False, axes="stream, tone"
+            )
             tables["training_weights"] = _fit_table(weights, "pinv(B) for the all-pilot symbol")
         if config.forgetting:
             shares = np.array([config.forgetting, 1 - config.forgetting])
-            tables["forgetting"] = Table(shares, "alpha and 1 - alpha", frac=14)
+            tables["forgetting"] = Table(shares, "alpha and 1 - alpha", frac=14, axes="share")
         return tables | self.estimate.tables(self.expansion, "fresh")
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
