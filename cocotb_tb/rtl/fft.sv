@@ -3,8 +3,8 @@
 // Radix-2 FFT. The inverse differs only in its table.
 //
 // requires = ROUNDED == 0
-// latency = N + 1 + clog2(N) * (N + 2)
-// interval = 2 * N + clog2(N) * (N + 2)
+// latency = N + 1 + clog2(N) * (N // 2 + 6)
+// interval = 2 * N + clog2(N) * (N // 2 + 6)
 // step = 1
 module fft #(
     parameter TABLES = "./",       // prefix of the tables' hex files
@@ -29,7 +29,7 @@ module fft #(
   wire [2*X_BITS-1:0] x;
   wire [2*Y_BITS-1:0] y;
   fx_unpack #(.BITS(X_BITS)) unpack (.word(s_x_tdata), .parts(x));
-  fx_fft #(
+  fx_banked_fft #(
       .FILE({TABLES, "twiddles.hex"}), .N(N), .HALVINGS(HALVINGS), .X_BITS(X_BITS), .X_FRAC(X_FRAC),
       .W_BITS(TWIDDLES_BITS), .W_FRAC(TWIDDLES_FRAC), .Y_BITS(Y_BITS), .Y_FRAC(Y_FRAC), .MODE(Y_MODE)
   ) core (

@@ -3,10 +3,12 @@
 // out[k, d] = sum_l taps[d, l] w^(k delay_l), for N tones and M diagonals, on L complex multipliers.
 //
 // The table holds the twiddles of the first N/4 tones (of all, if 4 does not divide N), and each later
-// quarter turns them by (-j)^delay. The first result comes 3 cycles after the last tap, then one a cycle.
+// quarter turns them by (-j)^delay. The first result comes 3 cycles after the last tap, or 5 if DEEP,
+// and then one a cycle.
 module fx_tap_spectrum #(
     parameter TWIDDLES = "twiddles.hex", DELAYS = "delays.hex",
     parameter int N = 8, L = 1, M = 1,
+    parameter int DEEP = 0,    // 1 puts registers before the multipliers and before the narrowing
     parameter int TWIDDLE_BITS = 16, TAP_BITS = 16, SUM_BITS = 32,
     parameter int SHIFT = 15,  // fraction bits of the twiddles and the taps, less those of out
     parameter int OUT_BITS = 16, MODE = 0
@@ -64,9 +66,20 @@ module fx_tap_spectrum #(
   end
 
   wire [2*OUT_BITS-1:0] result;
-  fx_dot #(.TERMS(L), .A_BITS(TAP_BITS), .B_BITS(TWIDDLE_BITS), .SUM_BITS(SUM_BITS), .SHIFT(SHIFT),
-           .OUT_BITS(OUT_BITS), .MODE(MODE)) dot (.a(row), .b(turned), .out(result));
-  fx_delay #(2, 2) marks (.clk, .rst, .advance, .in({running, all_ends}), .out({m_valid, m_last}));
+  if (DEEP == 0) begin : shallow
+    fx_dot #(.TERMS(L), .A_BITS(TAP_BITS), .B_BITS(TWIDDLE_BITS), .SUM_BITS(SUM_BITS), .SHIFT(SHIFT),
+             .OUT_BITS(OUT_BITS), .MODE(MODE)) dot (.a(row), .b(turned), .out(result));
+  end else begin : deep
+    localparam int WIDTH = TAP_BITS + TWIDDLE_BITS <= SUM_BITS ? SUM_BITS : 64;
+    wire [L*TAP-1:0] a;
+    wire [L*TWIDDLE-1:0] b;
+    wire [2*WIDTH-1:0] sum, sum_held;
+    fx_delay #(L * (TAP + TWIDDLE), 1) operands (.clk, .rst(1'b0), .advance, .in({row, turned}), .out({a, b}));
+    fx_products #(.TERMS(L), .A_BITS(TAP_BITS), .B_BITS(TWIDDLE_BITS), .WIDTH(WIDTH)) products (.a, .b, .sum);
+    fx_delay #(2 * WIDTH, 1) sums (.clk, .rst(1'b0), .advance, .in(sum), .out(sum_held));
+    fx_narrow #(.IN_BITS(WIDTH), .SHIFT(SHIFT), .OUT_BITS(OUT_BITS), .MODE(MODE)) narrow (.in(sum_held), .out(result));
+  end
+  fx_delay #(2, DEEP != 0 ? 4 : 2) marks (.clk, .rst, .advance, .in({running, all_ends}), .out({m_valid, m_last}));
   always_ff @(posedge clk)
     if (advance) begin
       twiddles <= entries;

@@ -205,8 +205,9 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
         return sizes | window | {"WINDOWED": config.windowed, "OUTPUT_TAPS": config.output == "taps"}
 
     def parameters(self) -> dict[str, int]:
-        # One reference design has both datapaths, so the signals of the idle one need formats too.
+        # One reference design has every datapath and output, so the signals of the idle ones need formats too.
         idle = {"ALPHA": 13, "FOLD": 15, "TWIDDLES": 15, "BASIS": 14}
+        idle |= {"FOLDED": 12, "BANDS": 12, "VECTORS": 13, "TAPS": 12}
         fields = {name: {"BITS": 16, "FRAC": frac, "MODE": 0} for name, frac in idle.items()}
         return {
             f"{name}_{key}": v for name, own in fields.items() for key, v in own.items()
