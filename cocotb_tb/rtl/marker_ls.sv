@@ -3,10 +3,9 @@
 // The marker estimator. It takes one receiver's symbol at a time, and gives that receiver's links in turn.
 // With training, both fits run on every frame, so that all frames have the same timing.
 //
-// requires = SYMBOLS == 1
 // latency = N + 3 + L * J * (N if PERIOD else P) + (J + 4 if OUTPUT_TAPS else M * L * J + 7)
-// interval = RX * (latency + 1 + ((N * L - 1) * J if OUTPUT_TAPS else N * M - 1) + (TX - 1) * ((L * J - 1) * (N if PERIOD else P) + (N * L * J + 5 if OUTPUT_TAPS else M * L * J + N * M + 7)))
-// offset = i // (TX * N * (L if OUTPUT_TAPS else M)) * (interval // RX) + i // (N * (L if OUTPUT_TAPS else M)) % TX * ((L * J - 1) * (N if PERIOD else P) + (N * L * J + 5 if OUTPUT_TAPS else M * L * J + N * M + 7)) + (i % (N * L) * J if OUTPUT_TAPS else i % (N * M))
+// interval = SYMBOLS * RX * (latency + 1 + ((N * L - 1) * J if OUTPUT_TAPS else N * M - 1) + (TX - 1) * ((L * J - 1) * (N if PERIOD else P) + (N * L * J + 5 if OUTPUT_TAPS else M * L * J + N * M + 7)))
+// offset = i // (TX * N * (L if OUTPUT_TAPS else M)) * (interval // (SYMBOLS * RX)) + i // (N * (L if OUTPUT_TAPS else M)) % TX * ((L * J - 1) * (N if PERIOD else P) + (N * L * J + 5 if OUTPUT_TAPS else M * L * J + N * M + 7)) + (i % (N * L) * J if OUTPUT_TAPS else i % (N * M))
 module marker_ls #(
     parameter TABLES = "./",        // prefix of the tables' hex files
     parameter int N = 64,           // tones
@@ -15,6 +14,7 @@ module marker_ls #(
     parameter int J = 2,            // markers
     parameter int P = 16,           // pilots
     parameter int TX = 1, RX = 1,   // antennas
+    parameter int SYMBOLS = 1,      // 2 for an Alamouti pair, each of which has its own weights
     parameter int PERIOD = 0,       // frames from one training symbol to the next, or 0
     parameter int TRACK = 0,        // 1 smooths the markers from frame to frame
     parameter int OUTPUT_TAPS = 1,  // 1 drives m_taps, 0 drives m_bands; the other stays idle
@@ -64,8 +64,9 @@ module marker_ls #(
   fx_unpack #(.BITS(Y_BITS)) unpack (.word(s_y_tdata), .parts(y));
   fx_pick #(.FILE({TABLES, "tones.hex"}), .N(N), .COUNT(P)) pick (.clk, .rst, .taken, .listed(pilot), .symbol_ends);
   fx_matvec #(
-      .FILE({TABLES, "weights.hex"}), .ROWS(UNKNOWNS), .COLUMNS(P), .TABLE_BITS(WEIGHTS_BITS), .X_BITS(Y_BITS),
-      .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - FRESH_FRAC), .OUT_BITS(FRESH_BITS), .MODE(FRESH_MODE)
+      .FILE({TABLES, "weights.hex"}), .ROWS(UNKNOWNS), .COLUMNS(P), .BANKS(SYMBOLS), .RUNS(RX),
+      .TABLE_BITS(WEIGHTS_BITS), .X_BITS(Y_BITS), .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - FRESH_FRAC),
+      .OUT_BITS(FRESH_BITS), .MODE(FRESH_MODE)
   ) fit (
       .clk, .rst, .s_data(y), .s_valid(taken), .s_ready(unused_ready), .s_keep(pilot), .s_last(symbol_ends),
       .m_data(fitted), .m_valid(fitted_valid), .m_ready(used), .m_last(unused_last));

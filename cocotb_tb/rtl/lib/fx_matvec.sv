@@ -8,6 +8,8 @@ module fx_matvec #(
     parameter FILE = "table.hex",
     parameter int ROWS = 2, COLUMNS = 2, VECTORS = 1,
     parameter int TABLE_PARTS = 2,  // 1 for a real table
+    parameter int BANKS = 1,        // tables in the file, which take turns
+    parameter int RUNS = 1,         // runs that each of them serves
     parameter int TABLE_BITS = 16, X_BITS = 16, SUM_BITS = 32,
     parameter int SHIFT = 15,       // fraction bits of the table and x, less those of out
     parameter int OUT_BITS = 16, MODE = 0
@@ -41,13 +43,23 @@ module fx_matvec #(
     if (rst || all_ends) running <= 0;
     else if (taken && s_last) running <= 1;
 
+  wire [31:0] bank;
+  if (BANKS > 1) begin : banked
+    wire [31:0] unused_run;
+    wire bank_ends, unused_banks_end;
+    fx_count #(RUNS) runs (.clk, .rst, .step(all_ends), .value(unused_run), .wraps(bank_ends));
+    fx_count #(BANKS) banks (.clk, .rst, .step(bank_ends), .value(bank), .wraps(unused_banks_end));
+  end else begin : single
+    assign bank = 0;
+  end
+
   wire [2*X_BITS-1:0] x;
   wire [TABLE_PARTS*TABLE_BITS-1:0] entry;
   fx_ram #(.DEPTH(VECTORS * COLUMNS), .WIDTH(2 * X_BITS)) store (
       .clk, .write(taken && s_keep), .write_address(slot), .in(s_data),
       .read(advance), .read_address(vector * COLUMNS + column), .out(x));
-  fx_table #(.FILE(FILE), .DEPTH(ROWS * COLUMNS), .PARTS(TABLE_PARTS), .BITS(TABLE_BITS))
-      coefficients (.address(row * COLUMNS + column), .data(entry));
+  fx_table #(.FILE(FILE), .DEPTH(BANKS * ROWS * COLUMNS), .PARTS(TABLE_PARTS), .BITS(TABLE_BITS))
+      coefficients (.address((bank * ROWS + row) * COLUMNS + column), .data(entry));
 
   logic [2*TABLE_BITS-1:0] coefficient;
   logic [WIDTH-1:0] term_re, term_im, sum_re, sum_im;
