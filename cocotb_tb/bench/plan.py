@@ -77,6 +77,7 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
             )
 
     waits = [max(port.latency or 0, port.interval or 0) for port in ports]
+    waits.append(timing.value("longest") or 0)  # the bound of a design whose time depends on its data
     job = Job(
         tuple(ports), (), exact, options.seed, options.hang_cycles or max(HANG_CYCLES, 2 * max(waits)),
         port_map.clock, port_map.reset or None, int(not port_map.reset_active_low),

@@ -23,9 +23,10 @@ def unsupported(block: Block[Any]) -> str | None:
         return f"{block.name} has no reference RTL"
     if isinstance(block, Chain):
         return unsupported(block.estimator) or unsupported(block.equalizer)
-    for formula in re.findall(r"^// requires = (.+)$", _source(block).read_text(), re.MULTILINE):
+    conditions = re.findall(r"^// requires = ([^;\n]+)(.*)$", _source(block).read_text(), re.MULTILINE)
+    for formula, meaning in conditions:
         if not evaluate(formula, block.parameters()):
-            return f"the reference RTL of {block.name} requires {formula}"
+            return f"the reference RTL of {block.name} requires {formula}{meaning}"
     return None
 
 

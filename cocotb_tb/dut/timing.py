@@ -1,6 +1,7 @@
 """The cycle in which each output beat is due, from formulas in a block's parameters."""
 
 import ast
+import math
 import operator
 import re
 from collections.abc import Callable, Mapping
@@ -21,6 +22,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "min": np.minimum,
     "clog2": lambda n: (int(n) - 1).bit_length(),
+    "pow": lambda base, exponent: int(math.pow(base, exponent)),
 }
 
 
@@ -64,7 +66,7 @@ class Timing:
     """Beat i of frame f is due latency + f interval + i step cycles after the first input beat is taken.
 
     `offset`, a formula in `i`, may stand for i step. KEY.NAME overrides a key for one output. Beats that
-    the given keys do not fix may come at any time.
+    the given keys do not fix may come at any time. Any other name is a term that later formulas may use.
     """
 
     formulas: Mapping[str, str | int] = field(default_factory=dict)
@@ -72,8 +74,9 @@ class Timing:
 
     @classmethod
     def documented(cls, source: str, parameters: Mapping[str, int]) -> "Timing":
-        """Read the `// KEY = FORMULA` lines of a reference design."""
-        lines = re.findall(rf"^// ((?:{'|'.join(KEYS)})(?:\.\w+)?) = (.+)$", source, re.MULTILINE)
+        """Read the `// KEY = FORMULA` and `// where NAME = FORMULA` lines of a reference design."""
+        key = rf"(?:where |(?=(?:{'|'.join(KEYS)})\b))([\w.]+)"
+        lines = re.findall(rf"^// {key} = (.+)$", source, re.MULTILINE)
         return cls(dict(lines), parameters)
 
     def value(self, key: str, port: str = "", **names: Any) -> Any:
@@ -87,7 +90,8 @@ class Timing:
         return result if np.ndim(result) else int(result)
 
     def _earlier(self, key: str, port: str) -> dict[str, int]:
-        known = {name: self.value(name, port) for name in KEYS[: KEYS.index(key)]}
+        order = [*(name for name in self.formulas if name.partition(".")[0] not in KEYS), *KEYS]
+        known = {name: self.value(name, port) for name in order[: order.index(key)]}
         return {name: value for name, value in known.items() if value is not None}
 
     def offsets(self, port: str, beats: int) -> tuple[int, ...] | None:
