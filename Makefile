@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-slow lint docs docs-check bench
+.PHONY: demo test test-slow test-rtl-large lint docs docs-check bench
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -16,10 +16,13 @@ demo: $(READY)
 	$(BIN)/ofdmfx cost model-reduction
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto -m "not slow"
+	$(BIN)/pytest -q -n auto -m "not (slow or rtl_large)"
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -n auto -m slow
+
+test-rtl-large: $(READY)
+	$(BIN)/pytest -q -n auto -m rtl_large
 
 lint: $(READY)
 	$(BIN)/ruff check .

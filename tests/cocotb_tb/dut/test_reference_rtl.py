@@ -15,6 +15,8 @@ from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
+SOLVERS = ["ici-filter", "alamouti-tone", "ls-interp", "wiener", "sdma-mmse", "m-sic", "vblast", "sphere"]
+"""The designs whose frames take so many cycles that CI runs them only at small sizes."""
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
@@ -26,27 +28,68 @@ def slow_but_the_receiver(names):
 
 def is_new_design(name, preset):
     """On a standard's link, an equaliser differs from `paper` only in its size and its noise word."""
-    return bool(block_type(name).presets[preset]) and (preset not in LINKS or name == "model-reduction")
+    return bool(block_type(name).presets[preset]) and (
+        preset not in LINKS or name in ("model-reduction", "ls-interp")
+    )
 
 
-def check(block, folder, frames=None, **options):
-    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
-    result = regress(stored, Options(**options))
+def check(block, folder, frames=None, seed=1, **options):
+    stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames, seed=seed)
+    result = regress(stored, Options(seed=seed, **options))
     assert result.passed, (result.message, result.error, result.log)
     return result
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", NAMES)
-def test_paper_size_on_verilator(name, tmp_path):
-    block = ofdmfx.block(name)
-    result, timing = check(block, tmp_path), reference_timing(block)
+def check_whole_bench(block, folder, seed=1, **options):
+    """Run every pass, and hold the cycles to the header's formulas or, for a search, to its bound."""
+    result, timing = check(block, folder, seed=seed, **options), reference_timing(block)
+    if longest := timing.value("longest"):
+        assert result.not_checked == ["exact cycles (no latency was given)"]
+        assert result.frame_cycles <= longest
+        return
     assert result.not_checked == []
     assert result.frame_cycles == max(timing.value("interval", port) for port in block.ports("output"))
     assert result.latency_cycles == max(timing.value("latency", port) for port in block.ports("output"))
 
 
-@pytest.mark.parametrize("name", slow_but_the_receiver(NAMES))
+def check_clean(block, folder):
+    command, env = verilator.command()
+    sources = verilator.source_options(reference_design(block, folder))
+    done = execute([*command, "--lint-only", "-Wall", "-y", RTL / "lib", *sources], folder, 300, env)
+    assert done.status == 0, done.log
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in SOLVERS])
+def test_paper_size_on_verilator(name, tmp_path):
+    check_whole_bench(ofdmfx.block(name), tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SOLVERS)
+def test_small_size_on_verilator(name, tmp_path):
+    block = ofdmfx.block(name, "small", **({"max_nodes": 200} if name == "sphere" else {}))
+    check_whole_bench(block, tmp_path, fast=True)
+
+
+@pytest.mark.rtl_large
+@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize(("bits", "seed"), [(16, 1), (14, 2), (12, 3)])
+@pytest.mark.parametrize("preset", ["small", "paper"])
+def test_each_size_and_word_length_on_verilator(name, preset, bits, seed, tmp_path):
+    block = ofdmfx.block(name, preset, word_bits=bits)
+    check_clean(block, tmp_path)
+    check_whole_bench(block, tmp_path, seed)
+
+
+@pytest.mark.rtl_large
+@pytest.mark.parametrize(("name", "preset"), [*((n, "small") for n in SOLVERS), ("marker-ls", "alamouti")])
+def test_whole_bench_on_icarus(name, preset, tmp_path, need):
+    need("iverilog")
+    check_whole_bench(ofdmfx.block(name, preset), tmp_path, simulator="icarus", timeout=6 * 3600)
+
+
+@pytest.mark.parametrize("name", slow_but_the_receiver(n for n in NAMES if n not in SOLVERS))
 def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
     need("iverilog")
     check(
@@ -59,10 +102,14 @@ def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset"),
-    [(n, p) for n in NAMES for p in block_type(n).presets if p != "small" and is_new_design(n, p)],
+    [
+        pytest.param(name, preset, marks=pytest.mark.rtl_large if name in SOLVERS else pytest.mark.slow)
+        for name in NAMES
+        for preset in block_type(name).presets
+        if preset != "small" and is_new_design(name, preset)
+    ],
 )
 def test_other_presets(name, preset, tmp_path):
     block = ofdmfx.block(name, preset)
@@ -76,10 +123,7 @@ def test_other_presets(name, preset, tmp_path):
 @pytest.mark.parametrize("name", NAMES)
 def test_clean_under_verilator_wall(name, tmp_path):
     for block in ofdmfx.block(name), ofdmfx.block(name, "small", **OTHER_WORDS):
-        command, env = verilator.command()
-        sources = verilator.source_options(reference_design(block, tmp_path))
-        done = execute([*command, "--lint-only", "-Wall", "-y", RTL / "lib", *sources], tmp_path, 300, env)
-        assert done.status == 0, done.log
+        check_clean(block, tmp_path)
 
 
 @pytest.mark.parametrize("name", NAMES)

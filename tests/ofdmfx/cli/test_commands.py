@@ -10,18 +10,14 @@ from vectors.blocks.catalogue import built_in
 
 DESIGN = """model-reduction mostofi-cox ls-interp fir-mmse one-tap marker-ls ici-filter alamouti-tone bem-ce1 bem-ce2
 wiener ile vblast sphere tile-esprit tile-linear tile-greedy pic-ddce sdma-mmse m-sic fft"""
-WITH_RTL = (
-    "model-reduction fir-mmse fft one-tap mostofi-cox marker-ls bem-ce1 bem-ce2 ile tile-linear pic-ddce"
-)
+WITHOUT_RTL = "tile-esprit", "tile-greedy"
 WITH_ASSEMBLY = "fft", "model-reduction", "fir-mmse"
 
 
 def test_list_has_every_block_with_its_targets(cli):
     found = {block["name"]: block["targets"] for block in cli("list --json", status=0).json["blocks"]}
     for name in DESIGN.split():
-        assert found[name] == ["rtl"] * (name in WITH_RTL.split()) + ["c"] + ["c64x"] * (
-            name in WITH_ASSEMBLY
-        )
+        assert found[name] == ["rtl"] * (name not in WITHOUT_RTL) + ["c"] + ["c64x"] * (name in WITH_ASSEMBLY)
 
 
 def test_help_and_list_load_no_numerical_library():
@@ -77,7 +73,7 @@ def test_preset_then_file_then_set(cli):
         ("export fir-mmse -o out --input y.npy", "SIGNAL=FILE"),
         ("verify out", "not a folder"),
         ("regress", "nothing to run"),
-        ("regress sphere --preset small --frames 1", "no reference RTL"),
+        ("regress tile-greedy --preset small --frames 1", "no reference RTL"),
         ("regress fft --dut absent.sv", "cannot read absent.sv"),
         ("regress fft --param N=4", "--dut"),
         ("regress fft --preset small --sim verilater", "did you mean 'verilator'"),

@@ -68,5 +68,16 @@ class Wiener(LinkedBlock[WienerConfig]):
             )
         ]
 
+    def parameters(self) -> dict[str, int]:
+        # EXPANDED is what the weights give, so that one reference design serves both outputs.
+        own = super().parameters()
+        names = ("TAPS", "TAPS") if self.config.output == "taps" else ("FOLDED", "BANDS")
+        aliases = {
+            f"{alias}_{field}": own[f"{name}_{field}"]
+            for alias, name in zip(("EXPANDED", "OUT"), names, strict=True)
+            for field in ("BITS", "FRAC", "MODE")
+        }
+        return {"TWIDDLES_BITS": 16, "TWIDDLES_FRAC": 15} | own | aliases
+
     def matched(self) -> Sequence[Arrays]:
         return self.link.matched_to(self.designed["weights"].values)

@@ -1,0 +1,41 @@
+"""The RTL of the solvers and searches, at odd sizes and formats that no preset reaches."""
+
+import pytest
+
+import ofdmfx
+
+from .test_real_link_designs import GRIDS
+from .test_reference_rtl import OTHER_WORDS, check, check_clean
+
+WRAPPING = {"word_bits": 11, "rounding": "floor", "overflow": "wrap"}
+TONES = {"n": 4, "delays": (0, 1)}
+CASES = [
+    ("ici-filter", {"n": 4, "taps": 2, "alamouti": True, "receivers": 2} | OTHER_WORDS),
+    ("ici-filter", {"n": 8, "taps": 1, "transmitters": 3} | WRAPPING),
+    ("alamouti-tone", {"n": 6, "bands": 3, "receivers": 2} | OTHER_WORDS),
+    ("alamouti-tone", {"n": 4, "filter": "combiner"} | WRAPPING),
+    ("ls-interp", OTHER_WORDS),
+    ("ls-interp", GRIDS["uneven"] | WRAPPING),
+    ("wiener", {"n": 6, "delays": (0, 3), "output": "bands", "bands": 3} | OTHER_WORDS),
+    ("sdma-mmse", TONES | {"users": 3, "modulation": "64qam", "reuse": 2} | OTHER_WORDS),
+    ("sdma-mmse", TONES | {"users": 1, "receivers": 1, "modulation": "bpsk"} | WRAPPING),
+    ("m-sic", TONES | {"users": 3, "receivers": 2, "branches": 3, "reuse": 2} | OTHER_WORDS),
+    ("m-sic", TONES | {"users": 2, "modulation": "16qam"} | WRAPPING),
+    ("vblast", TONES | {"modulation": "64qam", "symbols": 2} | OTHER_WORDS),
+    ("vblast", TONES | WRAPPING),
+    ("sphere", TONES | {"modulation": "16qam", "symbols": 2, "max_nodes": 40} | OTHER_WORDS),
+    ("sphere", TONES | {"mmse": False} | WRAPPING),
+    (
+        "marker-ls",
+        {"n": 16, "taps": 1, "alamouti": True, "receivers": 2, "forgetting": 0, "training_period": 0},
+    ),
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "settings"), CASES)
+def test_exact_on_time_and_clean_on_icarus(name, settings, tmp_path, need):
+    need("iverilog")
+    block = ofdmfx.block(name, "small", **settings)
+    check_clean(block, tmp_path)
+    check(block, tmp_path, 8, simulator="icarus", fast=True, only_passes=("full rate", "reset during input"))
