@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from cocotb_tb.dut.design import targets
-from cocotb_tb.mutation.mutants import Mutant
+from cocotb_tb.mutation.mutants import Mutant, shuffled
 from cocotb_tb.mutation.operators import OPERATORS
 from cocotb_tb.mutation.score import Verdict, survivors, table
 from cocotb_tb.mutation.trial import Subject
@@ -17,6 +17,8 @@ from golden.plumbing.errors import InputError
 from vectors.blocks.catalogue import built_in
 
 DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
+SAMPLED = ["ls-interp", "alamouti-tone", "sdma-mmse", "ici-filter", "wiener", "m-sic", "vblast", "sphere"]
+"""The designs whose runs are so long that by default they are left out, or with --sample chosen."""
 _COUNT = click.IntRange(min=1)
 
 
@@ -31,18 +33,20 @@ class _CannotRun(click.ClickException):
 )
 @click.option("--each", default=2, type=_COUNT, help="Mutants of each design and operator.")
 @click.option("--skip", default=0, type=click.IntRange(min=0), help="Pass over this many of each first.")
+@click.option("--sample", type=_COUNT, help="In place of --each: one mutant from this many operators.")
 @click.option("--cocotb-every", type=_COUNT, help="Run every Nth mutant under cocotb as well.")
 @click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the stimulus and the stalls.")
 @click.option("--jobs", default=1, type=_COUNT, help="Simulations at a time.")
 def main(
-    blocks: Sequence[str], operators: Sequence[str], each: int, skip: int, cocotb_every: int | None, seed: int,
-    jobs: int,
+    blocks: Sequence[str], operators: Sequence[str], each: int, skip: int, sample: int | None,
+    cocotb_every: int | None, seed: int, jobs: int,
 ) -> None:  # fmt: skip
     """Plant faults in the reference RTL, one at a time, and run the default regression on each.
 
     Exits with 1 if a mutant survives that survivors.toml does not list, or if a listed one is caught.
     """
-    blocks, operators = list(dict.fromkeys(blocks or DESIGNS)), list(dict.fromkeys(operators or OPERATORS))
+    usual = SAMPLED if sample else [name for name in DESIGNS if name not in SAMPLED]
+    blocks, operators = list(dict.fromkeys(blocks or usual)), list(dict.fromkeys(operators or OPERATORS))
     # What is missed by one seed, another may catch.
     listed = {name: kind for name, kind in survivors().items() if seed == 1 or kind == "equivalent"}
     verdicts: list[Verdict] = []
@@ -50,7 +54,10 @@ def main(
         for name in blocks:
             with tempfile.TemporaryDirectory(prefix="ofdmfx-mutation-") as folder:
                 subject = Subject(name, Path(folder), seed)
-                chosen = [m for key in operators for m in islice(subject.mutants(key), skip, skip + each)]
+                keys, last = (shuffled(name, operators), skip + 1) if sample else (operators, skip + each)
+                chosen = list(
+                    islice((m for key in keys for m in islice(subject.mutants(key), skip, last)), sample)
+                )
                 verdicts += _try(subject, chosen, len(verdicts), cocotb_every, jobs)
     except InputError as error:
         raise _CannotRun(str(error)) from None

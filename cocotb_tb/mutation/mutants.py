@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -90,4 +90,13 @@ def candidates(block: str, operator: str) -> list[Mutant]:
         for number, edit in enumerate(edits(operator, _module(path[-1].module)[1]))
         if edit.old not in path[-1].tied
     ]
-    return sorted(found, key=lambda mutant: hashlib.sha256(mutant.name.encode()).digest())
+    return sorted(found, key=lambda mutant: _hashed(mutant.name))
+
+
+def shuffled(block: str, operators: Iterable[str]) -> list[str]:
+    """Return the operators in an order that depends only on the design's name, for a sample of them."""
+    return sorted(operators, key=lambda operator: _hashed(f"{block}:{operator}"))
+
+
+def _hashed(name: str) -> bytes:
+    return hashlib.sha256(name.encode()).digest()

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cocotb_tb.dut.design import Design
-from cocotb_tb.dut.reference import reference_design
+from cocotb_tb.dut.reference import reference_design, reference_timing
 from cocotb_tb.dut.timing import Timing
 from cocotb_tb.mutation.mutants import Mutant, candidates
 from cocotb_tb.options import Options
@@ -20,6 +20,9 @@ from vectors.blocks.chain import create
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated
 
+_ICARUS_CYCLES = 3000
+"""In a frame. Beyond this, one pass on Icarus takes longer than a build with Verilator."""
+
 
 class Subject:
     """A reference design at its `small` preset, held to what a user's design is: its outputs, at any time."""
@@ -27,7 +30,8 @@ class Subject:
     def __init__(self, name: str, folder: Path, seed: int = 1) -> None:
         block = create(name, "small", {})
         self.name, self._seed = name, seed
-        self._design = reference_design(block, folder)
+        self._design, timing = reference_design(block, folder), reference_timing(block)
+        self._brief = (timing.value("interval") or timing.value("longest") or 0) <= _ICARUS_CYCLES
         self._vectors = write_set(block, folder / name, generated(block, "mixed", seed=seed), stages=False)
 
     @contextmanager
@@ -60,13 +64,13 @@ class Subject:
     def run(self, mutant: Mutant | None = None, *, fast: bool = True) -> Result:
         """Regress a mutant, or the design as it is.
 
-        Icarus builds at once, so it plays the first pass. What that leaves gets the whole default run on Verilator,
-        as does a register with no reset, which Icarus would give away as X.
+        Icarus builds at once, so it plays the first pass of short frames. What that leaves gets the whole default run
+        on Verilator, as does a register with no reset, which Icarus would give away as X.
         """
         source = mutant.source() if mutant else self._design.sources[0].read_text()
         with self._written(source) as (design, _):
             options = Options(design=design, timing=Timing(), fast=fast, seed=self._seed)
-            if mutant and mutant.operator != "no-reset":
+            if mutant and self._brief and mutant.operator != "no-reset":
                 first = regress(self._vectors, replace(options, simulator="icarus", stalls=False))
                 if first.first_mismatch and not first.first_mismatch["kind"].startswith("unknown"):
                     return first
