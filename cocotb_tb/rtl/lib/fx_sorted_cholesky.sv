@@ -26,7 +26,8 @@ module fx_sorted_cholesky #(
   wire valid, last, unused_round_ends;
   wire signed [31:0] round, outer, inner, term;
   wire giving = round == 2 * N, on_column = round[0];
-  wire signed [31:0] column = round >>> 1, place = giving ? outer : column + inner;
+  wire signed [31:0] column = round >>> 1;
+  wire [INDEX-1:0] place = INDEX'(giving ? outer : column + inner);
   fx_loops #(.ROUNDS(2 * N + 1), .MOST(N + 19)) loops (
       .clk, .rst, .start, .outers(giving ? N : 1), .inners(giving ? N : on_column ? N - column : 1),
       .terms(on_column && column > 0 ? column : 1), .gap(giving ? 2 : on_column ? 14 : 19), .round, .outer, .inner,
@@ -84,9 +85,9 @@ module fx_sorted_cholesky #(
       .INVERSE_BITS(INVERSE_BITS), .INVERSE_FRAC(INVERSE_FRAC), .OUT_BITS(FACTOR_BITS), .OUT_FRAC(FACTOR_FRAC),
       .OUT_MODE(FACTOR_MODE), .TAG(2 * INDEX)
   ) step (
-      .clk, .rst, .valid(valid && on_column), .last, .keep(column > 0 && inner > 0), .tag({INDEX'(place), row}),
-      .a(own), .b(pivots_own), .given(on_diagonal ? (2 * BITS + 2)'(pivot) : {mirrored ? -wide_im : wide_im, wide_re}),
-      .inverse, .out_valid(entry_valid), .out_tag({entry_place, entry_row}), .real_rest(unused_rest), .out(entry));
+      .clk, .rst, .valid(valid && on_column), .last, .keep(column > 0 && inner > 0), .tag({place, row}), .a(own),
+      .b(pivots_own), .given(on_diagonal ? (2 * BITS + 2)'(pivot) : {mirrored ? -wide_im : wide_im, wide_re}), .inverse,
+      .out_valid(entry_valid), .out_tag({entry_place, entry_row}), .real_rest(unused_rest), .out(entry));
   fx_delay #(66, 1) marks (
       .clk, .rst, .advance(1'b1), .in({valid && giving, inner <= outer, outer, inner}),
       .out({given_valid, in_triangle, factor_row, factor_column}));

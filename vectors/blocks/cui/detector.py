@@ -25,6 +25,9 @@ from vectors.blocks.cui.link import MAX_DENSE_TONES, CuiConfig
 from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, setting, whole
 from vectors.blocks.interface.scores import data_bit_errors, per_frame
 
+_WHOLE_MATRIX_ONLY = "TAPS", "FFT_TWIDDLES", "SPREAD", "TWIDDLES"
+_GROUPS_ONLY = "BANDS", "UNIT", "TENTATIVE", "POWER", "OTHERS", "ISOLATED"
+
 
 def refuse_soft_code(config: CuiConfig) -> None:
     """Refuse a decoder that needs more than a detector gives."""
@@ -216,6 +219,15 @@ class Factorisation:
     def sizes(self) -> dict[str, int]:
         """Return the parameters of those stages."""
         return {"L": self.config.taps, "M": self.config.diagonals, "GROUP": self.config.group}
+
+    def completed(self, parameters: dict[str, int]) -> dict[str, int]:
+        """Add the formats of the other form of the channel, which let one reference design serve both."""
+        absent = {
+            f"{name}_{field}": parameters[f"Y_{field}"]
+            for name in (_WHOLE_MATRIX_ONLY if self.groups else _GROUPS_ONLY)
+            for field in ("BITS", "FRAC", "MODE")
+        }
+        return {"START_BITS": parameters["X_BITS"]} | absent | parameters
 
     def equations(self, inputs: Arrays) -> Arrays:
         """Return the golden normal equations of every system, with the whole Gram matrix."""

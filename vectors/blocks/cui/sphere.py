@@ -80,3 +80,6 @@ class Sphere(LinkedBlock[SphereConfig]):
 
     def sizes(self) -> dict[str, int]:
         return super().sizes() | self.factorisation.sizes() | {"MAX_NODES": self.config.max_nodes}
+
+    def parameters(self) -> dict[str, int]:
+        return self.factorisation.completed(super().parameters())

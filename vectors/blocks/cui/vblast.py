@@ -80,3 +80,6 @@ class Vblast(LinkedBlock[DenseConfig]):
 
     def sizes(self) -> dict[str, int]:
         return super().sizes() | self.factorisation.sizes()
+
+    def parameters(self) -> dict[str, int]:
+        return self.factorisation.completed(super().parameters())
