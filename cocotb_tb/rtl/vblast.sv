@@ -205,7 +205,7 @@ module vblast #(
       .SURPRISE_BITS(SURPRISE_BITS), .SURPRISE_FRAC(SURPRISE_FRAC), .SURPRISE_MODE(SURPRISE_MODE), .X_BITS(X_BITS)
   ) cancel (
       .clk, .rst, .start(feedback_done), .feedback_valid, .feedback_row, .feedback_column, .feedback, .sharpness_valid,
-      .sharpness_at, .sharpness, .estimate_valid(sorted_valid), .estimate_at(sorted_at), .estimate(sorted), .one,
+      .sharpness_at, .sharpness, .estimate_valid(sorted_valid), .estimate_at(sorted_at), .estimate(sorted), .one(one),
       .x_valid(decided_valid), .x_at(decided_at), .x(decided), .surprise, .done(decided_done));
   fx_lookup #(.DEPTH(GROUP), .TAG(2 * X_BITS)) tone_of_turn (
       .clk, .rst, .word_valid(tones_valid), .word_at(tones_at), .word(tones), .valid(decided_valid), .at(decided_at),

@@ -66,7 +66,7 @@ module fx_band_cholesky #(
       .IN_BITS(RESIDUAL_BITS), .IN_FRAC(RESIDUAL_FRAC), .OUT_BITS(INVERSE_BITS), .OUT_FRAC(INVERSE_FRAC),
       .OUT_MODE(INVERSE_MODE), .TAG(32)
   ) inverse_root (
-      .clk, .rst, .valid(stepped && on_pivot), .x(rest), .floor, .tag(factor_at), .out_valid(inverse_valid),
+      .clk, .rst, .valid(stepped && on_pivot), .x(rest), .floor(floor), .tag(factor_at), .out_valid(inverse_valid),
       .out_tag(inverse_at), .pivot(unused_pivot), .inverse);
 endmodule
 

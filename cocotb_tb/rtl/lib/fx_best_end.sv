@@ -122,7 +122,7 @@ module fx_best_end #(
     fx_squared_gap #(
         .BITS(BITS), .FRAC(FRAC), .LEVEL(LEVEL), .GAP_BITS(GAP_BITS), .GAP_FRAC(GAP_FRAC), .GAP_MODE(GAP_MODE),
         .DISTANCE_BITS(DISTANCE_BITS), .DISTANCE_FRAC(DISTANCE_FRAC), .DISTANCE_MODE(DISTANCE_MODE)
-    ) measure (.clk, .rest(rest[p*BITS+:BITS]), .root, .level(levels[p*LEVEL+:LEVEL]), .square(squares[p*D+:D]));
+    ) measure (.clk, .rest(rest[p*BITS+:BITS]), .root(root), .level(levels[p*LEVEL+:LEVEL]), .square(squares[p*D+:D]));
   end
   fx_table #(.FILE({TABLES, "bias.hex"}), .DEPTH(POINTS), .PARTS(1), .BITS(D))
       biases (.address(32'(paired_point)), .data(bias));

@@ -72,7 +72,7 @@ module fx_cancel #(
   fx_add #(.PARTS(1), .SUBTRACT(1), .A_BITS(BITS), .B_BITS(BITS), .OUT_BITS(BITS), .MODE(ESTIMATE_MODE))
       one_less (.a(one), .b(variance), .out(bias));
   fx_slicer #(.AXES(AXES), .TOP(TOP), .VALUE_BITS(BITS), .GAIN_BITS(BITS), .OUT_BITS(X_BITS))
-      slicer (.value(refined), .gain, .level(nearest));
+      slicer (.value(refined), .gain(gain), .level(nearest));
   for (genvar p = 0; p < 2; p++) begin : part
     wire signed [LEVEL-1:0] level = x[p*X_BITS+:LEVEL];
     wire signed [WIDE-1:0] product = level * one;

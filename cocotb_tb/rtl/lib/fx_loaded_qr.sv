@@ -120,7 +120,7 @@ module fx_loaded_qr #(
       .OUT_MODE(INVERSE_MODE), .TAG(32)
   ) inverse_root (
       .clk, .rst, .valid(chosen_valid), .x(least), .floor(POWER_BITS'(1)), .tag(chosen_system),
-      .out_valid(inverse_valid), .out_tag(pivot_system), .pivot, .inverse);
+      .out_valid(inverse_valid), .out_tag(pivot_system), .pivot(pivot), .inverse);
   assign inverse_at = pivot_system * USERS + step;
   fx_times #(
       .PARTS(1), .IN_BITS(POWER_BITS), .FACTOR_BITS(INVERSE_BITS), .SHIFT(POWER_FRAC + INVERSE_FRAC - FACTOR_FRAC),

@@ -44,7 +44,7 @@ module fx_solve_step #(
   fx_times #(
       .IN_BITS(REST_BITS), .FACTOR_BITS(INVERSE_BITS), .SHIFT(REST_FRAC + INVERSE_FRAC - OUT_FRAC), .OUT_BITS(OUT_BITS),
       .MODE(OUT_MODE)
-  ) scale (.clk, .in(rest), .factor, .out);
+  ) scale (.clk, .in(rest), .factor(factor), .out);
   fx_delay #(1 + TAG + REST_BITS, 3) marks (
       .clk, .rst, .advance(1'b1), .in({summed, sum_tag, difference[REST_BITS-1:0]}),
       .out({out_valid, out_tag, real_rest}));

@@ -57,7 +57,7 @@ module fx_sorted_cholesky #(
       .IN_BITS(RESIDUAL_BITS), .IN_FRAC(RESIDUAL_FRAC), .OUT_BITS(INVERSE_BITS), .OUT_FRAC(INVERSE_FRAC),
       .OUT_MODE(INVERSE_MODE), .TAG(32)
   ) inverse_root (
-      .clk, .rst, .valid(order_valid), .x(least), .floor, .tag(column), .out_valid(inverse_valid), .out_tag(inverse_at),
+      .clk, .rst, .valid(order_valid), .x(least), .floor(floor), .tag(column), .out_valid(inverse_valid), .out_tag(inverse_at),
       .pivot, .inverse);
 
   // Above its diagonal A is a conjugate, and a negated word needs one more bit.
