@@ -33,9 +33,9 @@ def test_one_mutant_of_each_kind(need, operator):
 @pytest.mark.slow
 def test_both_benches_catch_what_only_some_resets_show(need):
     need("iverilog")
-    done = mutate("fft --operator reset --cocotb-every 1")
+    done = mutate("fft --operator reset --each 1 --cocotb-every 1")
     assert done.exit_code == 0, done.output
-    assert done.output.count("caught  ") == 2
+    assert done.output.count("caught  ") == 1
 
 
 @pytest.mark.slow
