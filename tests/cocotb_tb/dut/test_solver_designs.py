@@ -1,8 +1,10 @@
 """The RTL of the solvers and searches, at odd sizes and formats that no preset reaches."""
 
+import numpy as np
 import pytest
 
 import ofdmfx
+from fixedpoint.format import OVERFLOWS, ROUNDINGS
 
 from .test_real_link_designs import GRIDS
 from .test_reference_rtl import OTHER_WORDS, check, check_clean
@@ -41,3 +43,29 @@ def test_exact_on_time_and_clean_on_icarus(name, settings, tmp_path, need):
     block = ofdmfx.block(name, "small", **settings)
     check_clean(block, tmp_path)
     check(block, tmp_path, 8, simulator="icarus", fast=True, only_passes=("full rate", "reset during input"))
+
+
+def scrambled(block, rng):
+    """Give every signal a format of its own, so that a design cannot take one for another unseen."""
+    formats = {}
+    for name, signal in block.signals.items():
+        if not signal.exact and not signal.like:
+            to, fewer = block.formats[name], int(rng.integers(4))
+            formats[name] = {"bits": to.bits - fewer, "frac": to.frac - fewer - int(rng.integers(2))}
+            if signal.role in ("stage", "output"):
+                formats[name] |= {
+                    "rounding": str(rng.choice(ROUNDINGS)),
+                    "overflow": str(rng.choice(OVERFLOWS)),
+                }
+    return block.changed(formats=formats)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(seed, marks=pytest.mark.rtl_large if seed else pytest.mark.slow) for seed in range(4)],
+)
+@pytest.mark.parametrize(("name", "settings"), CASES)
+def test_a_different_format_for_every_signal(name, settings, seed, tmp_path, need):
+    need("iverilog")
+    block = scrambled(ofdmfx.block(name, "small", **settings), np.random.default_rng(seed))
+    check(block, tmp_path, 8, seed, simulator="icarus", fast=True, stalls=False)
