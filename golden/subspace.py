@@ -37,6 +37,15 @@ def track(x: Array, rank: int, memory: int, state: State) -> tuple[Array, Array,
     return bases, strengths, held
 
 
+def outside(basis: Array, x: Array) -> Array:
+    """Return the energy (...) that the vectors `x` (..., V, K) have outside the span of `basis` (..., R, K).
+
+    >>> float(outside(np.eye(1, 2), np.array([[3.0, 4.0]])))
+    16.0
+    """
+    return np.asarray(np.sum(np.abs(x - x @ basis.conj().swapaxes(-1, -2) @ basis) ** 2, axis=(-2, -1)))
+
+
 @inline
 def _dot(a: Array, b: Array) -> complex:
     total = 0j

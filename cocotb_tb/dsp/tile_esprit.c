@@ -4,9 +4,13 @@
 #include "fx_eigenvalues.h"
 #include "fx_pursuit.h"
 #include "fx_subspace.h"
+#if FX_MEASURED || FX_CALM_SLOTS
+#include "fx_outside.h"
+#endif
 
 typedef struct {
   fx_tracker tracker;
+  int16_t count, calm, coarse[FX_LM]; /* what was last learnt, and the slots in a row that have not changed it */
 #if FX_SEARCHED
   fx_history history;
 #endif
@@ -15,6 +19,12 @@ typedef struct {
 typedef struct {
   fx_tracker_work tracking;
   fx_pursuit fit;
+#if FX_MEASURED || FX_CALM_SLOTS
+  fx_outside_work outside;
+#endif
+#if FX_CALM_SLOTS
+  cx16 before[FX_LM * FX_KP];
+#endif
 #if !FX_SEARCHED
   fx_word correlations[2 * FX_LAGS];
 #endif
@@ -28,6 +38,7 @@ const size_t fx_state_bytes = sizeof(memory), fx_scratch_bytes = sizeof(workspac
 void fx_reset(void *state) {
   memory *past = state;
   fx_tracker_reset(&past->tracker);
+  past->count = past->calm = 0;
 #if FX_SEARCHED
   fx_history_reset(&past->history);
 #endif
@@ -65,8 +76,52 @@ static void esprit(workspace *w, const cx16 *basis, int count) {
   }
   FX_TAP(eigenvalues, w->eigenvalues, FX_LM);
   FX_TAP(angle, w->angles, FX_LM);
-  FX_TAP(coarse, w->coarse, FX_LM);
 }
+
+/* Takes in a slot, and finds the path count and the coarse delays. */
+static void learn(memory *past, workspace *w) {
+#if FX_MEASURED
+  const int32_t noise = fx_outside(past->tracker.basis, FX_LM, w->ls, 2, FX_NOISE_FRAC, &w->outside);
+  FX_TAP(noise, &noise, 1);
+#endif
+#if FX_CALM_SLOTS
+  for (int i = 0; i < FX_LM * FX_KP; i++) w->before[i] = past->tracker.basis[i];
+#endif
+  fx_track(&past->tracker, &w->tracking, w->ls);
+#if FX_MEASURED
+  const int32_t level = fx_narrow64(_mpy32ll(noise, fx_table_ratios[past->tracker.held - 1]),
+                                    FX_NOISE_FRAC + FX_RATIOS_FRAC - FX_LEVEL_FRAC);
+#else
+  const int32_t level = fx_table_levels[past->tracker.held - 1];
+#endif
+  const int16_t count = path_count(w->tracking.strength, level);
+#if FX_CALM_SLOTS
+  /* Read with the fraction bits of ls, the columns are 4 times as large. */
+  const int32_t change = fx_outside(w->before, count, past->tracker.basis, count, FX_CHANGE_FRAC, &w->outside);
+  FX_TAP(change, &change, 1);
+  past->calm = (int16_t)(change < fx_table_stop[0] && count == past->count ? past->calm + 1 : 0);
+#endif
+  esprit(w, past->tracker.basis, count);
+  past->count = count;
+  for (int j = 0; j < FX_LM; j++) past->coarse[j] = w->coarse[j];
+}
+
+#if FX_CALM_SLOTS
+/* Once learning has stopped, the bench is shown zeros for its stages. */
+static void rest(workspace *w) {
+  for (int i = 0; i < FX_LM * FX_KP; i++) w->before[i] = 0;
+  for (int j = 0; j < FX_LM; j++) w->angles[j] = 0;
+#if FX_MEASURED
+  FX_TAP(noise, w->before, 1);
+#endif
+  FX_TAP(basis, w->before, FX_LM * FX_KP);
+  FX_TAP(strength, w->before, FX_LM);
+  FX_TAP(change, w->before, 1);
+  FX_TAP(shift, w->before, FX_LM * FX_LM);
+  FX_TAP(eigenvalues, w->before, FX_LM);
+  FX_TAP(angle, w->angles, FX_LM);
+}
+#endif
 
 /* Allows the delays up to `first`, and those within `margin` of any of `count` centres. */
 static void allow(uint8_t *allowed, int first, const int16_t *centres, int count, int margin) {
@@ -110,11 +165,15 @@ void fx_frame(void *state, void *scratch, const cx16 *y, cx16 *bands) {
   memory *past = state;
   workspace *w = scratch;
   fx_pilot_estimates(y, w->ls);
-  fx_track(&past->tracker, &w->tracking, w->ls);
-  const int16_t count = path_count(w->tracking.strength, fx_table_levels[past->tracker.held - 1]);
-  const int margin = fx_table_margins[count - 1];
-  FX_TAP(paths, &count, 1);
-  esprit(w, past->tracker.basis, count);
+#if FX_CALM_SLOTS
+  if (past->calm == FX_CALM_SLOTS) rest(w);
+  else
+#endif
+    learn(past, w);
+  const int count = past->count, margin = fx_table_margins[count - 1];
+  for (int j = 0; j < FX_LM; j++) w->coarse[j] = past->coarse[j];
+  FX_TAP(paths, &past->count, 1);
+  FX_TAP(coarse, w->coarse, FX_LM);
 #if FX_SEARCHED
   allow(w->allowed, margin, w->coarse, count, margin);
   fx_search(&w->fit, &past->history, w->ls, w->allowed);

@@ -11,27 +11,41 @@ import numpy as np
 from golden.estimators.tile_greedy import Grid, fit, interpolate, search
 from golden.link.tiles import SPAN, pilot_estimates
 from golden.plumbing.arrays import Array, Arrays, State
-from golden.subspace import track
+from golden.subspace import outside, track
 
 Refinement: TypeAlias = Literal["printed", "corrected", "searched"]
+CALM_SLOTS = 4
+"""Learning stops after this many slots in a row in which the subspace has hardly moved."""
+CHANGE_SCALE = 16
+"""The stage `change` is this many times the energy that has left the subspace."""
+_SAFETY = 1.25
+"""A slot measures the noise only to within about a sixth."""
 
 
 @dataclass(frozen=True)
 class Design:
     """`levels` (memory,) decide the path count, and `margins` (Lm,) is delta for 1 to Lm paths.
 
-    `thresholds` is that of the search, or None for the paper's refinement.
+    `thresholds` is that of the search, or None for the paper's refinement. With `measured`, the levels
+    are multiples of the energy that a slot has outside the basis. Learning stops at a change under `stop_below`.
     """
 
     grid: Grid
     levels: Array
     margins: Array
     thresholds: Array | None = None
+    measured: bool = False
+    stop_below: float | None = None
 
 
 def noise_levels(noise: float, pilots: int, memory: int) -> Array:
     """Return n times the largest eigenvalue of n vectors of noise, after 1 to `memory` slots of two."""
     return np.asarray(noise * (np.sqrt(2 * np.arange(1, memory + 1)) + np.sqrt(pilots)) ** 2)
+
+
+def relative_levels(pilots: int, limit: int, memory: int) -> Array:
+    """Return `noise_levels` over the energy that two vectors of noise have outside `limit` columns."""
+    return noise_levels(_SAFETY / (2 * (pilots - limit)), pilots, memory)
 
 
 def error_margins(pilots: int, limit: int, gamma: float, corrected: bool) -> Array:
@@ -84,6 +98,36 @@ def path_counts(strengths: Array, levels: Array) -> Array:
     return np.asarray(np.maximum(np.sum(strengths > levels[:, None], axis=1), 1))
 
 
+def learn(ls: Array, design: Design, state: State) -> Arrays:
+    """Track the subspace of the pilot estimates (F, 2, Kp), and return the `paths` and their `coarse` delays."""
+    grid, limit = design.grid, len(design.margins)
+    first = state.get("basis", np.eye(limit, ls.shape[-1])).copy()
+    bases, strengths, held = track(ls, limit, len(design.levels), state)
+    stages, levels = {"strength": strengths}, design.levels[held - 1]
+    if design.measured or design.stop_below:
+        before = np.concatenate([first[None], bases[:-1]])
+    if design.measured:
+        stages["noise"] = outside(before, ls)[:, None]
+        levels = levels * stages["noise"][:, 0]
+    counts = path_counts(strengths, levels)
+    if design.stop_below:
+        signal = (np.arange(limit) < counts[:, None])[..., None]
+        stages["change"] = CHANGE_SCALE * outside(before * signal, bases * signal)[:, None]
+    return stages | {"paths": counts[:, None], "coarse": esprit(bases, counts, grid.n, grid.prefix)}
+
+
+def hold(stages: Arrays, stop_below: float, state: State) -> None:
+    """Apply the stopping rule to what was learnt: from the stop on, `paths` and `coarse` stay, and the rest is 0."""
+    for slot, change in enumerate(stages["change"][:, 0]):
+        if state.get("calm") == CALM_SLOTS:
+            for name, values in stages.items():
+                values[slot] = state.get(name, 0)
+            continue
+        steady = change < CHANGE_SCALE * stop_below and stages["paths"][slot] == state.get("paths")
+        state["calm"] = state["calm"] + 1 if steady else 0
+        state.update({name: stages[name][slot].copy() for name in ("paths", "coarse")})
+
+
 def estimate(y: Array, pilots: Array, design: Design, state: State) -> Arrays:
     """Track the delay subspace, find the delays in it, refine them, and fit their gains, in every slot.
 
@@ -99,13 +143,12 @@ def estimate(y: Array, pilots: Array, design: Design, state: State) -> Arrays:
     """
     grid, limit = design.grid, len(design.margins)
     ls = pilot_estimates(y, pilots)
-    bases, strengths, held = track(ls, limit, len(design.levels), state)
-    counts = path_counts(strengths, design.levels[held - 1])
-    coarse = esprit(bases, counts, grid.n, grid.prefix)
-    margin = design.margins[counts - 1]
+    stages = learn(ls, design, state)
+    if design.stop_below:
+        hold(stages, design.stop_below, state)
+    coarse, margin = stages["coarse"], design.margins[stages["paths"][:, 0] - 1]
     if design.thresholds is None:
         delays = refine(ls, coarse, margin, grid)
     else:
         delays = search(ls, candidates(coarse, margin, grid.prefix), grid, design.thresholds, limit, state)
-    stages = {"ls": ls, "strength": strengths, "paths": counts[:, None], "coarse": coarse}
-    return stages | interpolate(ls, delays, grid)
+    return {"ls": ls} | stages | interpolate(ls, delays, grid)

@@ -1,20 +1,28 @@
 """The bit-true mirror of `golden.estimators.tile_esprit`."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint import Datapath, Fixed, Format, WordsByName
 from fixedpoint.estimators.tile_esprit.cordic import angle
 from fixedpoint.estimators.tile_esprit.delay_choice import around, count_above, delays_of, strongest
 from fixedpoint.estimators.tile_esprit.eigenvalues import eigenvalues
+from fixedpoint.estimators.tile_esprit.outside import outside
 from fixedpoint.estimators.tile_esprit.qr import GramSchmidt
 from fixedpoint.estimators.tile_esprit.shift_invariance import shift_matrix
-from fixedpoint.estimators.tile_esprit.subspace import track
+from fixedpoint.estimators.tile_esprit.subspace import axes, track
 from fixedpoint.estimators.tile_greedy import FIT, correlations, interpolate, longest_delay, search
+from fixedpoint.kernels.elementwise.arithmetic import multiply
 from fixedpoint.kernels.tiles.pursuit import pursue
 from fixedpoint.kernels.tiles.slot import pilot_estimates
+from golden.estimators.tile_esprit import CALM_SLOTS, CHANGE_SCALE
 from golden.plumbing.arrays import Array, State
 
 _QR = GramSchmidt("column", "coefficient", "energy", "inverse", "basis")
+_LEARNT = "noise", "basis", "strength", "paths", "change", "shift", "eigenvalues", "angle", "coarse"
+_CHANGE_BITS = CHANGE_SCALE.bit_length() // 2
+"""To measure its change, the basis is read with this many fewer fraction bits, which are those of `ls`."""
 
 
 def most_candidates(margins: Array, searched: bool, prefix: int) -> int:
@@ -56,14 +64,56 @@ def refine(
     return pursue(dsp, FIT, c, dsp.capped(found, _first(most, found)), gram, floor, most)
 
 
+def learn(ls: Fixed, tables: WordsByName, state: State, dsp: Datapath) -> tuple[Array, Array]:
+    """Track the subspace, and return the path count (F,) and the coarse delays (F, Lm) after each slot."""
+    most, measured = tables["margins"].size, "ratios" in tables
+    levels, first = tables["ratios" if measured else "levels"], _basis(ls, most, state, dsp)
+    basis, strength, held = track(dsp, _QR, "strength", "overlap", ls, most, levels.size, state)
+    levels = levels[held - 1]
+    if measured:
+        noise = outside(dsp, "noise", Fixed.concatenate([first, basis[:-1]]), ls)
+        levels = multiply(dsp, "level", noise[:, 0], levels)
+    counts = count_above(dsp, "paths", strength, levels)
+    counts = dsp.capped(counts, np.full_like(counts, most))
+    return counts, esprit(basis, counts, tables, dsp)
+
+
+def _basis(ls: Fixed, most: int, state: State, dsp: Datapath) -> Fixed:
+    basis: Fixed = state["basis"] if "basis" in state else axes(most, ls.shape[-1], dsp.formats["basis"])
+    return basis[None]
+
+
+def learn_until_calm(ls: Fixed, tables: WordsByName, state: State, dsp: Datapath) -> tuple[Array, Array]:
+    """`learn`, until the stopping rule holds. From then on `paths` and `coarse` stay, and its other stages are 0."""
+    most, slots = tables["margins"].size, []
+    stored = [name for name in _LEARNT if name in dsp.formats]
+    for slot in range(len(ls)):
+        calm = int(state["calm"].re[0]) if "calm" in state else 0
+        if calm == CALM_SLOTS and not dsp.at_cap:
+            slots.append({name: state[name] for name in ("paths", "coarse")})
+            continue
+        before = _basis(ls, most, state, dsp)
+        count = int(learn(ls[slot : slot + 1], tables, state, dsp)[0][0])
+        after = dsp.stages["basis"][:, :count]
+        larger = replace(after, format=replace(after.format, frac=after.format.frac - _CHANGE_BITS))
+        change = outside(dsp, "change", before[:, :count], larger)
+        steady = change.re[0, 0] < tables["stop"].re[0] and dsp.stages["paths"] == state.get("paths")
+        state["calm"] = Fixed(np.array([calm + 1 if steady else 0]), None, Format(16, 0))
+        state.update({name: dsp.stages[name] for name in ("paths", "coarse")})
+        slots.append({name: dsp.stages[name] for name in stored})
+    shapes = {"basis": (most, ls.shape[-1]), "shift": (most, most), "noise": (1,), "change": (1,)}
+    for name in stored:
+        is_complex = name in ("basis", "shift", "eigenvalues")
+        zeros = Fixed.zeros((1, *shapes.get(name, (most,))), dsp.formats[name], complex=is_complex)
+        dsp.keep(name, Fixed.concatenate([words.get(name, zeros) for words in slots]))
+    counts = dsp.stages["paths"].raw[:, 0]
+    return dsp.capped(counts, np.full_like(counts, most)), dsp.stages["coarse"].raw
+
+
 def estimate(y: Fixed, tables: WordsByName, state: State, dsp: Datapath) -> Fixed:
     """Return the channel (F, 12 T, 1) on every tone of each slot."""
-    most, levels = tables["margins"].size, tables["levels"]
-    ls = pilot_estimates(dsp, "ls", y, tables["pilots"])
-    basis, strength, held = track(dsp, _QR, "strength", "overlap", ls, most, levels.size, state)
-    counts = count_above(dsp, "paths", strength, levels[held - 1])
-    counts = dsp.capped(counts, np.full_like(counts, most))
-    coarse = esprit(basis, counts, tables, dsp)
+    most, ls = tables["margins"].size, pilot_estimates(dsp, "ls", y, tables["pilots"])
+    counts, coarse = (learn_until_calm if "stop" in tables else learn)(ls, tables, state, dsp)
     margins = tables["margins"].raw
     margin = dsp.capped(margins[counts - 1], np.full_like(counts, margins.max()))
     if "thresholds" not in tables:

@@ -99,6 +99,12 @@ def _track(
             exponents[j] = fresh_exponents[j]
 
 
+def axes(rank: int, size: int, unit: Format) -> Fixed:
+    """Return the basis after reset."""
+    one = min(1 << max(unit.frac, 0), unit.high)
+    return Fixed(np.eye(rank, size, dtype=np.int32) * one, np.zeros((rank, size), np.int32), unit)
+
+
 def track(
     dsp: Datapath, stages: GramSchmidt, strength: str, overlap: str, x: Fixed, rank: int, memory: int,
     state: State,
@@ -110,10 +116,7 @@ def track(
     frames, _, size = x.shape
     column, unit, turned = (dsp.formats[name] for name in (stages.column, stages.unit, overlap))
     if "basis" not in state:
-        one = min(1 << max(unit.frac, 0), unit.high)
-        state["basis"] = Fixed(
-            np.eye(rank, size, dtype=np.int32) * one, np.zeros((rank, size), np.int32), unit
-        )
+        state["basis"] = axes(rank, size, unit)
         state["sums"], state["overlap"] = Fixed.zeros((rank, size), column), Fixed.zeros((rank, rank), turned)
         state["exponents"] = Fixed(np.full(rank, -EXPONENT_LIMIT), None, _EXPONENT)
         state["held"] = Fixed.zeros((1,), _COUNT, complex=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class TileEspritConfig(DelayConfig):
     reach: int = setting(16, "samples around each delay that the searched refinement covers", 0, 8192)
     memory: int = setting(32, "slots after which the tracker halves the weight of its past (even)", 2, 256)
     slots: int = setting(20, "slots of learning, after which a measurement starts to score", 1, 1024)
+    noise_from: Literal["design", "tracker"] = setting(
+        "design", "the noise against which paths are counted: design_snr_db, or what the basis leaves over"
+    )
+    stop_below: float | None = setting(
+        None, "stop learning once the paths' subspace moves less than this in each of 4 slots", 1e-6, 1
+    )
     cordic_steps: int = setting(14, "steps of the CORDIC that takes the angles", 1, 28)
 
     def resolve(self) -> None:
@@ -58,6 +65,8 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
         "small": SMALL | {"max_paths": 6, "window": 3, "memory": 6, "slots": 6},
         "printed": {"refinement": "printed"},
         "searched": {"refinement": "searched"},
+        "self-counting": {"noise_from": "tracker"},
+        "stopping": {"noise_from": "tracker", "stop_below": 3e-4, "memory": 128},
         "c6455": {"max_paths": 9},
     }
 
@@ -70,13 +79,17 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
     def design(self) -> Design:
         """The thresholds and the margins."""
         config, pilots = self.config, 2 * self.config.tile_count
+        measured, searched = config.noise_from == "tracker", self.fit.searched
         levels = golden.noise_levels(config.design_noise, pilots, config.memory)
-        if self.fit.searched:
-            return Design(self.fit.grid, levels, np.full(config.max_paths, config.reach), self.fit.thresholds)
+        if measured:
+            levels = golden.relative_levels(pilots, config.max_paths, config.memory)
         margins = golden.error_margins(
             pilots, config.max_paths, config.gamma, config.refinement == "corrected"
         )
-        return Design(self.fit.grid, levels, margins)
+        if searched:
+            margins = np.full(config.max_paths, config.reach)
+        thresholds = self.fit.thresholds if searched else None
+        return Design(self.fit.grid, levels, margins, thresholds, measured, config.stop_below)
 
     @property
     def _strongest(self) -> int:
@@ -107,15 +120,38 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
             ),
             "coarse": whole("stage", (paths,), "ESPRIT's delays, rising, then -1", 16, False, axes="path"),
         }
-        return self.link.ports_around(stages | self.fit.stages())
+        return self.link.ports_around(stages | self._outside_stages() | self.fit.stages())
+
+    def _outside_stages(self) -> dict[str, Signal]:
+        config, pilots = self.config, 2 * self.config.tile_count
+        room, frac = ((pilots - 1).bit_length() + 1) // 2, power_frac(16 * pilots)
+        stages = {}
+        if config.noise_from == "tracker":
+            stages["noise"] = Signal("stage", (1,), frac, "energy of ls outside the old basis", 32, False)
+            stages["level"] = Signal("stage", None, 0, "noise times its ratio", 32, False, like="strength")
+        if config.stop_below:
+            doc = "16 times the energy of the paths' columns outside their old span"
+            stages["change"] = Signal("stage", (1,), 24, doc, 32, False)
+        return stages and {
+            "probe": Signal("stage", None, 14 - room, "a vector, with room for the sum of its share"),
+            "share": Signal("stage", None, 12 - room, "probe^H q, for each column q"),
+            "inside": Signal("stage", None, 12, "the vector's part within the span", like="ls"),
+            "rest": Signal("stage", None, 12, "the vector less inside", 32),
+            **stages,
+        }
 
     def design_tables(self) -> dict[str, Table]:
         design = self.design
+        own = {"ratios": Table(design.levels, "least R of a path over noise", axes="slots held")}
+        if not design.measured:
+            doc = "least R of a path, by slots held"
+            own = {"levels": level_table(design.levels, doc, "strength", self._strongest)}
+        if design.stop_below:
+            stop = np.array([golden.CHANGE_SCALE * design.stop_below])
+            own["stop"] = Table(stop, "16 times stop_below", like="change", positive=True)
         return {
             **self.link.tables(),
-            "levels": level_table(
-                design.levels, "least R of a path, by slots held", "strength", self._strongest
-            ),
+            **own,
             "arctan": Table(
                 arctangents(self.config.cordic_steps), "atan(2^-i) in turns", bits=32, frac=30, axes="step"
             ),
@@ -138,6 +174,8 @@ class TileEsprit(LinkedBlock[TileEspritConfig]):
             "MEMORY": config.memory,
             "STEPS": config.cordic_steps,
             "SEARCHED": self.fit.searched,
+            "MEASURED": self.design.measured,
+            "CALM_SLOTS": golden.CALM_SLOTS if config.stop_below else 0,
         }
 
     def matched(self) -> Sequence[Arrays]:
