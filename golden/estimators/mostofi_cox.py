@@ -39,6 +39,21 @@ def weights(pilots: Pilots, delays: Array, noise: float = 0.0) -> Array:
     return np.linalg.solve(gram + noise * taps * np.eye(taps), model.conj().T)
 
 
+def idft_weights(pilots: Pilots, delays: Array) -> Array:
+    """Return (L, P): each pilot divided out, then the P-point inverse DFT, as if the pilots were equally spaced.
+
+    This is what the paper's Table III counts. It is exact only if they are so spaced, from tone 0.
+    """
+    values = pilots.values[np.flatnonzero(pilots.values)]
+    if len(values) <= delays.max():
+        raise InputError(
+            f"too few pilots: an inverse DFT of {len(values)} has no tap at delay {delays.max()} (add pilots)"
+        )
+    return np.asarray(
+        np.exp(2j * np.pi * np.outer(delays, np.arange(len(values))) / len(values)) / values / len(values)
+    )
+
+
 def scale(count: int) -> float:
     """Return P over the next power of two.
 

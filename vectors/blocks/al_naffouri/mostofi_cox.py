@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -21,6 +22,9 @@ class MostofiCoxConfig(PilotConfig):
     """The link, and the form of the estimate."""
 
     output: Output = setting("bands", "the diagonals of G, or the taps at every sample")
+    fit: Literal["least-squares", "idft"] = setting(
+        "least-squares", "fit taps at the pilots' true tones, or take the pilots as equally spaced"
+    )
 
     def resolve(self) -> None:
         if self.reach or len(self.pilot_grid or ()) > 1:
@@ -44,6 +48,7 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
         "taps": {"output": "taps"},
+        "idft": {"fit": "idft"},
         "c6455": {},
     }
 
@@ -68,13 +73,16 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         config = self.config
-        weights = golden.weights(self.link.pattern, config.tap_delays, config.disturbance(1)) * self._scale
+        if config.fit == "idft":
+            weights = golden.idft_weights(self.link.pattern, config.tap_delays) * self._scale
+        else:
+            weights = (
+                golden.weights(self.link.pattern, config.tap_delays, config.disturbance(1)) * self._scale
+            )
         return {
             "pilots": self.link.pilot_table(),
             "tones": Table(np.flatnonzero(self.link.pattern.values), "the pilot tones", axes="pilot"),
-            "weights": Table(
-                weights, "the least-squares fit, times the scale", against="y", axes="tap, pilot"
-            ),
+            "weights": Table(weights, "the fit, times the scale", against="y", axes="tap, pilot"),
         } | self.link.estimate.tables(self.expansion, "means")
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
