@@ -6,6 +6,7 @@
 // residual (M cycles a tone). Round 0 makes the one-tap decisions in the same way, with groups of one tone
 // that see only y and the main diagonal. No step depends on the data. TRIALS counts the candidates of a pass.
 //
+// requires = WHOLE_MATRIX == 0; it does not build residual_from=matrix
 // latency = N * (3 * M + POINTS) + PASSES * (2 * N * M + TRIALS)
 // interval = SYMBOLS * (latency + N)
 // offset = i + i // N * latency

@@ -14,13 +14,17 @@ from golden.fft import halvings
 from golden.plumbing.arrays import Array
 
 
+def all_diagonals(stage: str, taps: Fixed, tables: WordsByName, dsp: Datapath) -> Fixed:
+    """Return G[k + d, k] at [f, d, k], for `taps` (F, N, L)."""
+    n = taps.shape[1]
+    spread = fft(dsp, "spread", taps.swapaxes(1, 2), tables["fft_twiddles"], halvings(n, "full"))
+    return tap_spectrum(dsp, stage, spread.swapaxes(1, 2), tables["twiddles"], tables["delays"].re, n)
+
+
 def whole_matrix(taps: Fixed, tables: WordsByName, dsp: Datapath) -> Fixed:
     """Return the columns (F, N, N) of G for `taps` (F, N, L)."""
     frames, n, _ = taps.shape
-    spread = fft(dsp, "spread", taps.swapaxes(1, 2), tables["fft_twiddles"], halvings(n, "full"))
-    diagonals = tap_spectrum(
-        dsp, "columns", spread.swapaxes(1, 2), tables["twiddles"], tables["delays"].re, n
-    )
+    diagonals = all_diagonals("columns", taps, tables, dsp)
     places = column_order(n) % n * n + np.arange(n)[:, None]
     return dsp.keep("columns", diagonals.reshape(frames, -1).map(lambda plane: plane.take(places, axis=1)))
 

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from golden.link import ici
 from golden.link.lattice import Lattice
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.jit import compiled
 
 
-def detect(y: Array, bands: Array, lattice: Lattice, group: int, passes: int) -> Arrays:
+def detect(
+    y: Array, bands: Array, lattice: Lattice, group: int, passes: int, start: Array | None = None
+) -> Arrays:
     """Return decisions `x` (F, N), as odd numbers, for tones y (F, N) and the `bands` (F, N, M) of H.
 
-    With G = unit H, the `start` is the point nearest y[k] / G[k, k], and the `residual` is e = y - G x. Each
+    With G = unit H, the `start` is by default the point nearest y[k] / G[k, k], and the `residual` is e = y - G x. Each
     pass takes the groups of tones in turn, gives a group the points that minimise |e + G (x_old - x_new)|^2,
     and updates e. The band is cyclic.
 
@@ -22,10 +25,23 @@ def detect(y: Array, bands: Array, lattice: Lattice, group: int, passes: int) ->
     scaled = np.ascontiguousarray(bands * lattice.unit, complex)
     points = lattice.candidates(1)[:, 0] @ [1, 1j]
     centre = scaled[..., bands.shape[-1] // 2, None]
-    start = points[np.argmin(abs(y[..., None] - centre * points), axis=-1)]
+    if start is None:
+        start = points[np.argmin(abs(y[..., None] - centre * points), axis=-1)]
     x, residual = start.copy(), np.array(y, complex)
     _iterate(scaled, lattice.candidates(group) @ [1, 1j], passes, x, residual)
     return {"scaled": scaled, "start": start, "residual": residual, "x": x}
+
+
+def detect_whole(
+    y: Array, taps: Array, delays: Array, bands: int, lattice: Lattice, group: int, passes: int
+) -> Arrays:
+    """`detect`, with the first residual formed from all of H, whose `taps` are (F, N, L). The passes see `bands`."""
+    n = y.shape[1]
+    whole = ici.diagonals(taps, delays, n)
+    band = whole[..., n // 2 + ici.offsets(bands)]
+    start = detect(y, band, lattice, 1, 0)["start"]
+    beyond = np.einsum("frk,fk->fr", ici.unband(whole) - ici.unband(band), start * lattice.unit)
+    return detect(y - beyond, band, lattice, group, passes, start) | {"scaled": whole * lattice.unit}
 
 
 @compiled

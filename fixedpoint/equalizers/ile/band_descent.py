@@ -50,8 +50,9 @@ def _row(place: int, n: int) -> int:
 @compiled
 def _descend(
     first: int, last: int, rules: Array, y_re: Array, y_im: Array, gs_re: Array, gs_im: Array,
-    as_re: Array, as_im: Array, start_re: Array, start_im: Array, es_re: Array, es_im: Array,
-    xs_re: Array, xs_im: Array, candidates: Array, points: int, passes: int, moves: Array,
+    ws_re: Array, ws_im: Array, as_re: Array, as_im: Array, start_re: Array, start_im: Array,
+    es_re: Array, es_im: Array, xs_re: Array, xs_im: Array, candidates: Array, points: int, passes: int,
+    moves: Array,
 ) -> None:  # fmt: skip
     given, moved, matched, gram = rules[0], rules[1], rules[2], rules[3]
     _, n, count = gs_re.shape
@@ -71,7 +72,7 @@ def _descend(
             start_re[f, k] = x_re[k] = candidates[best, 0, 0]
             start_im[f, k] = x_im[k] = candidates[best, 0, 1]
         for k in range(n):
-            _move(e_re, e_im, g_re, g_im, k, -wide(x_re[k]), -wide(x_im[k]), moved)
+            _move(e_re, e_im, ws_re[f], ws_im[f], k, -wide(x_re[k]), -wide(x_im[k]), moved)
             for lag in range(k % group + 1):
                 re = im = 0
                 for d in range(count):
@@ -102,14 +103,18 @@ def _descend(
                         moves[f] += 1
 
 
-def band_descent(dsp: Datapath, y: Fixed, g: Fixed, lattice: Lattice, group: int, passes: int) -> Fixed:
-    """Return the decisions `x` (F, N) for y (F, N) and g[f, k, d] = G[k + d - M//2, k].
+def band_descent(
+    dsp: Datapath, y: Fixed, wider: Fixed, count: int, lattice: Lattice, group: int, passes: int
+) -> Fixed:
+    """Return the decisions `x` (F, N) for y (F, N) and wider[f, k, d] = G[k + d - W//2, k].
 
+    The first residual takes all W diagonals, and everything else the central `count` of them.
     With d = x_old - x_new, a group's choice changes |e|^2 by 2 Re(d^H c) + d^H A d, where c = G^H e enters
     the stage `matched` and A = G^H G the stage `gram`, which share a format. That change is exact, and the
     first candidate with the least one wins. The stages `start` and `residual` are the first x and the last e.
     """
-    frames, n, count = g.shape
+    frames, n, width = wider.shape
+    g = wider[..., width // 2 - count // 2 : width // 2 + count // 2 + 1]
     gram = dsp.empty("gram", frames, n, group)
     start, e, x = (dsp.empty(stage, frames, n) for stage in ("start", "residual", "x"))
     entries = [
@@ -120,7 +125,7 @@ def band_descent(dsp: Datapath, y: Fixed, g: Fixed, lattice: Lattice, group: int
     ]
     moves = np.zeros(frames, np.int64)
     search = lattice.candidates(group), lattice.size, passes, moves
-    dsp.launch(_descend, frames, entries, y, g, gram, start, e, x, *search, work=40 * n * count)
-    cost.band_descent(dsp, g, lattice, group, passes, int(moves.sum()))
+    dsp.launch(_descend, frames, entries, y, g, wider, gram, start, e, x, *search, work=40 * n * count)
+    cost.band_descent(dsp, g, width, lattice, group, passes, int(moves.sum()))
     dsp.stages |= {"gram": gram, "start": start, "residual": e}
     return x

@@ -33,7 +33,9 @@ _NODE_LATENCY = 30
 _SHORT_SUM_LATENCY = 7
 
 
-def band_descent(dsp: Datapath, g: Fixed, lattice: Lattice, group: int, passes: int, moves: int) -> None:
+def band_descent(
+    dsp: Datapath, g: Fixed, width: int, lattice: Lattice, group: int, passes: int, moves: int
+) -> None:
     """In a pass each group waits for the moves of the one before it, so its loops fill and drain alone."""
     (frames, n, count), axes, real = g.shape, lattice.axes, lattice.axes == 1
     tones, sizes = frames * n, [min(group, n - first) for first in range(0, n, group)]
@@ -50,9 +52,10 @@ def band_descent(dsp: Datapath, g: Fixed, lattice: Lattice, group: int, passes: 
     sums = Loop(tones * passes, tones * passes * count, term + WORD), Loop(0, tones * passes, ROUND32 * axes)
     dsp.count("matched", ops * (tones * (1 + passes * count)), (start, *sums))
 
-    terms = (tones + dsp.capped(moves, tones * passes)) * count
+    moves = dsp.capped(moves, tones * passes)
+    terms = tones * width + moves * count
     ops = Ops(rmul=2 * terms, cadd=terms) if real else Ops(cmul=terms, cadd=terms)
-    move = Loop(terms // count, terms, MULTIPLY + NARROW16 + Mix(s=1) + WORD * 4)
+    move = Loop(tones + moves, terms, MULTIPLY + NARROW16 + Mix(s=1) + WORD * 4)
     dsp.count("residual", ops, (Loop(frames, tones, WORD * 2), move))
 
     # A candidate takes 2 + axes products for each of its tones, and 2 axes for each pair of them.

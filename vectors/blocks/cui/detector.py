@@ -35,6 +35,26 @@ def refuse_soft_code(config: CuiConfig) -> None:
         raise InputError("this detector gives hard decisions (set code to hard or none)")
 
 
+def tap_signals(config: CuiConfig) -> dict[str, Signal]:
+    """Return the input and the first stage of a detector that forms all of G."""
+    n, taps = config.n, config.taps
+    return {
+        "taps": Signal("input", (n, taps), 12, "h_l[t]", scales=True, axes="sample, tap"),
+        "spread": Signal("stage", (taps, n), 13, "FFT of each tap, over N", axes="tap, tone"),
+    }
+
+
+def tap_tables(config: CuiConfig, lattice: Lattice) -> dict[str, Table]:
+    """Return the tables with which it does so."""
+    n, delays = config.n, config.tap_delays
+    turns = lattice.unit * steering(n, delays)[: shared_tones(n)].T
+    return {
+        "delays": Table(delays, "tap delays in samples", axes="tap"),
+        "fft_twiddles": Table(twiddles(n), "w^k for k < N/2", frac=14, axes="k"),
+        "twiddles": Table(turns, "unit w^(k delay) for the first N/4 tones", frac=15, axes="tap, tone"),
+    }
+
+
 class DenseConfig(CuiConfig):
     """A receiver that solves dense systems: the whole N x N matrix, or one for each group of tones on a band."""
 
@@ -42,6 +62,10 @@ class DenseConfig(CuiConfig):
         0, "central diagonals of G, given as bands; 0 forms all of G from the taps", 0, 15
     )
     group: int = setting(64, "tones detected together, B; n, or 4 on a band, unless set", 1, MAX_DENSE_TONES)
+
+    @property
+    def given_bands(self) -> int:
+        return self.diagonals
 
     def resolve(self) -> None:
         super().resolve()
@@ -72,7 +96,7 @@ class DetectorLink(BlockLink):
     @property
     def known(self) -> Estimate:
         """The form in which the block is given the channel: bands if it keeps only some, or else taps."""
-        bands = getattr(self.config, "bands", 0) or getattr(self.config, "diagonals", 0)
+        bands = self.config.given_bands
         return Estimate(self.config, bands, "bands" if bands else "taps")
 
     @cached_property
@@ -133,10 +157,10 @@ class DetectorLink(BlockLink):
 class Factorisation:
     """The first stages of a detector that factors the Gram matrix of G = unit H, or of each group's part of G."""
 
-    def __init__(self, config: DenseConfig, lattice: Lattice, loaded: bool = True) -> None:
+    def __init__(self, config: DenseConfig, lattice: Lattice, loaded: float = 1.0) -> None:
         self.config, self.lattice = config, lattice
         self.groups = Groups(config.n, config.group, config.diagonals) if config.diagonals else None
-        # What is added to the diagonal is the noise over the power of the odd numbers.
+        # What is added to the diagonal is the share `loaded` of the noise, over the power of the odd numbers.
         self.loading = loaded * config.design_noise * lattice.unit**2
         # G has room for more fraction bits than H: 1 for 16-QAM, 2 for 64-QAM.
         self._finer = int(-np.log2(lattice.unit))
@@ -148,9 +172,7 @@ class Factorisation:
     def _channel_signals(self) -> dict[str, Signal]:
         config, n, frac = self.config, self.config.n, 12 + self._finer
         if not self.groups:
-            return {
-                "taps": Signal("input", (n, config.taps), 12, "h_l[t]", scales=True, axes="sample, tap"),
-                "spread": Signal("stage", (config.taps, n), 13, "FFT of each tap, over N", axes="tap, tone"),
+            return tap_signals(config) | {
                 "columns": Signal("stage", (n, n), frac, "G[r, k] at [k, r]", axes="column, row"),
             }
         rows = self.groups.rows.shape[1]
@@ -203,18 +225,11 @@ class Factorisation:
 
     def tables(self) -> dict[str, Table]:
         """Return the tables of those stages."""
-        n, delays = self.config.n, self.config.tap_delays
         loading = Table(np.array([self.loading]), "also the least pivot", like="gram", positive=True)
         if self.groups:
             unit = Table(np.array([self.lattice.unit]), "the amplitude of level 1", frac=14)
             return {"unit": unit, "loading": loading}
-        turns = self.lattice.unit * steering(n, delays)[: shared_tones(n)].T
-        return {
-            "delays": Table(delays, "tap delays in samples", axes="tap"),
-            "fft_twiddles": Table(twiddles(n), "w^k for k < N/2", frac=14, axes="k"),
-            "twiddles": Table(turns, "unit w^(k delay) for the first N/4 tones", frac=15, axes="tap, tone"),
-            "loading": loading,
-        }
+        return tap_tables(self.config, self.lattice) | {"loading": loading}
 
     def sizes(self) -> dict[str, int]:
         """Return the parameters of those stages."""

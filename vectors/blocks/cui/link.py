@@ -35,6 +35,11 @@ class CuiConfig(OfdmConfig):
         super().resolve()
         self.derive("prefix", self.n // 4)
 
+    @property
+    def given_bands(self) -> int:
+        """The diagonals of G that a detector is given, or 0 if it is given the taps."""
+        return 0
+
     def per_symbol(self, *shape: int) -> tuple[int, ...]:
         """Return the shape of a frame that holds `shape` for each data block. One block has no axis."""
         return shape if self.symbols == 1 else (self.symbols, *shape)

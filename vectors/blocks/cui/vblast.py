@@ -1,5 +1,7 @@
 """Ordered MMSE cancellation (V-BLAST) on the whole ICI matrix (Cui 2005)."""
 
+from typing import Literal
+
 import numpy as np
 
 import fixedpoint.equalizers.vblast as bittrue
@@ -9,39 +11,60 @@ from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.cui import CUI
 from vectors.blocks.cui.detector import DenseConfig, DetectorLink, Factorisation
 from vectors.blocks.cui.link import SMALL
-from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, whole
+from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
+
+_LEAST_LOADING = 2.0**-6
+"""The share of the noise that zero forcing keeps on the diagonal, so that the inverse has a bound."""
 
 
-class Vblast(LinkedBlock[DenseConfig]):
+class VblastConfig(DenseConfig):
+    """How the tones that are still open are nulled."""
+
+    criterion: Literal["mmse", "zero-forcing"] = setting(
+        "mmse", "zero forcing loads the diagonal with 1/64 of the noise, and MMSE with all of it"
+    )
+
+
+class Vblast(LinkedBlock[VblastConfig]):
     """Decides the tone of least MMSE error, cancels it, and repeats."""
 
     name = "vblast"
     source = CUI
-    config_type = DenseConfig
+    config_type = VblastConfig
     link = linked(DetectorLink)
     discrete = True
-    presets = {"small": SMALL, "c6455": {"diagonals": 9}}
+    presets = {"small": SMALL, "zero-forcing": {"criterion": "zero-forcing"}, "c6455": {"diagonals": 9}}
 
     @property
     def factorisation(self) -> Factorisation:
         """The stages up to `whitened`."""
-        return Factorisation(self.config, self.link.lattice)
+        share = 1.0 if self.config.criterion == "mmse" else _LEAST_LOADING
+        return Factorisation(self.config, self.link.lattice, share)
 
     def declare(self) -> dict[str, Signal]:
         size = self.config.group
         vector, matrix = self.factorisation.each(size), self.factorisation.each(size, size)
+        # With little loading B is small, so zero forcing gives up the spare bit of B and of C.
+        frac = 14 if self.config.criterion == "mmse" else 15
         signals = self.factorisation.signals() | {
             "nulling": Signal(
-                "stage", matrix, 14, "B[r, c] at [c, r], for B = root L^-1", axes="group, column, row"
+                "stage", matrix, frac, "B[r, c] at [c, r], for B = root L^-1", axes="group, column, row"
             ),
             "filtered": Signal("stage", vector, 26, "B^H whitened", bits=32, axes="group, place"),
             "estimate": Signal(
                 "stage", vector, 22, "filtered times boost: the MMSE estimate", bits=32, axes="group, place"
             ),
             "covariance": Signal(
-                "stage", matrix, 28, "P = B^H B, zero above the diagonal", bits=32, axes="group, row, column"
+                "stage",
+                matrix,
+                2 * frac,
+                "P = B^H B, zero above the diagonal",
+                bits=32,
+                axes="group, row, column",
             ),
-            "remainder": Signal("stage", None, 28, "an entry of P less a sum", bits=32, like="covariance"),
+            "remainder": Signal(
+                "stage", None, 2 * frac, "an entry of P less a sum", bits=32, like="covariance"
+            ),
             "turns": whole(
                 "stage",
                 vector,
@@ -53,7 +76,7 @@ class Vblast(LinkedBlock[DenseConfig]):
             "sharpness": Signal(
                 "stage", vector, 16, "1 / C[i, i]", bits=32, complex=False, axes="group, turn"
             ),
-            "feedback": Signal("stage", matrix, 14, "C, the sorted factor of P", axes="group, row, column"),
+            "feedback": Signal("stage", matrix, frac, "C, the sorted factor of P", axes="group, row, column"),
             "refined": Signal("stage", None, 22, "an estimate less its feedback", bits=32, like="estimate"),
             "surprise": Signal("stage", vector, 8, "(refined - x) / C[i, i]", axes="group, turn"),
         }
