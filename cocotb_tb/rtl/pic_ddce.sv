@@ -3,6 +3,8 @@
 // Decision-directed estimation with parallel cancellation. Each frame gives the channel of the next one.
 // It stores a frame, forms one antenna's residual, and takes that antenna's users through in turn.
 //
+// requires = PER_TAP == 0; it does not build predictors=per-tap
+// requires = LEAST_SQUARES == 0; it does not build separation=least-squares
 // latency = N * max(RX, USERS) + N * USERS + K0 * ORDER + (N * (K0 + 1) + 2 * K0 + 12 if KLT else 3 * N + 2 * clog2(N) * (N + 2) + 7)
 // interval = N * max(RX, USERS) + 1 + RX * USERS * (latency - N * (max(RX, USERS) + USERS - 1) + (N - 1) * (K0 if KLT else 1))
 // offset = i // N * ((interval - N * max(RX, USERS) - 1) // (RX * USERS) - N) + i // (N * USERS) * N * USERS + i % N * (K0 if KLT else 1)

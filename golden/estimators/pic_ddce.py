@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from golden.estimators import joint_fit
 from golden.plumbing.arrays import Array, Arrays, State
 
 
 def estimate(y: Array, sent: Array, coefficients: Array, basis: Array, state: State) -> Arrays:
     """Return the `channel` (F, P, L, K) that each frame predicts for the next one, and the stages.
 
-    `y` (F, P, K) was received and `sent` (F, L, K) holds the decided symbols. `coefficients` is (L, order).
+    `y` (F, P, K) was received and `sent` (F, L, K) holds the decided symbols. `coefficients` is (L, order),
+    or (L, K0, order) with a predictor for each tap.
     `basis` is the orthonormal U (K, K0), or for the DFT just the numbers (K0,) of the taps kept.
 
         residual = y - sum_l sent_l channel_l          posterior_l = channel_l + residual / sent_l
@@ -22,21 +24,34 @@ def estimate(y: Array, sent: Array, coefficients: Array, basis: Array, state: St
     ... ][:, 0, 0, 0].imag
     array([1. , 1.5])
     """
-    (_, receivers, n), (users, order) = y.shape, coefficients.shape
+    (_, receivers, n), users = y.shape, len(coefficients)
     channel = state.get("channel", np.zeros((receivers, users, n), complex))
-    history = state.get("history", np.zeros((order, receivers, users, basis.shape[-1]), complex))
     frames = []
     for received, symbols in zip(y, sent, strict=True):
         residual = received - np.sum(symbols * channel, axis=1)
         posterior = channel + residual[:, None] / symbols
         taps = _analyse(posterior, basis)
-        history = np.concatenate([taps[None], history[:-1]])
-        predicted = np.einsum("lt,tplj->plj", coefficients, history)
+        predicted = _predict(taps, coefficients, state)
         channel = _synthesise(predicted, basis, n)
         frames.append((residual, posterior, taps, predicted, channel))
-    state.update(channel=channel, history=history)
+    state["channel"] = channel
     names = "residual", "posterior", "taps", "predicted", "channel"
     return dict(zip(names, map(np.stack, zip(*frames, strict=True)), strict=True))
+
+
+def estimate_jointly(y: Array, sent: Array, coefficients: Array, kept: Array, state: State) -> Arrays:
+    """`estimate` on the DFT taps `kept`, with a least-squares fit of all users in place of the cancellation."""
+    stages = joint_fit.fit(y, sent, kept)
+    predicted = np.stack([_predict(taps, coefficients, state) for taps in stages["taps"]])
+    return stages | {"predicted": predicted, "channel": _synthesise(predicted, kept, y.shape[-1])}
+
+
+def _predict(taps: Array, coefficients: Array, state: State) -> Array:
+    history = state.get("history", np.zeros((coefficients.shape[-1], *taps.shape), complex))
+    state["history"] = history = np.concatenate([taps[None], history[:-1]])
+    return np.asarray(
+        np.einsum("lt,tplj->plj" if coefficients.ndim == 2 else "ljt,tplj->plj", coefficients, history)
+    )
 
 
 def _analyse(tones: Array, basis: Array) -> Array:

@@ -42,7 +42,7 @@ class Feedback:
     """The loop that the errors of L users go round. Coefficients `c` are (L, order), newest symbol first.
 
     `powers` (L,) are the users' symbol variances, `alpha` is one noise enhancement or one for each user,
-    and `correlation` is r[0] to r[order].
+    and `correlation` is r[0] to r[order]. Users that are not `coupled` do not hear each other's errors.
 
     >>> loop = Feedback(Projection.mean(16 / 512), np.ones(4), 1.0, 0.01, time_correlation("uniform", 0.1, 2))
     >>> loop.design()[0].round(3)
@@ -54,6 +54,7 @@ class Feedback:
     alpha: float | Array
     noise: float
     correlation: Array
+    coupled: bool = True
 
     @cached_property
     def _toeplitz(self) -> Array:
@@ -63,15 +64,19 @@ class Feedback:
     @cached_property
     def _others(self) -> Array:
         """At [j, i], the power of user i, or zero for i = j."""
-        return np.asarray((1 - np.eye(len(self.powers))) * self.powers)
+        return np.asarray((1 - np.eye(len(self.powers))) * self.powers * self.coupled)
 
     @cached_property
     def _modes(self) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(self.projection.mixing)
         return values, vectors
 
+    def _squares(self, c: Array) -> Array:
+        """Return (L, order): the power that each coefficient passes, in the mean over the taps."""
+        return np.asarray(np.mean(c.reshape(len(c), -1, c.shape[-1]) ** 2, axis=1))
+
     def _weights(self, c: Array) -> Array:
-        return np.asarray((self.alpha / self.powers * np.sum(c**2, axis=1))[:, None])
+        return np.asarray((self.alpha / self.powers * np.sum(self._squares(c), axis=1))[:, None])
 
     def _decorrelation(self, c: Array) -> Array:
         """Return the diagonal (L, K) of eq. 17: the error that is left with no noise and no other user."""
@@ -126,11 +131,34 @@ class Feedback:
     def settling(self, c: Array) -> int:
         """Return the symbols from a zero start until eq. 18 is within 1% of its steady value."""
         steady, share = self.mse(c).mean(axis=1), self._modes[0][-1]
-        weights = share * (self.alpha / self.powers)[:, None] * c**2
-        excess = np.ones(c.shape)
-        for count in range(c.shape[1], _MOST_SETTLING):
+        weights = share * (self.alpha / self.powers)[:, None] * self._squares(c)
+        excess = np.ones(weights.shape)
+        for count in range(c.shape[-1], _MOST_SETTLING):
             newest = np.sum(weights * (self._others @ excess), axis=1)
             if np.all(newest < 0.01 * steady):
                 return count
             excess = np.column_stack([newest, excess[:, :-1]])
         return _MOST_SETTLING
+
+
+@dataclass(frozen=True, kw_only=True)
+class TapFeedback(Feedback):
+    """The same loop with a predictor for each DFT tap, as section IV-E suggests. `c` is (L, K0, order).
+
+    `tap_powers` (K0,) is the channel's power in each tap kept, and `projection` is a mean over the tones.
+    """
+
+    tap_powers: Array
+
+    def _decorrelation(self, c: Array) -> Array:
+        caught = 2 * c @ self.correlation[1:] - np.sum(c @ self._toeplitz * c, axis=-1)
+        return np.asarray(1 - caught @ self.tap_powers[:, None])
+
+    def _wiener(self, disturbance: Array) -> Array:
+        """Return (p R + d I)^-1 p r for a tap of power p, where d is its share of the user's disturbance."""
+        values, vectors = np.linalg.eigh(self._toeplitz)
+        each = (self.alpha / self.powers * disturbance[:, 0] / len(self.tap_powers))[:, None, None]
+        power = self.tap_powers[:, None]
+        return np.asarray(
+            power * (self.correlation[1:] @ vectors) / (power * np.maximum(values, 0) + each) @ vectors.T
+        )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fixedpoint import Datapath, Fixed, WordsByName
+from fixedpoint.estimators.pic_ddce import joint_fit
 from fixedpoint.estimators.pic_ddce.prediction import lift, lower, predict
 from fixedpoint.kernels.elementwise.arithmetic import add, multiply, narrow
 from fixedpoint.kernels.elementwise.slicer import places
@@ -14,6 +15,8 @@ from fixedpoint.kernels.products.matvec import matvec
 from fixedpoint.kernels.transforms.fft import fft
 from golden.link.lattice import Lattice
 from golden.plumbing.arrays import Array, State
+
+_PREDICTION = "predicted", "lift", "channel"
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,9 @@ def inverse_halvings(n: int, gain_bits: int) -> tuple[bool, ...]:
 
 def estimate(y: Fixed, symbols: Fixed, tables: WordsByName, plan: Plan, state: State, dsp: Datapath) -> Fixed:
     """Return the `channel` (F, P, L, K) that each frame predicts for the next one."""
-    (_, receivers, n), (users, order) = y.shape, tables["coefficients"].shape
-    k0 = len(tables["kept"] if "kept" in tables else tables["analysis"])
+    (_, receivers, n), users = y.shape, len(tables["coefficients"])
     channel = state.get("channel", Fixed.zeros((receivers, users, n), dsp.formats["channel"]))
-    history = state.get("history", Fixed.zeros((order, receivers, users, k0), dsp.formats["taps"]))
-    sent = (
-        places(dsp, "rebuilt", symbols, plan.lattice)
-        + tables["inverses"].shape[1] * np.arange(users)[:, None]
-    )
+    sent = _places("rebuilt", symbols, tables, plan, dsp)
     conjugates = tables["conjugates"].map(lambda plane: plane.astype(np.int32).take(sent.swapaxes(1, 2)))
     inverses = tables["inverses"].map(lambda plane: plane.take(sent))
     frames = []
@@ -58,14 +56,44 @@ def estimate(y: Fixed, symbols: Fixed, tables: WordsByName, plan: Plan, state: S
         residual = add(dsp, "residual", y[frame], rebuilt, subtract=True)
         innovation = multiply(dsp, "innovation", residual[:, None], inverses[frame])
         posterior = add(dsp, "posterior", channel, innovation)
-        taps = _analyse(posterior, tables, plan, dsp)
-        history = Fixed.concatenate([taps[None], history[:-1]])
-        predicted = predict(dsp, "predicted", tables["coefficients"], history)
-        shifts, lifted = lift(dsp, ("lift", "lifted"), predicted, plan.most_lift)
-        channel = lower(dsp, "channel", _synthesise(lifted, tables, n, dsp), shifts)
-        frames.append((residual, posterior, taps, predicted, shifts, channel))
-    state.update(channel=channel, history=history)
-    names = "residual", "posterior", "taps", "predicted", "lift", "channel"
+        taps = _analyse("taps", posterior, tables, plan, dsp)
+        *between, channel = _next_channel(taps, tables, plan, n, state, dsp)
+        frames.append((residual, posterior, taps, *between, channel))
+    state["channel"] = channel
+    return _kept(("residual", "posterior", "taps", *_PREDICTION), frames, dsp)
+
+
+def estimate_jointly(
+    y: Fixed, symbols: Fixed, tables: WordsByName, plan: Plan, state: State, dsp: Datapath
+) -> Fixed:
+    """`estimate`, with a least-squares fit of all users in place of the cancellation."""
+    sent = _places("pairs", symbols, tables, plan, dsp)
+    conjugates = tables["conjugates"].map(lambda plane: plane.take(sent))
+    posterior = multiply(dsp, "posterior", y[:, :, None], conjugates[:, None])
+    taps = joint_fit.fit(_analyse("matched", posterior, tables, plan, dsp), conjugates, tables, dsp)
+    frames = [_next_channel(taps[frame], tables, plan, y.shape[-1], state, dsp) for frame in range(len(y))]
+    return _kept(_PREDICTION, frames, dsp)
+
+
+def _places(stage: str, symbols: Fixed, tables: WordsByName, plan: Plan, dsp: Datapath) -> Array:
+    """Return where each symbol (F, L, K) is in a flattened table of every user's points."""
+    users, points = tables["conjugates"].shape
+    return places(dsp, stage, symbols, plan.lattice) + points * np.arange(users)[:, None]
+
+
+def _next_channel(
+    taps: Fixed, tables: WordsByName, plan: Plan, n: int, state: State, dsp: Datapath
+) -> tuple[Fixed, ...]:
+    history = state.get("history") or Fixed.zeros(
+        (tables["coefficients"].shape[-1], *taps.shape), taps.format
+    )
+    state["history"] = history = Fixed.concatenate([taps[None], history[:-1]])
+    predicted = predict(dsp, "predicted", tables["coefficients"], history)
+    shifts, lifted = lift(dsp, ("lift", "lifted"), predicted, plan.most_lift)
+    return predicted, shifts, lower(dsp, "channel", _synthesise(lifted, tables, n, dsp), shifts)
+
+
+def _kept(names: Sequence[str], frames: Sequence[Sequence[Fixed]], dsp: Datapath) -> Fixed:
     for name, words in zip(names, zip(*frames, strict=True), strict=True):
         dsp.keep(name, _stacked(words))
     return dsp.stages["channel"]
@@ -77,9 +105,9 @@ def _stacked(frames: Sequence[Fixed]) -> Fixed:
     return Fixed(np.array([words.re for words in frames], to.dtype), im, to)
 
 
-def _analyse(posterior: Fixed, tables: WordsByName, plan: Plan, dsp: Datapath) -> Fixed:
+def _analyse(stage: str, posterior: Fixed, tables: WordsByName, plan: Plan, dsp: Datapath) -> Fixed:
     if "kept" not in tables:
-        return matvec(dsp, "taps", tables["analysis"], posterior)
+        return matvec(dsp, stage, tables["analysis"], posterior)
     # Half-up rounding leaves a bias around bin 0, where the taps are. Negating the odd tones moves the taps
     # to the far side of the transform.
     n, zero = posterior.shape[-1], Fixed.zeros((), posterior.format)
@@ -94,7 +122,7 @@ def _analyse(posterior: Fixed, tables: WordsByName, plan: Plan, dsp: Datapath) -
         tables["analysis"],
         plan.halvings,
     )
-    return narrow(dsp, "taps", spread.map(lambda plane: plane.take(tables["kept"].re ^ n // 2, axis=-1)))
+    return narrow(dsp, stage, spread.map(lambda plane: plane.take(tables["kept"].re ^ n // 2, axis=-1)))
 
 
 def _synthesise(lifted: Fixed, tables: WordsByName, n: int, dsp: Datapath) -> Fixed:

@@ -55,15 +55,16 @@ def _lower(
 def predict(dsp: Datapath, stage: str, coefficients: Fixed, history: Fixed) -> Fixed:
     """Return out[p, l, j] = sum_t coefficients[l, t] history[t, p, l, j], for real coefficients.
 
-    The sum wraps, then is narrowed.
+    Coefficients (L, J, T) give each tap its own. The sum wraps, then is narrowed.
     """
     order, *shape = history.shape
-    out = dsp.empty(stage, *shape)
+    rows = coefficients.reshape(-1, order)
+    out = dsp.empty(stage, shape[0], len(rows), shape[1] * shape[2] // len(rows))
     entry = dsp.products(stage, coefficients.format, history.format)
     dsp.bound(entry, coefficients.row_gain * -history.format.low)
-    dsp.launch(_predict, shape[0], [entry], coefficients.planes()[0], history, out)
-    products.predict(dsp, stage, out.size // shape[-1], out.size, order)
-    return out
+    dsp.launch(_predict, shape[0], [entry], rows.planes()[0], history.reshape(order, *out.shape), out)
+    products.predict(dsp, stage, out.size // shape[-1], out.size, order, own=len(coefficients.shape) == 3)
+    return out.reshape(*shape)
 
 
 def lift(dsp: Datapath, stages: tuple[str, str], x: Fixed, most: int) -> tuple[Fixed, Fixed]:

@@ -75,8 +75,9 @@ def inner(dsp: Datapath, stage: str, sums: int, length: int, parts: int, long: b
     dsp.count(stage, ops * sums, equal_sums(1, sums, length, term, narrowed(parts, long) + WORD))
 
 
-def predict(dsp: Datapath, stage: str, vectors: int, size: int, order: int) -> None:
-    loop = Loop(vectors, size, (REAL_TERM * 2 + ACCESS + SHARED) * order + kept_at_32())
+def predict(dsp: Datapath, stage: str, vectors: int, size: int, order: int, own: bool) -> None:
+    """Coefficients that all taps share stay in registers. A tap's `own` are loaded, four at a time."""
+    loop = Loop(vectors, size, (REAL_TERM * 2 + ACCESS * (1 + own / 4) + SHARED) * order + kept_at_32())
     dsp.count(stage, Ops(rmul=2 * order, cadd=order - 1) * size, loop)
 
 

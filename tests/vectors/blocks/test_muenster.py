@@ -6,7 +6,7 @@ import pytest
 import ofdmfx
 from fixedpoint import Fixed
 from ofdmfx import InputError
-from ofdmfx.studies.measure import crossing, measure
+from ofdmfx.studies.measure import crossing, measure, run_trials
 from vectors.blocks.interface.results import Case
 
 DETECTORS = ["sdma-mmse", "m-sic"]
@@ -234,3 +234,56 @@ def test_paper_costs_are_eqs_30_and_31():
 def test_impossible_settings_are_refused(name, settings, message):
     with pytest.raises(InputError, match=message):
         ofdmfx.block(name, **settings)
+
+
+LEAST_SQUARES = {"separation": "least-squares", "n": 64, "k0": 8, "delays": (0, 2, 5), "receivers": 2}
+PER_TAP = {"predictors": "per-tap", "n": 64, "k0": 32, "spread": 8, "selection": "strongest", "receivers": 2}
+
+
+def test_least_squares_is_the_fit_of_the_dense_model():
+    block = ofdmfx.block(
+        "pic-ddce", modulation="16qam", precursors=2, user_powers_db=(0, 3, -3, 0), **LEAST_SQUARES
+    )
+    inputs = block.stimulus(2).inputs
+    sent = inputs["symbols"][1] * block.link.amplitudes[:, None]
+    tones = np.exp(-2j * np.pi * np.outer(np.arange(64), block.basis) / 64)
+    expected = np.linalg.lstsq(np.hstack([s[:, None] * tones for s in sent]), inputs["y"][1].T)[0].T
+    for taps in (
+        block.golden(inputs, stages=True)["taps"],
+        block.bittrue(block.quantize(inputs)).stages["taps"].to_float(),
+    ):
+        assert np.abs(taps[1].reshape(2, -1) - expected).max() < 2 * 2.0 ** -block.formats["posterior"].frac
+
+
+@pytest.mark.parametrize(
+    "settings", [LEAST_SQUARES, PER_TAP, LEAST_SQUARES | {"predictors": "per-tap"}], ids=str
+)
+def test_the_other_estimators_meet_their_analysis_and_lose_under_a_tenth_of_a_db(settings):
+    block = ofdmfx.block("pic-ddce", **settings)
+    result = run_trials(block.changed(receivers=8), enumerate([2] * 24), 1)
+    mse = result.golden["nmse"].sums[:, 0].sum() / (24 * 2 * 8 * 4 * 64)
+    assert 10 * np.log10(mse / block.analytic_mse().mean()) == pytest.approx(0, abs=0.5)
+    assert abs(result.loss_db()) < 0.1
+    assert not result.overflows
+
+
+def test_taps_of_equal_power_get_the_shared_predictor_and_others_do_better():
+    equal = {"n": 64, "k0": 8, "delays": tuple(range(8)), "powers_db": (0,) * 8, "order": 4}
+    shared, own = (ofdmfx.block("pic-ddce", predictors=kind, **equal) for kind in ("shared", "per-tap"))
+    assert own.coefficients == pytest.approx(np.repeat(shared.coefficients[:, None], 8, axis=1), abs=1e-6)
+    block = ofdmfx.block("pic-ddce", **PER_TAP)
+    assert block.analytic_mse().mean() < 0.8 * block.changed(predictors="shared").analytic_mse().mean()
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"separation": "least-squares", "users": 9}, "at most 512 taps in all"),
+        ({"separation": "least-squares", "basis": "klt"}, "set basis=dft"),
+        ({"predictors": "per-tap", "basis": "klt"}, "set basis=dft"),
+        ({"predictors": "per-tap", "coefficients": (1.0,)}, "one predictor for all taps"),
+    ],
+)
+def test_what_the_other_estimators_cannot_do_is_refused(settings, cause):
+    with pytest.raises(ofdmfx.InputError, match=cause):
+        ofdmfx.block("pic-ddce", **settings)

@@ -12,15 +12,22 @@ import fixedpoint.estimators.pic_ddce as bittrue
 import golden.estimators.pic_ddce as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.estimators import tap_basis
+from golden.estimators.joint_fit import noise_gain
 from golden.estimators.tap_basis import Projection
-from golden.estimators.tap_predictor import Feedback, Spectrum, noise_enhancement, time_correlation
+from golden.estimators.tap_predictor import (
+    Feedback,
+    Spectrum,
+    TapFeedback,
+    noise_enhancement,
+    time_correlation,
+)
 from golden.fft import twiddles
 from golden.link.channel import steering
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.interface import Case, LinkedBlock, PaperCost, Signal, Table, linked, setting, whole
-from vectors.blocks.muenster import MUENSTER
+from vectors.blocks.muenster import MUENSTER, joint_fit
 from vectors.blocks.muenster.decision_loop import DecisionLoop
 from vectors.blocks.muenster.link import SMALL, SUB_BAND, SdmaConfig, SdmaLink, headroom
 from vectors.blocks.muenster.m_sic import MSic
@@ -39,6 +46,12 @@ class PicDdceConfig(SdmaConfig):
     basis: Literal["dft", "klt"] = setting("dft", "FFTs, or the eigenvectors of the channel as dense tables")
     selection: Literal["first", "strongest"] = setting("first", "which DFT taps are kept")
     precursors: int = setting(0, "of the first K0 taps, those taken from before delay 0", 0, 4096)
+    separation: Literal["cancellation", "least-squares"] = setting(
+        "cancellation", "how the users are told apart: the paper's PIC, or its baseline"
+    )
+    predictors: Literal["shared", "per-tap"] = setting(
+        "shared", "one predictor for all of a user's taps, or one for each tap's power"
+    )
     design: Literal["recursive", "transversal"] = setting(
         "recursive", "iterate for the other users' errors, or ignore them"
     )
@@ -64,6 +77,15 @@ class PicDdceConfig(SdmaConfig):
             raise InputError(f"k0 must be from precursors = {self.precursors} to n = {self.n}, got {self.k0}")
         if self.precursors and (self.basis, self.selection) != ("dft", "first"):
             raise InputError("precursors needs basis=dft and selection=first (or unset it)")
+        for name, usual in ("separation", "cancellation"), ("predictors", "shared"):
+            if self.basis == "klt" and getattr(self, name) != usual:
+                raise InputError(f"{name}={getattr(self, name)} works on DFT taps (set basis=dft)")
+        if self.separation == "least-squares":
+            joint_fit.check(self.users, self.k0, self.n)
+        if self.coefficients is not None and self.predictors == "per-tap":
+            raise InputError(
+                "coefficients is one predictor for all taps (unset it, or set predictors=shared)"
+            )
         if self.coefficients is not None:
             self.derive("order", len(self.coefficients))
             if len(self.coefficients) != self.order or not 1 <= self.order <= 128:
@@ -87,8 +109,21 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
         "robust": {"design_spectrum": "uniform", "design_doppler": 0.05, "order": 16, "receivers": 1},
         "leakage": {"spread": 64, "k0": 128, "order": 4, "selection": "strongest", "receivers": 1},
         "klt": {"n": 128, "spread": 16, "k0": 19, "order": 4, "basis": "klt", "receivers": 1},
+        "per-tap": {
+            "spread": 64,
+            "k0": 256,
+            "order": 4,
+            "selection": "strongest",
+            "receivers": 1,
+            "predictors": "per-tap",
+        },
+        "least-squares": {"separation": "least-squares", "k0": 16, "receivers": 2},
         "c6455": SUB_BAND | {"basis": "klt", "k0": 3},
     }
+
+    @property
+    def _joint(self) -> bool:
+        return self.config.separation == "least-squares"
 
     @cached_property
     def root(self) -> Array:
@@ -119,11 +154,16 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             projection = Projection.mean(config.k0 / config.n, energy)
         correlation = time_correlation("jakes", config.doppler, config.order)
         alpha = noise_enhancement(config.modulation)
-        return Feedback(projection, config.user_powers, alpha, config.noise, correlation)
+        if self._joint:
+            alpha = noise_gain(config.users, config.k0, config.n)
+        loop = projection, config.user_powers, alpha, config.noise, correlation, not self._joint
+        if config.predictors == "per-tap":
+            return TapFeedback(*loop, tap_powers=tap_basis.tap_powers(self.root)[self.basis])
+        return Feedback(*loop)
 
     @cached_property
     def coefficients(self) -> Array:
-        """(L, order): each user's predictor."""
+        """(L, order): each user's predictor. With one for each tap, (L, K0, order)."""
         config = self.config
         doppler = config.doppler if config.design_doppler is None else config.design_doppler
         correlation = time_correlation(config.design_spectrum, doppler, config.order)
@@ -148,6 +188,8 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
         -30.14
         """
         feedback = self.feedback
+        if per_tone and (self._joint or self.config.predictors == "per-tap"):
+            raise InputError("eq. 29 needs separation=cancellation and predictors=shared (ask for the mean)")
         if per_tone and self.config.basis == "dft":
             columns = tap_basis.dft(self.config.n, self.basis)
             feedback = replace(feedback, projection=Projection.of(columns, self.root))
@@ -208,6 +250,15 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             "tones": Signal("stage", None, 12, "each pass of the FFT of lifted"),
             "channel": replace(self.link.port("channel", "output"), doc="H predicted for the next symbol"),
         }
+        if self._joint:
+            doc = "y times the conjugate of the user's symbol"
+            first = {name: signals[name] for name in ("y", "symbols", "posterior", "negated", "spread")}
+            first["posterior"] = replace(first["posterior"], doc=doc)
+            last = {
+                name: signals[name] for name in ("taps", "predicted", "lift", "lifted", "tones", "channel")
+            }
+            last["taps"] = replace(last["taps"], doc="solution, by user")
+            return first | joint_fit.stages(self.link, config.k0, taps_frac) | last
         return {k: s for k, s in signals.items() if config.basis == "dft" or k not in ("negated", "spread")}
 
     def design_tables(self) -> dict[str, Table]:
@@ -219,9 +270,15 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             ),
             "inverses": Table(1 / points, "1 / s of each user and point", axes="user, point"),
             "coefficients": Table(
-                self.coefficients, "each user's predictor, newest first", against="taps", axes="user, age"
+                self.coefficients,
+                "each user's predictor, newest first",
+                against="taps",
+                axes="user, tap, age" if self.coefficients.ndim == 3 else "user, age",
             ),
         }
+        if self._joint:
+            del tables["inverses"]
+            tables |= joint_fit.tables()
         if config.basis == "klt":
             # The sum may wrap on the way: its range only has to cover the result, with one bit to spare.
             analysis = self.basis.conj().T / math.sqrt(config.n)
@@ -273,12 +330,12 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             self.link.amplitudes[:, None]
             * self.link.lattice.points[self.link.lattice.index(inputs["symbols"])]
         )
-        return golden.estimate(inputs["y"], sent, self.coefficients, self.basis, state)
+        estimate = golden.estimate_jointly if self._joint else golden.estimate
+        return estimate(inputs["y"], sent, self.coefficients, self.basis, state)
 
     def integer_model(self, words: WordsByName, state: State, dsp: Datapath) -> dict[str, Fixed]:
-        return {
-            "channel": bittrue.estimate(words["y"], words["symbols"], self.tables, self._plan, state, dsp)
-        }
+        estimate = bittrue.estimate_jointly if self._joint else bittrue.estimate
+        return {"channel": estimate(words["y"], words["symbols"], self.tables, self._plan, state, dsp)}
 
     def sizes(self) -> dict[str, int]:
         config, plan = self.config, self._plan
@@ -286,6 +343,8 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
             "K0": config.k0,
             "ORDER": config.order,
             "KLT": config.basis == "klt",
+            "PER_TAP": config.predictors == "per-tap",
+            "LEAST_SQUARES": self._joint,
             "MOST_LIFT": plan.most_lift,
         }
         return super().sizes() | own | {"HALVINGS": sum(halve << i for i, halve in enumerate(plan.halvings))}
