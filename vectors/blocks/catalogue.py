@@ -22,7 +22,7 @@ _BUILT_IN = {
     "cui": "bem-ce1 bem-ce2 wiener ile vblast sphere",
     "eldar": "tile-esprit tile-greedy tile-linear",
     "muenster": "pic-ddce sdma-mmse m-sic",
-    "stamoulis": "marker-ls ici-filter alamouti-tone",
+    "stamoulis": "marker-ls ici-filter alamouti-tone spatial-filter",
 }
 _FILES = {
     name: Path(__file__).parent / paper / f"{name.replace('-', '_')}.py"
