@@ -108,7 +108,8 @@ def _dsplib(_: str) -> str:
 
 def _claims(paper: str) -> str:
     claims = reproduce([paper])[0]["claims"]
-    reasons = "".join(f"- **{claim['claim']}.** {claim['reason']}\n" for claim in claims if claim["reason"])
+    differing = [claim for claim in claims if sheets.verdict(claim) == "differs"]
+    reasons = "".join(f"- **{claim['claim']}.** {claim['reason']}\n" for claim in differing)
     return as_markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
 
 

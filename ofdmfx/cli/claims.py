@@ -1,5 +1,6 @@
 """`reproduce`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,19 +16,22 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("papers", nargs=-1, metavar="[PAPER]...")
-@click.option("--full", is_flag=True, help="Run the long BER curves.")
+@click.option("--full", is_flag=True, help="Take more channels, and run the long BER curves.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, metavar="S", help="Picks the channels."
+)
 @click.option(
     "-o", "--output", type=PATH, metavar="DIR", help="Draw the papers' experiments into this folder."
 )
 @options.worker_options
 @options.json_option
 def reproduce(
-    papers: tuple[str, ...], full: bool, output: Path | None, workers: "Workers", as_json: bool
+    papers: tuple[str, ...], full: bool, seed: int, output: Path | None, workers: "Workers", as_json: bool
 ) -> None:
     """Measure each paper's claims.
 
     PAPER is al-naffouri, stamoulis, cui, eldar or muenster. A claim that differs is a finding, so the exit
-    status is still 0.
+    status is still 0. Where its interval straddles the claim, the verdict is "cannot tell".
     """
     from ofdmfx.reports import plots, sheets
     from ofdmfx.studies.reproduce import reproduce
@@ -36,7 +40,7 @@ def reproduce(
     if output:
         check_writable(output / "figure.png")
     with progress("reproduce", 1) as advance:
-        result, figures = reproduce(papers, full, workers, advance)
+        result, figures = reproduce(papers, full, workers, advance, seed)
     if output:
         for figure in figures:
             write_whole(output / f"{figure.name}.png", plots.draw(figure, "png"))
@@ -49,11 +53,13 @@ def reproduce(
         say(title)
         table(*sheets.claims(own))
         for claim in own:
-            if claim["reason"]:
+            if claim["reason"] and claim["decisive"]:
                 say(f"Differs: {claim['claim']}. {claim['reason']}", 2)
         say()
-    holding = sum(claim["verdict"] == "holds" for claim in result["claims"])
+    count = Counter(map(sheets.verdict, result["claims"]))
     say(
-        f"{holding} of {len(result['claims'])} claims hold."
-        + " Add -o DIR to draw the experiments." * (not output)
+        f"{count['holds']} of {len(result['claims'])} claims hold, {count['differs']} differ, and of "
+        f"{count['cannot tell']} this run cannot tell."
+        + " Add -o DIR to draw the experiments."
+        * (not output)
     )

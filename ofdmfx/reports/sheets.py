@@ -151,11 +151,23 @@ def paper_costs(result: Mapping[str, Any]) -> Sheet:
     return Sheet(("paper's formula", "at these settings", "printed"), rows)
 
 
+def verdict(claim: Mapping[str, Any]) -> str:
+    """A claim's verdict as it is shown."""
+    return str(claim["verdict"]) if claim["decisive"] else "cannot tell"
+
+
 def claims(rows: Sequence[Mapping[str, Any]]) -> Sheet:
     """Claims beside measurements. Rounding error, which differs between machines, shows as 0."""
+
+    def number(value: float, digits: int) -> str:
+        return f"{0 if abs(value) < 1e-8 else float(f'{value:.{digits}g}'):g}"
+
+    def interval(low: float, high: float) -> str:
+        return "" if low == high else f"{number(low, 3)} to {number(high, 3)}"
+
     body = [
-        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}",
-         f"{0 if abs(r['measured']) < 1e-8 else r['measured']:.4g}", r["tolerance"], r["verdict"])
+        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}", number(r["measured"], 4),
+         interval(*r["interval"]), r["tolerance"], verdict(r))
         for r in rows
     ]  # fmt: skip
-    return Sheet(("claim", "printed", "measured", "holds if", "verdict"), body, (0, 4))
+    return Sheet(("claim", "printed", "measured", "interval", "holds if", "verdict"), body, (0, 5))

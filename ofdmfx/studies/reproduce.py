@@ -9,8 +9,8 @@ from types import ModuleType
 from typing import Any
 
 import ofdmfx.studies.claims
-from golden.plumbing.errors import unknown
-from ofdmfx.studies.claim import Claim, Figure
+from golden.plumbing.errors import InputError, unknown
+from ofdmfx.studies.claim import Claim, Effort, Figure
 from ofdmfx.studies.workers import Workers
 
 
@@ -28,17 +28,30 @@ def _module(paper: str) -> ModuleType:
 class _Experiment:
     paper: str
     number: int
-    full: bool
+    effort: Effort
 
     def run(self) -> Sequence[Claim | Figure]:
-        return list(_module(self.paper).EXPERIMENTS[self.number](self.full))
+        return list(_module(self.paper).EXPERIMENTS[self.number](self.effort))
+
+
+def _row(paper: str, claim: Claim) -> dict[str, Any]:
+    """A claim's text names its reading, so that it is unique within its paper."""
+    reason = claim.reason or "too few channels to tell" * (not claim.decisive)
+    return {
+        "paper": paper, "claim": claim.claim + f"; read as: {claim.reading}" * bool(claim.reading),
+        "reading": claim.reading, "printed": claim.printed, "measured": claim.measured,
+        "interval": list(claim.interval), "unit": claim.unit, "tolerance": claim.tolerance, "verdict": claim.verdict,
+        "decisive": claim.decisive, "reason": reason if claim.verdict == "differs" else "",
+    }  # fmt: skip
 
 
 def reproduce(
     names: Sequence[str] = (), full: bool = False, workers: Workers | None = None,
-    progress: Callable[[float], object] = float,
+    progress: Callable[[float], object] = float, seed: int = 1,
 ) -> tuple[dict[str, Any], list[Figure]]:  # fmt: skip
     """Return the claims of the named papers, or of all, and their figures. `progress` adds up to 1."""
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, got {seed}")
     chosen = (
         list(dict.fromkeys(re.sub(r"-?\d{4}$", "", name.lower().replace("_", "-")) for name in names))
         or papers()
@@ -46,19 +59,18 @@ def reproduce(
     for paper in chosen:
         if paper not in papers():
             raise unknown("paper", paper, papers())
-    tasks = [_Experiment(paper, i, full) for paper in chosen for i in range(len(_module(paper).EXPERIMENTS))]
+    effort = Effort(full, seed)
+    tasks = [
+        _Experiment(paper, i, effort) for paper in chosen for i in range(len(_module(paper).EXPERIMENTS))
+    ]
     claims, figures = [], []
     for task, results in zip(tasks, (workers or Workers()).map(_Experiment.run, tasks), strict=True):
         figures += [result for result in results if isinstance(result, Figure)]
-        claims += [
-            {"paper": task.paper, "claim": c.claim, "printed": c.printed, "measured": c.measured, "unit": c.unit,
-             "tolerance": c.tolerance, "verdict": c.verdict, "reason": c.reason if c.verdict == "differs" else ""}
-            for c in results
-            if isinstance(c, Claim)
-        ]  # fmt: skip
+        claims += [_row(task.paper, result) for result in results if isinstance(result, Claim)]
         progress(1 / len(tasks))
     return {
         "full": full,
+        "seed": seed,
         "papers": {paper: _module(paper).TITLE for paper in chosen},
         "claims": claims,
     }, figures

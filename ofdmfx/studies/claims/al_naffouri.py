@@ -1,7 +1,7 @@
 """The claims of Al-Naffouri, Islam, Al-Dhahir and Lu (2010), measured on the golden models.
 
 Here "negligible" means 0.5 dB and "significant" means 1 dB. The paper names neither its code nor its decoder;
-ours is the K = 7 code (133, 171) with soft Viterbi decoding, on QPSK.
+ours is the K = 7 code (133, 171) on QPSK, with soft Viterbi decoding unless a reading says otherwise.
 """
 
 import math
@@ -11,17 +11,30 @@ from typing import Any
 import numpy as np
 
 import ofdmfx
-from golden.estimators.model_reduction import Design, error_bound, time_basis
+from golden.estimators.model_reduction import design, error_bound, time_basis
 from golden.link import ici
-from ofdmfx.studies.claim import Claim, Figure, at_least, at_most, near
+from golden.link.channel import steering
+from golden.link.pilots import cluster_tones
+from golden.plumbing.arrays import Array
+from ofdmfx.studies.claim import (
+    Claim,
+    Effort,
+    Figure,
+    Results,
+    at_least,
+    at_most,
+    decibels,
+    lines,
+    near,
+    resampled,
+    snr_for,
+)
 from ofdmfx.studies.claims._coded_link import Receiver, curves
-from ofdmfx.studies.measure import crossing, run_trials
+from ofdmfx.studies.measure import run_trials
 from vectors.blocks.al_naffouri import AL_NAFFOURI, costs
 from vectors.blocks.al_naffouri.model_reduction import ModelReduction
 
 TITLE = AL_NAFFOURI
-Results = list[Claim | Figure]
-DRAWS = 20
 EXACT: Receiver = "model-reduction", {}
 RECEIVERS: dict[str, Receiver] = {
     "known, unbanded": ("unbanded", {}),
@@ -29,22 +42,40 @@ RECEIVERS: dict[str, Receiver] = {
     "exact": EXACT,
     "exact, profile known": ("model-reduction", {"prior": "profile"}),
     "circulant": ("model-reduction", {"basis": "circulant"}),
-    "Mostofi-Cox": ("mostofi-cox", {}),
+    "Mostofi-Cox, least squares": ("mostofi-cox", {}),
+    "Mostofi-Cox, IDFT": ("mostofi-cox", {"fit": "idft"}),
 }
+_FITS = {
+    "IDFT": "the plain IDFT that Table III counts",
+    "least squares": "a least-squares fit at the true pilot tones",
+}
+_STRONG = "that fit is within 0.7 dB of a known channel, as two lines follow 10% Doppler closely"
 
 
-def nmse_db(name: str, trials: int, **settings: Any) -> float:
-    """Return the NMSE over 20 pilot draws, with `trials` short runs for each."""
+def nmse_db(name: str, effort: Effort, draws: int = 40, **settings: Any) -> Array:
+    """Return the resampled NMSE. Each draw has its own pilots and its own channel."""
     sums = []
-    for draw in range(DRAWS):
-        block = ofdmfx.block(name, pilot_seed=draw, **settings)
-        chosen = [(draw * trials + number, 32 - block.settle) for number in range(trials)]
-        sums.append(run_trials(block, chosen, 1, ["golden"]).golden["nmse"].sums.sum(axis=0))
-    top, bottom = np.sum(sums, axis=0)
-    return float(10 * np.log10(top / bottom))
+    for draw in range(draws):
+        block = ofdmfx.block(name, pilot_seed=effort.seed * draws + draw, **settings)
+        sums.append(
+            run_trials(block, [(draw, 32 - block.settle)], effort.seed, ["golden"]).golden["nmse"].sums[0]
+        )
+    top, bottom = resampled(sums)
+    return decibels(top / bottom)
 
 
-def eigenvalues(full: bool) -> Results:
+def _circulant_distance(n: int, doppler: float) -> float:
+    """Return the share of J's energy that the nearest circulant matrix misses."""
+    from scipy.special import j0
+
+    lag = np.arange(n)
+    own, wrapped = j0(2 * np.pi * doppler * lag / n), j0(2 * np.pi * doppler * (n - lag) / n)
+    return float(
+        np.sum(lag * (n - lag) / n * (own - wrapped) ** 2) / np.sum((n - lag) * own**2 + lag * wrapped**2)
+    )
+
+
+def eigenvalues(effort: Effort) -> Results:
     """Fig. 1 and Remark 3."""
     dopplers = np.linspace(0.02, 0.2, 10).tolist()
     held = {
@@ -53,10 +84,11 @@ def eigenvalues(full: bool) -> Results:
     root = ici.jakes_root(np.arange(1024), 0.1 / 1024)
     remark = np.fft.fft(root @ root[0])[1]
     gaps = [
-        nmse_db("model-reduction", 1, n=n, basis="circulant") - nmse_db("model-reduction", 1, n=n)
+        nmse_db("model-reduction", effort, n=n, basis="circulant") - nmse_db("model-reduction", effort, n=n)
         for n in (256, 1024)
     ]
-    lines = {f"Nd = {i + 1}": (dopplers, (100 - held[1024][:, i]).tolist()) for i in range(3)}
+    closer = "The circulant version gets closer to the exact one as N grows"
+    left_out = {f"Nd = {i + 1}": (dopplers, (100 - held[1024][:, i]).tolist()) for i in range(3)}
     return [
         at_least(
             "Three eigenvalues hold 99.99% of the energy up to 20% Doppler",
@@ -73,26 +105,37 @@ def eigenvalues(full: bool) -> Results:
             reason="J is far from circulant within one symbol; we use q^H J q for each DFT vector q",
         ),
         at_least(
-            "The circulant version gets closer to the exact one as N grows (256 to 1024, SNR 20 dB)",
+            f"{closer} (NMSE, 256 to 1024, SNR 20 dB)",
             0,
             gaps[0] - gaps[1],
             "dB",
             reason="at a fixed normalised Doppler, J is a finer sampling of one kernel and no more circulant",
-        ),
+        ).read_as("10% Doppler at each N"),
+        at_least(
+            f"{closer} (error in J, 16384 to 65536)",
+            0,
+            decibels(_circulant_distance(16384, 1.6) / _circulant_distance(65536, 6.4)),
+            "dB",
+        ).read_as("a fixed Doppler for each sample, as in the asymptotic theorem"),
         Figure(
-            "eigenvalues", "Fig. 1: energy left out, N = 1024", "Doppler over tone spacing", "%", lines, True
+            "eigenvalues",
+            "Fig. 1: energy left out, N = 1024",
+            "Doppler over tone spacing",
+            "%",
+            left_out,
+            True,
         ),
     ]
 
 
-def complexity(full: bool) -> Results:
+def complexity(effort: Effort) -> Results:
     """Tables II and III, and Fig. 2."""
     printed, exact, circulant = (
         c.value / costs.FLOP_PER_US for c in ofdmfx.block("model-reduction").paper_costs()
     )
     rival = ofdmfx.block("mostofi-cox").paper_costs()[0].value / costs.FLOP_PER_US
     sizes = [256, 512, 1024, 2048, 4096]
-    lines: dict[str, tuple[Sequence[float], Sequence[float]]] = {}
+    counts: dict[str, tuple[Sequence[float], Sequence[float]]] = {}
     for taps in 3, 6:
         training = [3 * math.ceil(0.15 * n / 5) for n in sizes]
         rows = [
@@ -100,7 +143,7 @@ def complexity(full: bool) -> Results:
             for n, t in zip(sizes, training, strict=True)
         ]
         for index, label in enumerate(["exact", "circulant", "Mostofi-Cox"]):
-            lines[f"{label}, L = {taps}"] = sizes, [row[index].value for row in rows]
+            counts[f"{label}, L = {taps}"] = sizes, [row[index].value for row in rows]
     return [
         near("Mostofi-Cox takes 19.42 us by Table III", 19.42, rival, "us", 0.005),
         near(
@@ -113,156 +156,190 @@ def complexity(full: bool) -> Results:
         ),
         near("The exact version takes 25.42 us by our inferred formula", 25.42, exact, "us", 0.005),
         near("The circulant version takes 9.79 us by our inferred formula", 9.79, circulant, "us", 0.005),
-        Figure("complexity", "Fig. 2: real-time operations", "N", "FLOP", lines, True),
+        Figure("complexity", "Fig. 2: real-time operations", "N", "FLOP", counts, True),
     ]
 
 
-def _ber_figure(name: str, title: str, snrs: Sequence[float], rates: dict[str, list[float]]) -> Figure:
-    lines = {}
-    for label, curve in rates.items():
-        seen = [(snr, rate) for snr, rate in zip(snrs, curve, strict=True) if rate]
-        lines[label] = [snr for snr, _ in seen], [rate for _, rate in seen]
-    return Figure(name, title, "SNR, dB", "coded BER", lines, log_y=True)
+def _ber_figure(name: str, title: str, snrs: Sequence[float], rates: dict[str, Array]) -> Figure:
+    return Figure(name, title, "SNR, dB", "coded BER", lines(snrs, rates), log_y=True)
 
 
-def _coded(n: int, frames: int) -> Results:
-    snrs = (8, 11, 14, 17, 20, 23, 30)
-    rates = curves({"n": n}, RECEIVERS, snrs, frames)
-    rates |= curves({"n": n, "cluster": 3}, {"exact, 3 in a cluster": EXACT}, snrs, frames)
-    whole, known, exact, profile, circulant, rival, three = (crossing(snrs, r, 1e-4) for r in rates.values())
-    where = f"N = {n}, BER 1e-4"
-    ours = "as we read Mostofi-Cox, it fits three symbols' pilots, and two lines follow 10% Doppler closely"
+def _coded(n: int, channels: int, effort: Effort) -> Results:
+    snrs = (8, 11, 14, 17, 20, 23) if effort.full else (14, 18, 22)
+    rates = curves({"n": n}, RECEIVERS, snrs, channels, effort)
+    rates |= curves({"n": n, "cluster": 3}, {"exact, 3 in a cluster": EXACT}, snrs, channels, effort)
+    needs = {label: snr_for(1e-4, snrs, curve) for label, curve in rates.items()}
+    known, exact, where = needs["known, banded"], needs["exact"], f"N = {n}, BER 1e-4"
     return [
         near(
-            f"Banding costs 1 dB ({where})",
-            1,
-            known - whole,
-            "dB",
-            0.5,
-            reason="our unbanded receiver is the full MMSE filter, which also gains time diversity",
+            f"Banding costs 1 dB ({where})", 1, known - needs["known, unbanded"], "dB", 0.5,
+            "our unbanded receiver is the full MMSE filter, which also gains time diversity",
         ),
         at_most(
-            f"Estimation with 5 pilots in a cluster costs a negligible amount ({where})",
-            0,
-            exact - known,
-            "dB",
-            0.5,
-            reason="nine unknowns are fitted to few training tones, and errors fall in deep fades",
+            f"Estimation with 5 pilots in a cluster costs a negligible amount ({where})", 0, exact - known, "dB", 0.5,
+            "nine unknowns are fitted to few training tones, and errors fall in deep fades",
         ),
-        at_least(f"5 pilots in a cluster beat 3 ({where})", 0, three - exact, "dB"),
+        at_least(f"5 pilots in a cluster beat 3 ({where})", 0, needs["exact, 3 in a cluster"] - exact, "dB"),
         at_most(
-            f"Knowing the delay profile gains a negligible amount ({where})", 0, exact - profile, "dB", 0.5
+            f"Knowing the delay profile gains a negligible amount ({where})", 0,
+            exact - needs["exact, profile known"], "dB", 0.5,
         ),
+        *(
+            at_least(
+                f"The {version} version significantly beats Mostofi-Cox ({where})", 1,
+                needs[f"Mostofi-Cox, {fit}"] - needs[version], "dB", reason=_STRONG * (fit != "IDFT"),
+            ).read_as(reading)
+            for version in ("exact", "circulant")
+            for fit, reading in _FITS.items()
+        ),
+        _ber_figure(f"ber-{n}", f"Figs. {'4 and 7' if n == 256 else '5 and 8'}: N = {n}", snrs, rates),
+    ]  # fmt: skip
+
+
+def coded_link(effort: Effort) -> Results:
+    """Figs. 4 and 7; in a full run, Figs. 5 and 8 too."""
+    return (
+        _coded(256, 24000, effort) + _coded(1024, 9600, effort) if effort.full else _coded(256, 4320, effort)
+    )
+
+
+def error_floor(effort: Effort) -> Results:
+    """The floor of Mostofi-Cox in Fig. 7, which holds within a factor of about 3."""
+    receivers: dict[str, Receiver] = {
+        f"{_FITS[fit]}, with {code} decoding": (
+            "mostofi-cox",
+            {**RECEIVERS[f"Mostofi-Cox, {fit}"][1], "code": code},
+        )
+        for fit, code in (("IDFT", "hard"), ("IDFT", "soft"), ("least squares", "soft"))
+    }
+    reasons = "", "soft decoding discounts the faded tones, where that IDFT errs most", _STRONG
+    rates = curves({"n": 256}, receivers, [30], 48000 if effort.full else 9600, effort)
+    claim = "Mostofi-Cox has an error floor at 1e-3 (N = 256, SNR 30 dB)"
+    return [
+        Claim(claim, 1e-3, rate[0], "BER", 3e-4, 3e-3, reason, reading)
+        for (reading, rate), reason in zip(rates.items(), reasons, strict=True)
+    ]
+
+
+def high_doppler(effort: Effort) -> Results:
+    """Fig. 6: 20% Doppler and five diagonals."""
+    snrs, channels = ((8, 12, 16, 20), 4800) if effort.full else ((11, 15), 360)
+    link: dict[str, Any] = {"n": 1024, "doppler": 0.2, "bands": 5}
+    rates: dict[str, Array] = {}
+    for cluster in 5, 7, 9:
+        rates |= curves(
+            link | {"cluster": cluster}, {f"{cluster} in a cluster": EXACT}, snrs, channels, effort
+        )
+    five, seven, nine = (snr_for(1e-3, snrs, curve) for curve in rates.values())
+    if effort.full:
+        others = {name: RECEIVERS[name] for name in RECEIVERS if name.startswith(("known, b", "Mostofi"))}
+        rates |= curves(link, others, snrs, channels, effort)
+    rival, exact = (
+        nmse_db(name, effort, 20, snr_db=30, **link) for name in ("mostofi-cox", "model-reduction")
+    )
+    return [
         at_least(
-            f"The exact version significantly beats Mostofi-Cox ({where})",
+            "At 20% Doppler Mostofi-Cox degrades (NMSE above the exact version's, SNR 30 dB)",
             1,
             rival - exact,
             "dB",
-            reason=ours,
         ),
-        at_least(f"So does the circulant version ({where})", 1, rival - circulant, "dB", reason=ours),
-        Claim(
-            f"Mostofi-Cox has an error floor at 1e-3 (N = {n}, SNR 30 dB)",
-            1e-3,
-            rates["Mostofi-Cox"][-1],
-            "BER",
-            3e-4,
-            3e-3,
-            ours,
-        ),
-        _ber_figure(f"ber-{n}", f"Figs. {'4 and 7' if n == 256 else '5 and 8'}: N = {n}", snrs, rates),
+        at_least("At 20% Doppler, 9 pilots in a cluster beat 5 (BER 1e-3)", 0, five - nine, "dB"),
+        at_least("They beat 7 too", 0, seven - nine, "dB", reason="7 and 9 are nearly tied"),
+        _ber_figure("ber-high-doppler", "Fig. 6: N = 1024, 20% Doppler, M = 5", snrs, rates),
     ]
 
 
-def coded_link(full: bool) -> Results:
-    """Figs. 4 and 7; in a full run, Figs. 5 and 8 too."""
-    return _coded(256, 131072) + _coded(1024, 65536) if full else _coded(256, 16384)
+def _basis_matrices(n: int, doppler: float, bands: int) -> Array:
+    """Return (p, tone, diagonal): the bands of the nine G_p of eq. 36."""
+    fold = np.fft.fft(time_basis(n, doppler, 3, "exact")[0], axis=0, norm="forward")[ici.offsets(bands)]
+    return np.asarray(np.einsum("kl,dv->lvkd", steering(n, np.arange(3)), fold).reshape(9, n, bands))
 
 
-def high_doppler(full: bool) -> Results:
-    """Fig. 6: 20% Doppler and five diagonals. A quick run cannot tell the clusters apart below BER 1e-2."""
-    snrs, frames = (8, 12, 16, 20, 24), 32768 if full else 2048
-    link: dict[str, Any] = {"n": 1024, "doppler": 0.2, "bands": 5}
-    rates: dict[str, list[float]] = {}
-    for cluster in 5, 7:
-        rates |= curves(link | {"cluster": cluster}, {f"{cluster} in a cluster": EXACT}, snrs, frames)
-    others = {name: RECEIVERS[name] for name in ("known, banded", "Mostofi-Cox")}
-    rates |= curves(link, {"9 in a cluster": EXACT} | others, snrs, frames)
-    rival, exact = (nmse_db(name, 1, snr_db=30, **link) for name in ("mostofi-cox", "model-reduction"))
-    claim = "At 20% Doppler Mostofi-Cox degrades (NMSE above the exact version's, SNR 30 dB)"
-    results: Results = [at_least(claim, 1, rival - exact, "dB")]
-    for level in (1e-2, 1e-3) if full else (1e-2,):
-        five, seven, nine = (crossing(snrs, curve, level) for curve in list(rates.values())[:3])
-        claim = f"At 20% Doppler, 9 pilots in a cluster beat 5 and 7 (BER {level:g})"
-        results.append(at_least(claim, 0, min(five, seven) - nine, "dB", reason="7 and 9 are nearly tied"))
-    return [*results, _ber_figure("ber-high-doppler", "Fig. 6: N = 1024, 20% Doppler, M = 5", snrs, rates)]
+def off_diagonal_sums(bands: int, doppler: float, draws: int, effort: Effort) -> Array:
+    """Return Fig. 9, resampled, for M, M + 2, ..., 2M - 1 pilots in a cluster.
+
+    The formula for T fixes the number of clusters, the appendix fixes the pilots' total power, and eq. 50 sums
+    over all tones.
+    """
+    n, sums = 1024, []
+    matrices, clusters = _basis_matrices(n, doppler, bands), cluster_tones(n, 2 * bands - 1, 0.15)
+    signs = effort.rng(9, bands).choice([-1.0, 1.0], (draws, *clusters.shape))
+    for size in range(bands, 2 * bands, 2):
+        # Clusters lie far apart, so each has its own rows.
+        heard = np.zeros((draws, 9, len(clusters), size + bands - 1), complex)
+        for d in range(bands):
+            heard[..., d : d + size] += signs[:, None, :, :size] * matrices[:, clusters[:, :size], d]
+        rows = heard.reshape(draws, 9, -1)
+        gram = np.abs(rows.conj() @ rows.swapaxes(1, 2)) / (size * len(clusters))
+        sums.append(gram.sum(axis=(1, 2)) - np.einsum("fpp->f", gram))
+    return resampled(np.transpose(sums))
 
 
-def _designs(**settings: Any) -> list[Design]:
-    return [ModelReduction({"pilot_seed": draw, **settings}).design for draw in range(DRAWS)]
-
-
-def _gram_sums(design: Design) -> tuple[float, float]:
-    """Return the sums of the magnitudes of E^H E off its diagonal and on it."""
-    gram = np.abs(design.model.conj().T @ design.model)
-    return float(gram.sum() - np.trace(gram)), float(np.trace(gram))
-
-
-def pilot_clusters(full: bool) -> Results:
-    """The appendix: Figs. 9 and 10, and eq. 51."""
-    sums: dict[str, tuple[Sequence[float], Sequence[float]]] = {}
-    ratios = []
-    for bands, doppler in (3, 0.1), (5, 0.2):
-        sizes = list(range(bands, 2 * bands, 2))
-        designs = [_designs(bands=bands, doppler=doppler, cluster=size) for size in sizes]
-        off, on = np.mean([[_gram_sums(design) for design in draws] for draws in designs], axis=1).T
-        sums[f"M = {bands}"] = sizes, off.tolist()
-        ratios.append([totals[-1] / totals[:-1].min() for totals in (off, off / on)])
-    ratio, relative = np.max(ratios, axis=0)
-
-    snrs, trace, bound = [0, 10, 20, 30], [], []
-    for snr in snrs:
-        noise, draws = ModelReduction({"snr_db": snr}).config.disturbance(3), _designs(snr_db=snr)
-        trace.append(float(np.mean([np.trace(design.error).real for design in draws])))
-        bound.append(float(np.mean([error_bound(design, noise) for design in draws])))
-    gaps = 10 * np.log10(np.divide(trace, bound))
-
-    clusters = [3, 5, 7, 9, 13]
-    errors = [nmse_db("model-reduction", 4 if full else 1, cluster=size) for size in clusters]
-    lines = {"trace": (snrs, trace), "bound of eq. 48": (snrs, bound)}
+def pilot_clusters(effort: Effort) -> Results:
+    """The appendix: Fig. 9 and eq. 51."""
+    draws = 2000 if effort.full else 400
+    sums = {
+        bands: off_diagonal_sums(bands, doppler, draws, effort) for bands, doppler in ((3, 0.1), (5, 0.2))
+    }
+    dense = ici.unband(_basis_matrices(64, 0.1, 3))
+    products = np.abs(dense.conj().swapaxes(1, 2)[:, None] @ dense).max(axis=(0, 1))
+    clusters = [3, 5, 7, 9, 13] if effort.full else [3, 5]
+    errors = np.array([nmse_db("model-reduction", effort, 20, cluster=size) for size in clusters])
+    figure = {f"M = {m}": (list(range(m, 2 * m, 2)), each[:, 0].tolist()) for m, each in sums.items()}
     return [
-        at_most(
-            "The off-diagonal sum of E^H E is least at 2M - 1 pilots (over the next best)",
-            1,
-            ratio,
-            "",
-            reason="at a fixed overhead, larger clusters give more training tones, so every sum grows",
+        *(
+            at_most(
+                f"The off-diagonal sum of eq. 50 is least at 2M - 1 pilots (M = {bands}, over the next best)", 1,
+                each[-1] / each[:-1].min(axis=0), "",
+            )
+            for bands, each in sums.items()
         ),
-        at_most("That sum is least at 2M - 1 pilots once it is divided by the trace", 1, relative, ""),
-        at_least("Eq. 48 is a lower bound on the error's trace (smallest margin)", 0, gaps.min(), "dB"),
         at_most(
-            "The trace is negligibly above that bound (largest margin)",
-            0,
-            gaps.max(),
-            "dB",
-            0.5,
-            reason="the bound is tight only for equal eigenvalues, and those of J span six decades",
+            "Larger clusters add only zeros to that sum (diagonals of G_i^H G_j, M = 3)", 5,
+            int(np.count_nonzero(products[0] > 1e-12)), "",
         ),
         at_least("NMSE is lower with 2M - 1 pilots in a cluster than with M", 0, errors[0] - errors[1], "dB"),
-        at_most(
-            "Clusters above 2M - 1 pilots gain nothing (best NMSE gain, SNR 20 dB)",
-            0,
-            errors[1] - min(errors[2:]),
-            "dB",
-            0.5,
-            reason="every cluster loses M - 1 tones at its edges, and three taps need few clusters",
+        Figure("off-diagonal", "Fig. 9: off-diagonal sum of E^H E", "pilots in a cluster", "sum", figure),
+        Figure("cluster-size", "NMSE at 15% overhead", "pilots in a cluster", "dB", lines(clusters, {"exact": errors})),
+    ]  # fmt: skip
+
+
+def bound(effort: Effort) -> Results:
+    """Fig. 10, by eq. 47: the noise leaves out the ICI beyond the band, and each tap has unit variance."""
+    snrs, traces = [0, 10, 20, 30, 40], []
+    vectors, shares = time_basis(1024, 0.1, 3, "exact")
+    for draw in range(40):
+        pilots = ModelReduction({"pilot_seed": effort.seed * 40 + draw}).link.pattern
+        for variance in 10 ** (-np.array(snrs) / 10):
+            made = design(
+                pilots,
+                np.arange(3),
+                np.ones(3),
+                vectors,
+                shares,
+                3,
+                np.full(len(pilots.training(3)), variance),
+            )
+            traces.append([np.trace(made.error).real, error_bound(made, variance)])
+    trace, least = resampled(np.reshape(traces, (-1, len(snrs), 2))).swapaxes(0, 1)
+    gaps, claim = decibels(trace / least), "The trace is negligibly above that bound"
+    reason = "the bound is tight only for equal eigenvalues, and those of J span over four decades"
+    return [
+        at_least("Eq. 48 is a lower bound on the error's trace (smallest margin)", 0, gaps.min(axis=0), "dB"),
+        at_most(claim, 0, gaps[2], "dB", 0.5, reason).read_as("their ratio, at SNR 20 dB"),
+        at_most(claim, 0, 100 * (trace - least)[2] / 3, "%", 1).read_as(
+            "their difference over the channel's power, at SNR 20 dB"
         ),
-        Figure("off-diagonal", "Fig. 9: off-diagonal sum of E^H E", "pilots in a cluster", "sum", sums),
-        Figure("error-bound", "Fig. 10: error of the coefficients", "SNR, dB", "trace", lines, log_y=True),
         Figure(
-            "cluster-size", "NMSE at 15% overhead", "pilots in a cluster", "dB", {"exact": (clusters, errors)}
+            "error-bound",
+            "Fig. 10: error of the coefficients",
+            "SNR, dB",
+            "trace",
+            lines(snrs, {"trace": trace, "bound of eq. 48": least}),
+            log_y=True,
         ),
     ]
 
 
-EXPERIMENTS = (eigenvalues, complexity, coded_link, high_doppler, pilot_clusters)
+EXPERIMENTS = (eigenvalues, complexity, coded_link, error_floor, high_doppler, pilot_clusters, bound)

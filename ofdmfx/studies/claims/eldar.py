@@ -1,91 +1,115 @@
 """The claims of Eldar et al. (2006), measured on the golden models.
 
-A trial follows the paper: learn for 20 slots, fix the delays once, and use them in all those slots. The
-allocation changes from trial to trial. The paper gives its 8 dB at no stated SNR; we take 20 dB.
+A trial follows the paper: learn, find the delays once by ESPRIT, and refine them in each of the slots learnt from.
+Eq. 19 has its factor 1/2. The paper gives neither the SNR of its gain nor its learning time, so those are readings.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from golden.estimators import tile_linear
-from golden.estimators.tile_esprit import candidates, error_margins, esprit, path_counts, refine
-from golden.estimators.tile_greedy import search
+from golden.estimators.tile_esprit import candidates, error_margins, esprit, learn, path_counts, refine
+from golden.estimators.tile_greedy import interpolate, search
 from golden.link import tiles
 from golden.plumbing.arrays import Array
-from golden.subspace import track
-from ofdmfx.studies.claim import Claim, Figure, at_least, at_most, near
-from ofdmfx.studies.measure import measure
+from golden.subspace import outside, track
+from ofdmfx.studies.claim import (
+    Effort,
+    Figure,
+    Results,
+    at_least,
+    at_most,
+    decibels,
+    lines,
+    near,
+    resampled,
+)
+from ofdmfx.studies.claims._urban_link import tail
 from vectors.blocks.chain import create
 from vectors.blocks.eldar import ELDAR
 from vectors.blocks.eldar.tile_esprit import TileEsprit
 from vectors.blocks.interface.results import Case
 
 TITLE = ELDAR
-METHODS = ("linear", "printed", "corrected", "searched", "greedy", "known")
 _LABELS = {
     "linear": "linear within a tile",
-    "printed": "ESPRIT as printed",
-    "corrected": "ESPRIT, eq. 19 corrected",
+    "printed": "eq. 19 without its half",
+    "corrected": "the paper's method",
     "searched": "ESPRIT, then our search",
     "greedy": "our search alone",
     "known": "known delays",
 }
 _PROFILES = {"sui-6": "SUI-6", "vehicular-b": "Vehicular B"}
-_ALLOCATIONS = 20
-_SINGULAR = "eq. 19 makes the refinement's least squares near singular, so it picks wrong delays"
-_OUTLIERS = "ESPRIT misses weak paths by more than the margin, and those trials dominate the mean"
+_ALLOCATIONS, _SCORED = 20, 10
+_SLOW = "so few fades leave the weak paths outside their windows, and those trials dominate the mean"
+_FADED = "a path that has faded in a slot is then refined to a wrong delay; known delays do reach 8 dB"
 
 
-def _trials(count: int, slots: int = 20, **settings: Any) -> Iterator[tuple[TileEsprit, Case]]:
-    for allocation in range(_ALLOCATIONS):
-        block = TileEsprit({"slots": slots, "window": slots, "first_subchannel": 3 * allocation} | settings)
-        for trial in range(allocation, count, _ALLOCATIONS):
-            yield block, block.stimulus(slots, [2006, trial])
+def _trials(count: int, seed: int, slots: int, **settings: Any) -> Iterator[tuple[TileEsprit, Case]]:
+    """Yield independent channels, the same for any `settings`. All slots weigh alike, as in eq. 13."""
+    own = {"slots": slots, "window": min(slots, 64), "memory": 256} | settings
+    blocks = [TileEsprit(own | {"first_subchannel": 3 * index}) for index in range(min(_ALLOCATIONS, count))]
+    for trial in range(count):
+        yield blocks[trial % _ALLOCATIONS], blocks[trial % _ALLOCATIONS].stimulus(slots, [seed, 2006, trial])
 
 
-def _delays(block: TileEsprit, case: Case, ls: Array, methods: Sequence[str]) -> Iterator[tuple[str, Array]]:
-    """Yield the delays that each method has found by the last slot."""
-    config, grid, limit = block.config, block.fit.grid, block.config.max_paths
-    bases, strengths, held = track(ls, limit, config.memory, {})
-    count = path_counts(strengths[-1:], block.design.levels[held[-1:] - 1])
-    coarse = esprit(bases[-1:], count, config.n, config.prefix)
-    for method in methods:
-        if method in ("printed", "corrected"):
-            margins = error_margins(ls.shape[-1], limit, config.gamma, method == "corrected")
-            yield method, refine(ls[-1:], coarse, margins[count - 1], grid)[0]
-        elif method in ("searched", "greedy"):
-            allowed = np.zeros((len(ls), config.prefix + 1), bool)
-            allowed[-1] = method == "greedy" or candidates(coarse, np.array([config.reach]), config.prefix)[0]
-            yield method, search(ls, allowed, grid, block.fit.thresholds, limit, {})[-1]
-        elif method == "known":
-            yield method, case.truth["delays"][0].astype(int)
+def _delays(method: str, block: TileEsprit, ls: Array, learnt: tuple[Array, Array], scored: Array) -> Array:
+    """Return the delays that a method gives the slots `scored`, after all of `ls` gave a count and coarse delays."""
+    config, grid, limit, (count, coarse) = block.config, block.fit.grid, block.config.max_paths, learnt
+    if method in ("printed", "corrected"):
+        margin = error_margins(ls.shape[-1], limit, config.gamma, method == "corrected")[count - 1]
+        return refine(ls[scored], coarse.repeat(len(scored), axis=0), margin.repeat(len(scored)), grid)
+    allowed = np.zeros((len(ls), config.prefix + 1), bool)
+    allowed[-1] = method == "greedy" or candidates(coarse, np.array([config.reach]), config.prefix)[0]
+    return search(ls, allowed, grid, block.fit.thresholds, limit, {})[[-1] * len(scored)]
 
 
-@cache
-def nmse(trials: int, methods: tuple[str, ...] = METHODS, **settings: Any) -> dict[str, float]:
-    """Return the NMSE in dB of each method on the same samples. `settings` are those of `tile-esprit`."""
-    errors, power = dict.fromkeys(methods, 0.0), 0.0
-    for block, case in _trials(trials, **settings):
-        grid, truth = block.fit.grid, case.truth["bands"]
+def _scores(estimate: Array, case: Case, noise: float) -> list[float]:
+    """Return the squared error, the power, and the mean BER of QPSK over the noise on the data tones."""
+    truth, data = case.truth["bands"], case.truth["data"][0]
+    turned = (estimate.conj() * truth / np.maximum(np.abs(estimate), 1e-12))[:, data]
+    rate = np.mean([tail(turned.real + sign * turned.imag, 2 * noise) for sign in (1, -1)])
+    return [np.sum(np.abs(estimate - truth) ** 2), np.sum(np.abs(truth) ** 2), float(rate)]
+
+
+def errors(
+    trials: int,
+    seed: int,
+    methods: Sequence[str] = tuple(_LABELS),
+    learning: Sequence[int] = (20,),
+    **settings: Any,
+) -> dict[tuple[str, int], tuple[Array, Array]]:
+    """Return the resampled NMSE in dB and BER, by method and by slots of learning. Ten of those slots are scored."""
+    rows: dict[tuple[str, int], list[list[float]]] = {(m, slots): [] for m in methods for slots in learning}
+    for block, case in _trials(trials, seed, max(learning), **settings):
+        config, grid = block.config, block.fit.grid
         linear = tile_linear.estimate(case.inputs["y"], block.link.pilots)
-        estimates = {"linear": linear["bands"]}
-        for method, row in _delays(block, case, linear["ls"], methods):
-            gains = linear["ls"] @ np.linalg.pinv(grid.responses(grid.pilot_bins, row[row >= 0])).T
-            estimates[method] = tiles.fill_slot(gains @ grid.responses(grid.bins, row[row >= 0]).T)
-        power += np.sum(np.abs(truth) ** 2)
-        for method in methods:
-            errors[method] += np.sum(np.abs(estimates[method] - truth) ** 2)
-    return {method: float(10 * np.log10(error / power)) for method, error in errors.items()}
+        if set(methods) - {"linear", "known"}:
+            bases, strengths, held = track(linear["ls"], config.max_paths, config.memory, {})
+            counts = path_counts(strengths, block.design.levels[held - 1])
+        for method, slots in rows:
+            scored, last = np.arange(1, _SCORED + 1) * slots // _SCORED - 1, slice(slots - 1, slots)
+            ls, estimate = linear["ls"][:slots], linear["bands"][scored]
+            if method == "known":
+                estimate = interpolate(ls[scored], case.truth["delays"][scored].astype(int), grid)["bands"]
+            elif method != "linear":
+                learnt = counts[last], esprit(bases[last], counts[last], config.n, config.prefix)
+                estimate = interpolate(ls[scored], _delays(method, block, ls, learnt, scored), grid)["bands"]
+            rows[method, slots].append(
+                _scores(estimate, Case({}, {k: v[scored] for k, v in case.truth.items()}), config.noise)
+            )
+    means = {key: resampled(np.array(values)) for key, values in rows.items()}
+    return {key: (decibels(error / power), rate) for key, (error, power, rate) in means.items()}
 
 
-def system(full: bool) -> list[Claim | Figure]:
+def system(effort: Effort) -> Results:
     """The counts of section II, and the size of eq. 20."""
     every = tiles.allocate(2048, range(tiles.subchannel_count(2048)), 0)
     pilots = len(TileEsprit({}).fit.grid.pilot_bins)
-    columns = 1 + 2 * (2 * error_margins(pilots, 3, 1.0, corrected=False)[-1] + 1)
+    printed, halved = (1 + 2 * (2 * error_margins(pilots, 3, 1.0, half)[-1] + 1) for half in (False, True))
+    unique = "with gamma = 1, eq. 20 has no more unknowns than pilots (3 paths)"
     costs = {}
     for name in "tile-linear", "tile-esprit":
         block = create(name)
@@ -94,13 +118,10 @@ def system(full: bool) -> list[Claim | Figure]:
         near("70 subchannels cover 420 different tiles", 420, len(set(every)), "tiles", 0),
         near("those tiles hold 1680 useful tones", 1680, len(set(tiles.fft_bins(2048, every))), "tones", 0),
         near("3 subchannels have Ns x 6 x 2 pilots in a symbol", 36, pilots, "pilots", 0),
+        at_most(unique, 36, halved, "unknowns").read_as("eq. 19 with a factor 1/2"),
         at_most(
-            "with gamma = 1, eq. 20 has no more unknowns than pilots (3 paths)",
-            36,
-            columns,
-            "unknowns",
-            reason="eq. 19 lacks a factor 1/2: each window spans 2 delta + 1 delays",
-        ),
+            unique, 36, printed, "unknowns", reason="a misprint: each window spans 2 delta + 1 delays"
+        ).read_as("eq. 19 as printed"),
         at_least(
             "it computes more than linear interpolation",
             1,
@@ -110,137 +131,160 @@ def system(full: bool) -> list[Claim | Figure]:
     ]
 
 
-def estimation_error(full: bool) -> list[Claim | Figure]:
-    """Fig. 3, and what the text says about it."""
-    snrs, trials = (range(0, 41, 5), 1000) if full else (range(0, 41, 10), 100)
-    curves = {p: {snr: nmse(trials, profile=p, snr_db=snr) for snr in snrs} for p in _PROFILES}
-    results: list[Claim | Figure] = []
-    for profile, label in _PROFILES.items():
-        at = curves[profile][20]
-        for method, reason in ("printed", _SINGULAR), ("corrected", _OUTLIERS), ("searched", _OUTLIERS):
-            text = f"{_LABELS[method]}: 8 dB better than linear ({label}, SNR 20)"
-            results.append(at_least(text, 8, at["linear"] - at[method], "dB", 1, reason))
-        for method, reason in ("printed", _SINGULAR), ("known", ""):
-            text = f"{_LABELS[method]}: NMSE over 8 dB below the noise ({label}, SNR 20)"
-            results.append(at_least(text, 8, -20 - at[method], "dB", 0, reason))
-        fall = curves[profile][30]["linear"] - curves[profile][40]["linear"]
-        results.append(
-            near(f"linear interpolation has a floor: fall from SNR 30 to 40 ({label})", 0, fall, "dB", 1)
+def gain(effort: Effort) -> Results:
+    """What the text says of Fig. 3, and the abstract's BER, for which we ask half with uncoded QPSK."""
+    found = {
+        (label, snr): errors(
+            1000 if effort.full else 100,
+            effort.seed,
+            ("linear", "corrected"),
+            (20, 100),
+            profile=profile,
+            snr_db=snr,
         )
-        lines = {_LABELS[m]: (list(snrs), [curves[profile][snr][m] for snr in snrs]) for m in METHODS}
-        results.append(Figure(f"eldar-fig3-{profile}", f"Fig. 3: {label}", "SNR, dB", "NMSE, dB", lines))
-    fewer = curves["vehicular-b"][20]["printed"] - curves["sui-6"][20]["printed"]
-    floors = {p: nmse(trials, ("linear",), profile=p, snr_db=40)["linear"] for p in ("sui-3", "sui-5")}
+        for profile, label in _PROFILES.items()
+        for snr in (20, 30)
+    }
+    results: Results = []
+    for (label, snr), each in found.items():
+        for slots in 20, 100:
+            better = each["linear", slots][0] - each["corrected", slots][0]
+            claim = at_least(
+                f"about 8 dB better than linear interpolation ({label})", 8, better, "dB", 1, _SLOW
+            )
+            results.append(claim.read_as(f"SNR {snr} dB, {slots} slots"))
+    for label in _PROFILES.values():
+        (nmse, rate), linear = found[label, 30]["corrected", 100], found[label, 30]["linear", 100][1]
+        where = f"{label}, SNR 30 dB, 100 slots"
+        results += [
+            at_least(f"the NMSE is over 8 dB below the noise ({where})", 8, -30 - nmse, "dB", reason=_FADED),
+            at_most(
+                f"the BER is greatly enhanced: over that of linear ({where})",
+                0.5,
+                rate / linear,
+                "",
+                reason=_SLOW,
+            ),
+        ]
+    few, many = (found[label, 20]["corrected", 100][0] for label in _PROFILES.values())
     return [
         *results,
-        at_least("3 paths (SUI-6) are estimated better than 6 (Vehicular B)", 0, fewer, "dB"),
-        at_least(
-            "the linear floor is higher on SUI-5 than on SUI-3", 0, floors["sui-5"] - floors["sui-3"], "dB"
-        ),
+        at_least("3 paths (SUI-6) are estimated better than 6 (Vehicular B)", 0, many - few, "dB"),
     ]
 
 
-def error_margin(full: bool) -> list[Claim | Figure]:
-    """Section III-C prefers gamma = 0.5 to 1."""
-    gammas, methods = [0, 0.125, 0.25, 0.5, 0.75, 1], ("printed", "corrected")
-    rows = {gamma: nmse(1000 if full else 100, methods, gamma=gamma) for gamma in gammas}
-    lines = {_LABELS[m]: (gammas, [rows[gamma][m] for gamma in gammas]) for m in methods}
-    reason = "the fit is near singular at both; at gamma = 1 its minimum-norm solution is the tamer"
-    return [
-        *(
-            at_least(
-                f"{_LABELS[m]}: gamma = 0.5 beats 1 (SUI-6, SNR 20)",
+def curves(effort: Effort) -> Results:
+    """Fig. 3 after 20 slots, and the floor of linear interpolation."""
+    snrs, trials = (list(range(0, 41, 5)), 500) if effort.full else ([10, 30, 40], 20)
+    results: Results = []
+    for profile, label in _PROFILES.items():
+        found = [errors(trials, effort.seed, profile=profile, snr_db=snr) for snr in snrs]
+        nmse, rates = (
+            {text: np.array([at[m, 20][part] for at in found]) for m, text in _LABELS.items()}
+            for part in (0, 1)
+        )
+        linear = nmse[_LABELS["linear"]]
+        results += [
+            near(
+                f"linear interpolation has a floor: fall from SNR 30 to 40 ({label})",
                 0,
-                rows[1][m] - rows[0.5][m],
+                linear[snrs.index(30)] - linear[-1],
                 "dB",
-                0,
-                reason,
-            )
-            for m in methods
+                1,
+            ),
+            Figure(f"eldar-fig3-{profile}", f"Fig. 3: {label}", "SNR, dB", "NMSE, dB", lines(snrs, nmse)),
+            Figure(
+                f"eldar-ber-{profile}",
+                f"Uncoded QPSK: {label}",
+                "SNR, dB",
+                "BER",
+                lines(snrs, rates),
+                log_y=True,
+            ),
+        ]
+    short, long = (
+        errors(40, effort.seed, ["linear"], profile=p, snr_db=40)["linear", 20][0] for p in ("sui-3", "sui-5")
+    )
+    return [*results, at_least("the linear floor is higher on SUI-5 than on SUI-3", 0, long - short, "dB")]
+
+
+def error_margin(effort: Effort) -> Results:
+    """Section III-C prefers gamma = 0.5 to 1."""
+    gammas, trials = ([0, 0.125, 0.25, 0.5, 0.75, 1], 500) if effort.full else ([0.25, 0.5, 1], 40)
+    nmse = np.array([errors(trials, effort.seed, ["corrected"], gamma=g)["corrected", 20][0] for g in gammas])
+    return [
+        at_least(
+            "gamma = 0.5 beats 1 (SUI-6, SNR 20 dB, 20 slots)", 0, nmse[-1] - nmse[gammas.index(0.5)], "dB"
         ),
-        Figure("eldar-gamma", "The error margin (SUI-6, SNR 20 dB)", "gamma", "NMSE, dB", lines),
+        Figure(
+            "eldar-gamma",
+            "The error margin (SUI-6, SNR 20 dB)",
+            "gamma",
+            "NMSE, dB",
+            lines(gammas, {"20 slots": nmse}),
+        ),
     ]
 
 
-def convergence(full: bool) -> list[Claim | Figure]:
-    """How the tracker settles, by the paper's metric and by the true responses that its basis misses."""
-    trials, slots = 400 if full else 60, 20
-    missed, steps, errors = {}, [], []
+def convergence(effort: Effort) -> Results:
+    """How the tracker settles on SUI-6 at SNR 20 dB, by the paper's metric and by the true responses that it misses."""
+    trials, slots = 400 if effort.full else 60, 20
+    missed, rows = {}, []
     for hertz in 60, 240, 960:
         shares = []
-        for block, case in _trials(trials, slots, doppler=hertz * 2048 / 20e6):
-            config, true = block.config, case.truth["delays"][0].astype(int)
+        for block, case in _trials(
+            trials, effort.seed, slots, doppler=hertz * 2048 / 20e6, noise_from="tracker"
+        ):
+            config, grid, true = block.config, block.fit.grid, case.truth["delays"][0].astype(int)
             ls = tiles.pilot_estimates(case.inputs["y"], block.link.pilots)
             bases = track(ls, config.max_paths, config.memory, {})[0]
-            grid = block.fit.grid
-            caught = np.abs(bases[:, : len(true)].conj() @ grid.responses(grid.pilot_bins, true)) ** 2
-            shares.append(1 - caught.sum(axis=(1, 2)) / (len(true) * ls.shape[-1]))
+            shares.append(
+                outside(bases[:, : len(true)], grid.responses(grid.pilot_bins, true).T)
+                / ls.shape[-1]
+                / len(true)
+            )
             if hertz == 240:
-                steps.append(np.linalg.norm(np.diff(bases, axis=0), axis=(1, 2)))
-                found = esprit(bases[-1:], np.array([len(true)]), config.n, config.prefix)[0, : len(true)]
-                errors.append(np.abs(found - true).max())
-        missed[hertz] = 10 * np.log10(np.mean(shares, axis=0))
-    step, symbols = np.mean(steps, axis=0), list(range(3, 3 * slots + 1, 3))
-    lines = {f"{hertz} Hz": (symbols, list(values)) for hertz, values in missed.items()}
+                steps = np.diff(bases, axis=0)[[0, -1]]
+                last = {name: values[-1] for name, values in learn(ls, block.design, {}).items()}
+                close = np.abs(last["coarse"][: len(true)] - true).max() <= 4
+                sizes = (np.linalg.norm(part, axis=(1, 2)) for part in (steps, steps[:, : len(true)]))
+                rows.append([*np.concatenate(list(sizes)), close, last["paths"][0] == len(true)])
+        missed[f"{hertz} Hz"] = decibels(resampled(shares))
+    all_first, all_last, own_first, own_last, close, counted = resampled(np.array(rows))
+    settles = "the change in Q shows convergence: after 60 symbols, over its first value"
     return [
         at_least(
             "convergence improves with Doppler: subspace error, 60 over 240 Hz",
             0,
-            missed[60][-1] - missed[240][-1],
+            missed["60 Hz"][-1] - missed["240 Hz"][-1],
             "dB",
         ),
         at_most(
-            "tens of symbols learn the subspace: under a tenth is missed after 60", -10, missed[240][-1], "dB"
+            "tens of symbols learn the subspace: under a tenth is missed after 60",
+            -10,
+            missed["240 Hz"][-1],
+            "dB",
         ),
+        at_most(settles, 0.1, own_last / own_first, "").read_as("the columns of the paths"),
         at_most(
-            "the change in Q shows convergence: under a tenth of its first value after 60 symbols",
-            0.1,
-            step[-1] / step[0],
-            "ratio",
-            reason="the columns of Q that span noise keep turning",
-        ),
-        at_most(
-            "ESPRIT finds all delays within the printed margin of 8 samples (median trial)",
-            8,
-            float(np.median(errors)),
-            "samples",
-            reason="60 symbols hold few independent fades",
+            settles, 0.1, all_last / all_first, "", reason="the columns of Q that span noise keep turning"
+        ).read_as("all 15 columns"),
+        at_least("the tracker then gives the number of paths (share of trials)", 0.5, counted, ""),
+        at_least(
+            "ESPRIT then finds every delay within its margin (share of trials)",
+            0.5,
+            close,
+            "",
+            reason="60 symbols hold few fades",
         ),
         Figure(
             "eldar-convergence",
             "Subspace learning (SUI-6, SNR 20 dB)",
             "OFDM symbols",
             "missed power, dB",
-            lines,
+            lines(range(3, 3 * slots + 1, 3), missed),
         ),
     ]
 
 
-def bit_errors(full: bool) -> list[Claim | Figure]:
-    """The abstract promises a greatly enhanced BER, and shows none. We ask for half, with uncoded QPSK."""
-    snrs, frames = (range(0, 41, 5), 4000) if full else ((10, 20, 30), 320)
-    blocks = {"linear": create("tile-linear"), "greedy": create("tile-greedy")}
-    blocks |= {m: create("tile-esprit", None, {"refinement": m}) for m in ("printed", "corrected")}
-    rates = {
-        method: {
-            snr: measure(block.changed(snr_db=snr), frames, 1, ["golden"]).golden["ber"].value for snr in snrs
-        }
-        for method, block in blocks.items()
-    }
-    lines = {_LABELS[method]: (list(snrs), list(row.values())) for method, row in rates.items()}
-    return [
-        *(
-            at_most(
-                f"{_LABELS[m]}: at most half the BER of linear (SUI-6, SNR 30)",
-                0.5,
-                rates[m][30] / rates["linear"][30],
-                "ratio",
-                reason=reason,
-            )
-            for m, reason in (("printed", _SINGULAR), ("corrected", _OUTLIERS))
-        ),
-        Figure("eldar-ber", "Uncoded QPSK (SUI-6)", "SNR, dB", "BER", lines, log_y=True),
-    ]
-
-
-EXPERIMENTS = (system, estimation_error, error_margin, convergence, bit_errors)
+EXPERIMENTS = (system, gain, curves, error_margin, convergence)

@@ -12,8 +12,18 @@ import numpy as np
 from golden.estimators import tap_basis
 from golden.estimators.tap_predictor import time_correlation
 from golden.plumbing.arrays import Array
-from ofdmfx.studies.claim import Claim, Figure, at_least, at_most, near
-from ofdmfx.studies.measure import measure, run_trials
+from ofdmfx.studies.claim import (
+    Effort,
+    Figure,
+    Results,
+    at_least,
+    at_most,
+    decibels,
+    lines,
+    near,
+    resampled,
+)
+from ofdmfx.studies.measure import run_trials
 from vectors.blocks.chain import create
 from vectors.blocks.muenster import MUENSTER
 
@@ -26,12 +36,8 @@ def _block(**settings: Any) -> Any:
     return create("pic-ddce", None, settings)
 
 
-def _db(values: Array) -> Array:
-    return np.asarray(10 * np.log10(values))
-
-
 def _mse_db(**settings: Any) -> float:
-    return float(_db(_block(**settings).analytic_mse().mean()))
+    return float(decibels(_block(**settings).analytic_mse().mean()))
 
 
 def _curves(xs: Sequence[float], ys: dict[str, Any]) -> dict[str, tuple[list[float], list[float]]]:
@@ -43,13 +49,21 @@ def _curves(xs: Sequence[float], ys: dict[str, Any]) -> dict[str, tuple[list[flo
     }
 
 
-def two_taps(full: bool) -> list[Claim | Figure]:
+def _simulated_mse_db(effort: Effort, **settings: Any) -> Array:
+    """Return the resampled mean, over independent channels, of their steady MSE in dB at one antenna."""
+    block = _block(receivers=1, **settings)
+    trials = enumerate([8] * (200 if effort.full else 24))
+    errors = run_trials(block, trials, effort.seed, ["golden"]).golden["nmse"].sums[:, 0]
+    return resampled(decibels(errors / (8 * block.config.users * block.config.n)))
+
+
+def two_taps(effort: Effort) -> Results:
     """Fig. 4: the optimum and the stable region of a two-tap predictor."""
     loop = replace(_block(k0=16, order=2).feedback, correlation=time_correlation("uniform", 0.1, 2))
     best = loop.design()
     radius = np.linalg.norm(best[0]) / np.sqrt(loop.gain(best))
     firsts = np.linspace(-3.5, 3.5, 141).tolist()
-    cut = [_db(loop.mse(np.tile([first, best[0, 1]], (4, 1))).mean()) for first in firsts]
+    cut = [decibels(loop.mse(np.tile([first, best[0, 1]], (4, 1))).mean()) for first in firsts]
     return [
         near("the best two-tap predictor: first coefficient", 1.771, best[0, 0], "", 0.0005),
         near("the best two-tap predictor: second coefficient", -0.898, best[0, 1], "", 0.0005),
@@ -64,18 +78,16 @@ def two_taps(full: bool) -> list[Claim | Figure]:
     ]
 
 
-def users(full: bool) -> list[Claim | Figure]:
+def users(effort: Effort) -> Results:
     """Fig. 5: more users than least squares can hold, and the predictor that ignores them."""
     snrs, counts = list(range(0, 41, 2)), (1, 4, 8, 12, 16)
     loops = {count: [_block(users=count, snr_db=snr).feedback for snr in snrs] for count in counts}
-    best = {f"L = {n}": [_db(loop.mse(loop.design()).mean()) for loop in loops[n]] for n in counts}
+    best = {f"L = {n}": [decibels(loop.mse(loop.design()).mean()) for loop in loops[n]] for n in counts}
     plain = {
-        f"L = {n}, transversal": [_db(loop.mse(loop.transversal()).mean()) for loop in loops[n]]
+        f"L = {n}, transversal": [decibels(loop.mse(loop.transversal()).mean()) for loop in loops[n]]
         for n in (4, 16)
     }
-    simulated = (
-        measure(_block(users=16, receivers=1), 4096 if full else 512, 2005, ["golden"]).golden["nmse"].db
-    )
+    simulated = _simulated_mse_db(effort, users=16)
     return [
         at_most("16 users are tracked, where least squares stops at 8 (simulated MSE at 20 dB)", -20, simulated, "dB"),
         near("eq. 33 gives that MSE (simulated less analytic)", 0, simulated - _mse_db(users=16), "dB", 0.4),
@@ -92,7 +104,41 @@ def users(full: bool) -> list[Claim | Figure]:
     ]  # fmt: skip
 
 
-def doppler(full: bool) -> list[Claim | Figure]:
+def least_squares(effort: Effort) -> Results:
+    """The baseline. The simulations have 128 tones and 16 taps, which keeps K / K0 = 8."""
+    counts, size = [2, 4, 6, 7, 8], {"n": 128, "k0": 16}
+    joint = np.array(
+        [_simulated_mse_db(effort, users=count, separation="least-squares", **size) for count in counts]
+    )
+    parallel = np.array([[_mse_db(users=count, **size)] for count in counts])
+    flops = {}
+    for separation in "least-squares", "cancellation":
+        block = _block(separation=separation)
+        flops[separation] = block.bittrue(block.quantize(block.stimulus(1).inputs)).flops
+    return [
+        at_least(
+            "least squares is limited as L K0 nears K (MSE above PIC's, at L = 8)",
+            3,
+            joint[-1] - parallel[-1],
+            "dB",
+        ),
+        at_least(
+            "PIC simplifies it (operations of least squares over PIC's, at L = 4)",
+            1,
+            np.divide(*flops.values()),
+            "times",
+        ),
+        Figure(
+            "muenster-least-squares",
+            "K / K0 = 8, at 20 dB",
+            "users",
+            _MSE,
+            lines(counts, {"least squares": joint, "PIC": parallel}),
+        ),
+    ]
+
+
+def doppler(effort: Effort) -> Results:
     """Fig. 6: a predictor for a flat spectrum up to F_D = 0.05, on Jakes channels."""
     shifts = [0.001, 0.007, 0.02, 0.03, 0.04, 0.045, 0.05, 0.06, 0.08, 0.1]
     robust = {
@@ -115,85 +161,135 @@ def doppler(full: bool) -> list[Claim | Figure]:
     ]
 
 
-def leakage(full: bool) -> list[Claim | Figure]:
+def leakage(effort: Effort) -> Results:
     """Figs. 7 to 9: a flat profile whose paths fall between the samples."""
     root = _block(n=128, spread=16).root
     variances = {"DFT": tap_basis.tap_powers(root), "KLT": np.linalg.svd(root, compute_uv=False) ** 2 / 128}
     needed = {k: int(np.sum(np.cumsum(np.sort(v)[::-1]) < 0.999)) + 1 for k, v in variances.items()}
-    spectra = {k: (list(range(len(v))), _db(np.maximum(v, 1e-8)).tolist()) for k, v in variances.items()}
+    spectra = {k: (list(range(len(v))), decibels(np.maximum(v, 1e-8)).tolist()) for k, v in variances.items()}
 
     sizes = [32, 48, 64, 80, 96, 112, 128, 160, 192, 256, 384, 512]
     by_size = {
         f"{order} taps": [_mse_db(k0=k0, order=order, **_LEAKY) for k0 in sizes] for order in (1, 4, 16)
     }
     four = by_size["4 taps"]
+    own = by_size["4 taps, for each tap"] = [
+        _mse_db(k0=k0, order=4, predictors="per-tap", **_LEAKY) for k0 in sizes
+    ]
 
     blocks = {f"K0 = {k0}": _block(k0=k0, order=4, **_LEAKY) for k0 in (64, 128, 256)}
-    tones = {label: _db(np.fft.fftshift(b.analytic_mse(per_tone=True)[0])) for label, b in blocks.items()}
+    tones = {
+        label: decibels(np.fft.fftshift(b.analytic_mse(per_tone=True)[0])) for label, b in blocks.items()
+    }
     edge, middle = tones["K0 = 128"][[0, 256]]
     return [
-        near("the KLT needs few more taps than the spread of 16 (99.9% of the power)", 16, needed["KLT"], "taps", 4),
+        near(
+            "the KLT needs few more taps than the spread of 16 (99.9% of the power)",
+            16,
+            needed["KLT"],
+            "taps",
+            4,
+        ),
         at_least("the DFT leaks into many more (twice the spread, or more)", 32, needed["DFT"], "taps"),
         at_least("the best K0 exceeds the spread of 64", 65, sizes[int(np.argmin(four))], "taps"),
         at_least("beyond the best K0 the MSE rises again (at K0 = K)", 1, four[-1] - min(four), "dB"),
+        at_most(
+            "with a predictor for each tap it levels out (at K0 = K, over the least)",
+            0,
+            own[-1] - min(own),
+            "dB",
+            0.1,
+        ),
         near("the outer tones reach this MSE (K0 = 128)", -5, edge, "dB", 1),
         at_least("the outer tones are far worse than the centre (K0 = 128)", 10, edge - middle, "dB"),
         Figure("muenster-fig7", "Spread of 16 samples, K = 128", "tap", "variance (dB)", spectra),
         Figure("muenster-fig8", "Spread of 64 samples, at 20 dB", "K0", _MSE, _curves(sizes, by_size)),
         Figure("muenster-fig9", "Four-tap predictor, at 20 dB", "tone", _MSE, _curves(range(512), tones)),
-    ]  # fmt: skip
-
-
-def _error_rate(detector: str, order: int, known: bool, snr_db: float, runs: int, symbols: int) -> float:
-    """Return the BER of independent runs. The paper does not give this K0; we keep the 12 of its channel."""
-    settings = {"k0": 12, "order": order, "decisions": "known" if known else detector, "snr_db": snr_db}
-    chain = create(f"pic-ddce+{detector}", None, settings)
-    return run_trials(chain, enumerate([symbols] * runs), 2005, ["golden"]).golden["ber"].value
-
-
-def decisions(full: bool) -> list[Claim | Figure]:
-    """Fig. 10: real decisions with one training symbol in 16, beside symbols that are all known."""
-    snrs = {"sdma-mmse": [0, 10, 20, 30], "m-sic": [0, 5, 10]}
-    curves = {
-        f"{detector}, {order} taps, {'100' if known else '6.25'}% training": (
-            points,
-            [_error_rate(detector, order, known, snr, *((8, 400) if full else (2, 64))) for snr in points],
-        )
-        for detector, points in snrs.items()
-        for order in ((1, 2, 4) if full else (4,))
-        for known in (True, False)
-    }
-    mmse, sic = (curves[f"{name}, 4 taps, 6.25% training"][1][snrs[name].index(10)] for name in snrs)
-    return [
-        at_least(
-            "M-SIC is more powerful than MMSE (MMSE's BER over its own, at 10 dB)", 2, mmse / sic, "times"
-        ),
-        Figure("muenster-fig10", "QPSK, 4 users and 4 antennas", "SNR (dB)", "BER", curves, log_y=True),
     ]
 
 
-def avalanche(full: bool) -> list[Claim | Figure]:
-    """Section IV-G: wrong decisions can feed on themselves. That is rare, so the runs are long."""
-    runs = 32 if full else 8
-    known = _error_rate("sdma-mmse", 2, True, 30, runs, 64)
-    two, four = (_error_rate("sdma-mmse", order, False, 30, runs, 400) / known for order in (2, 4))
-    two = float(
-        f"{two:.2g}"
-    )  # a loop that has lost lock is chaotic, so further digits differ between machines
-    against = "BER at 30 dB over that with known symbols"
+def _error_rate(detector: str, order: int, known: bool, snr_db: float, effort: Effort) -> Array:
+    """Return the resampled BER. The paper does not give this K0; we keep the 12 of its channel."""
+    settings = {"k0": 12, "order": order, "decisions": "known" if known else detector, "snr_db": snr_db}
+    chain = create(f"pic-ddce+{detector}", None, settings)
+    runs = enumerate([64] * 40 if effort.full else [4] * 20)
+    return np.asarray(
+        np.divide(*resampled(run_trials(chain, runs, effort.seed, ["golden"]).golden["ber"].sums))
+    )
+
+
+def decisions(effort: Effort) -> Results:
+    """Fig. 10: real decisions with one training symbol in 16. A full run adds symbols that are all known."""
+    snrs = [0, 5, 10, 20, 30] if effort.full else [0, 10]
+    curves = {
+        f"{detector}, {order} taps, {'100' if known else '6.25'}% training": np.array(
+            [_error_rate(detector, order, known, snr, effort) for snr in snrs]
+        )
+        for detector in ("sdma-mmse", "m-sic")
+        for order in ((2, 4) if effort.full else (4,))
+        for known in ((True, False) if effort.full else (False,))
+    }
+    mmse, sic = (curves[f"{name}, 4 taps, 6.25% training"][snrs.index(10)] for name in ("sdma-mmse", "m-sic"))
+    return [
+        at_most("M-SIC is more powerful than MMSE (its BER over MMSE's, at 10 dB)", 0.5, sic / mmse, ""),
+        Figure(
+            "muenster-fig10",
+            "QPSK, 4 users and 4 antennas",
+            "SNR (dB)",
+            "BER",
+            lines(snrs, curves),
+            log_y=True,
+        ),
+    ]
+
+
+def _after_a_bad_symbol(order: int, share: float, effort: Effort) -> Array:
+    """Return the resampled share of wrong decisions in the 8 symbols after one in which `share` were made wrong."""
+    block, rows = _block(k0=12, order=order, snr_db=30), []
+    for channel in range(200 if effort.full else 24):
+        truth = block.stimulus(block.settle + 9, [effort.seed, channel]).truth
+        loop, wrong = block.loop("sdma-mmse"), []
+        for symbol, (y, sent) in enumerate(zip(truth["y"], truth["symbols"], strict=True)):
+            if symbol > block.settle:
+                wrong.append(np.mean(loop.step(y) != sent))
+            else:
+                flipped = effort.rng(channel).random(sent.shape) < share * (symbol == block.settle)
+                loop.step(y, np.where(flipped, 1j * sent, sent))
+        rows.append(wrong)
+    return resampled(rows)
+
+
+def avalanche(effort: Effort) -> Results:
+    """Section IV-G. Fades seldom start an avalanche, so we start one: with MMSE at 30 dB, one symbol is spoilt."""
+    share = 0.25
+    two, four = (_after_a_bad_symbol(order, share, effort) for order in (2, 4))
+    against = "wrong decisions 8 symbols after a quarter were wrong"
     return [
         at_least(
-            f"with MMSE and two taps, errors avalanche ({against})", 10, two, "times",
-            reason="an avalanche needs a deep fade, and these runs had none",
+            f"with MMSE and two taps, errors avalanche ({against})",
+            share,
+            two[-1],
+            "",
+            reason="the loop recovers",
         ),
         at_most(
-            f"with four taps they do not ({against})", 10, four, "times",
-            reason="on our stand-in channel the four-tap loop can lose lock too",
+            f"with four taps they do not ({against})",
+            share,
+            four[-1],
+            "",
+            reason="on our stand-in channel that loop loses lock too",
         ),
-    ]  # fmt: skip
+        Figure(
+            "muenster-avalanche",
+            "After a symbol with 25% wrong decisions",
+            "symbols later",
+            "wrong decisions",
+            lines(range(1, 9), {"2 taps": two, "4 taps": four}),
+        ),
+    ]
 
 
-def complexity(full: bool) -> list[Claim | Figure]:
+def complexity(effort: Effort) -> Results:
     """Section V, for each tone, user and antenna. A real coefficient times a tap counts as one product."""
     block = _block()
     count = 512 * 4 * 4
@@ -211,4 +307,4 @@ def complexity(full: bool) -> list[Claim | Figure]:
     ]
 
 
-EXPERIMENTS = (two_taps, users, doppler, leakage, decisions, avalanche, complexity)
+EXPERIMENTS = (two_taps, users, least_squares, doppler, leakage, decisions, avalanche, complexity)

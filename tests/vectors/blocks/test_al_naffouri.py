@@ -5,7 +5,7 @@ import pytest
 
 import ofdmfx
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.claim import Claim
+from ofdmfx.studies.claim import Claim, Effort, at_least, snr_for
 from ofdmfx.studies.claims import al_naffouri
 from ofdmfx.studies.claims._coded_link import curves
 from ofdmfx.studies.measure import measure
@@ -25,7 +25,7 @@ NMSE = [
 
 @pytest.mark.parametrize(("name", "settings", "expected"), NMSE, ids=str)
 def test_reference_nmse(name, settings, expected):
-    measured = [al_naffouri.nmse_db(name, 3, snr_db=snr, **settings) for snr in (10, 20, 30)]
+    measured = [al_naffouri.nmse_db(name, Effort(), 60, snr_db=snr, **settings)[0] for snr in (10, 20, 30)]
     assert measured == pytest.approx(expected, abs=0.5)
 
 
@@ -110,6 +110,7 @@ def test_a_null_channel_gives_zeros(name):
         ("model-reduction", {"basis": "circulant", "energy": 0.9999}, "ask for less"),
         ("mostofi-cox", {"pilot_tones": [0, 1]}, "too few pilots"),
         ("mostofi-cox", {"n": 64, "delays": [0, 4], "pilot_tones": [0, 16, 32]}, "singular"),
+        ("mostofi-cox", {"fit": "idft", "pilot_tones": [0, 512]}, "no tap at delay 2"),
         ("ls-interp", {"pilot_tones": []}, "too few pilots"),
     ],
 )
@@ -120,11 +121,40 @@ def test_impossible_designs_are_refused(name, settings, message):
 
 def test_the_weighted_sample_of_faded_symbols_agrees_with_plain_counting():
     link = {"n": 64, "pilot_fraction": 0.4}
-    weighted = curves(link, {"exact": al_naffouri.EXACT}, [8], 8192)["exact"][0]
+    weighted = curves(link, {"exact": al_naffouri.EXACT}, [8], 2400, Effort())["exact"][0, 0]
     chain = ofdmfx.block("model-reduction+fir-mmse", snr_db=8, code="soft", **link)
     assert weighted == pytest.approx(measure(chain, 4096, models=["golden"]).golden["ber"].value, rel=0.25)
 
 
 def test_the_printed_times_get_their_verdicts():
-    claims = [item for item in al_naffouri.complexity(False) if isinstance(item, Claim)]
+    claims = [item for item in al_naffouri.complexity(Effort()) if isinstance(item, Claim)]
     assert [claim.verdict for claim in claims] == ["holds", "differs", "holds", "holds"]
+
+
+def test_the_idft_is_the_least_squares_fit_only_if_the_pilots_are_equally_spaced():
+    def gap(**pilots):
+        fits = [ofdmfx.block("mostofi-cox", n=64, fit=fit, **pilots) for fit in ("least-squares", "idft")]
+        return np.abs(fits[0].designed["weights"].values - fits[1].designed["weights"].values).max()
+
+    assert gap(pilot_tones=list(range(0, 64, 4))) < 1e-12 < 1e-2 < gap(pilot_fraction=0.3)
+
+
+@pytest.mark.parametrize(("bands", "doppler", "ratio"), [(3, 0.1, 0.85), (5, 0.2, 0.92)])
+def test_reference_ratios_of_fig_9(bands, doppler, ratio):
+    sums = al_naffouri.off_diagonal_sums(bands, doppler, 600, Effort())[:, 0]
+    assert sums[-1] / sums[:-1].min() == pytest.approx(ratio, abs=0.04)
+
+
+@pytest.mark.slow
+def test_reference_margin_over_the_plain_idft_and_its_floor():
+    receivers = {name: al_naffouri.RECEIVERS[name] for name in ("exact", "Mostofi-Cox, IDFT")}
+    exact, rival = (
+        snr_for(1e-4, (16, 20), r) for r in curves({"n": 256}, receivers, (16, 20), 4800, Effort()).values()
+    )
+    assert 1.4 <= (rival - exact)[0] <= 2.3
+    hard = curves(
+        {"n": 256}, {"": ("mostofi-cox", {"fit": "idft", "code": "hard"})}, (23, 30), 9600, Effort()
+    )[""]
+    for rate, reference in zip(hard, (1.5e-3, 5e-4), strict=True):
+        low, high = at_least("", 0, rate, "").interval
+        assert reference / 3 < low < reference < high < 3 * reference

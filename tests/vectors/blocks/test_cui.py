@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ofdmfx
-from golden.link import ici
-from ofdmfx.studies.claim import Claim
-from ofdmfx.studies.claims import cui
+from golden.link import diversity, ici
+from ofdmfx.studies.claim import Claim, Effort, at_least, snr_for
+from ofdmfx.studies.claims import _urban_link, cui
 from ofdmfx.studies.measure import crossing, measure
 
 ESTIMATORS, DETECTORS = ["bem-ce1", "bem-ce2", "wiener"], ["ile", "vblast", "sphere"]
@@ -148,7 +148,7 @@ def test_detectors_lose_under_a_tenth_of_a_db_at_the_reference_error_rate(name, 
 
 def test_the_claims_that_are_exact_get_their_known_verdicts():
     found = [
-        item for run in (cui.complexity, cui.estimation) for item in run(False) if isinstance(item, Claim)
+        item for run in (cui.complexity, cui.estimation) for item in run(Effort()) if isinstance(item, Claim)
     ]
     assert [claim.printed for claim in found if claim.verdict == "differs"] == [200, 2.2, 0.1]
 
@@ -167,6 +167,7 @@ def test_the_claims_that_are_exact_get_their_known_verdicts():
         ("wiener", {"n": 256}, "entries"),
         ("ile", {"modulation": "16qam", "group": 5}, "lower group to 4"),
         ("ile", {"code": "soft"}, "hard decisions"),
+        ("ile", {"residual_from": "matrix", "n": 48}, "power of two"),
         ("vblast", {"n": 48}, "power of two"),
         ("sphere", {"n": 512}, "at most 256"),
         ("sphere", {"modulation": "qpsk", "max_nodes": 100}, "raise max_nodes to 128"),
@@ -180,3 +181,79 @@ def test_an_impossible_design_is_refused_with_its_cause(name, settings, cause):
 def test_the_analytic_nmse_refuses_interference_between_blocks():
     with pytest.raises(ofdmfx.InputError, match="cyclic blocks"):
         analytic_nmse("bem-ce2", cyclic=False)
+
+
+@pytest.mark.parametrize(("snr_db", "loss"), [(20, 1.5), (30, 2.4)])
+def test_reference_loss_of_the_first_gap_against_the_middle_one(snr_db, loss):
+    first = 10 * np.log10(analytic_nmse("bem-ce1", symbols=1, snr_db=snr_db))
+    assert first - cui.centred_nmse_db("bem-ce2", snr_db=snr_db) == pytest.approx(loss, abs=0.1)
+
+
+def test_ile_forms_its_first_residual_from_the_whole_matrix():
+    block = ofdmfx.block("ile", "matrix", passes=0, modulation="qpsk")
+    case = block.stimulus(3)
+    whole = ici.matrix(case.inputs["taps"], block.config.tap_delays) / np.sqrt(2)
+    golden, run = block.golden(case.inputs, stages=True), block.bittrue(block.quantize(case.inputs))
+    expected = case.inputs["y"] - np.einsum("frk,fk->fr", whole, golden["start"])
+    assert np.abs(golden["residual"] - expected).max() < 1e-12
+    assert np.abs(run.stages["residual"].to_float() - expected).max() < 0.01
+
+
+def test_zero_forcing_decides_as_a_pseudo_inverse_does():
+    block = ofdmfx.block("vblast", "small", criterion="zero-forcing", snr_db=8, doppler=0.4)
+    case = block.stimulus(100)
+    expected = np.zeros((100, 16))
+    for x, y, h in zip(
+        expected, case.inputs["y"], ici.matrix(case.inputs["taps"], block.config.tap_delays), strict=True
+    ):
+        left = list(range(16))
+        while left:
+            rows = np.linalg.pinv(h[:, left])
+            best = np.argmin(np.linalg.norm(rows, axis=1))
+            tone = left.pop(best)
+            x[tone] = np.sign((rows[best] @ y).real)
+            y = y - h[:, tone] * x[tone]
+    blocks = block.changed(design_snr_db=80), block, block.changed(criterion="mmse")
+    unloaded, forcing, mmse = (np.sum(each.golden(case.inputs)["x"].real != expected) for each in blocks)
+    assert unloaded == 0
+    assert 0 < forcing < mmse
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "preset"), [("ile", "matrix"), ("vblast", "zero-forcing")])
+def test_the_other_readings_lose_under_a_tenth_of_a_db(name, preset):
+    assert abs(measure(ofdmfx.block(name, preset, snr_db=12), 800).loss_db()) < 0.1
+
+
+@pytest.mark.slow
+def test_reference_gaps_of_the_corrected_readings():
+    snrs, others = (
+        (18.5, 21.5),
+        {"MMSE V-BLAST": 0.086, "zero-forcing V-BLAST": 0.225, "ILE": 0.88, "ILE on the band": 1.86},
+    )
+    rates = _urban_link.curves({"CE2": ["sphere", *others]}, snrs, 100, Effort())
+    needs = {name: snr_for(1e-3, snrs, curve) for (_, name), curve in rates.items()}
+    for measured, reference in [
+        (needs["sphere"], 19.80),
+        *((needs[k] - needs["sphere"], v) for k, v in others.items()),
+    ]:
+        low, high = at_least("", 0, measured, "").interval
+        assert low < reference < high < low + 2.5
+
+
+def test_the_matched_filter_bound_against_closed_forms_and_a_simulated_link():
+    mu = np.sqrt(5 / 6)  # two equal branches at 10 dB in all
+    assert diversity.matched_filter_bound(np.full(2, 0.5), 0.1) == pytest.approx(
+        ((1 - mu) / 2) ** 2 * (2 + mu)
+    )
+    taps = np.concatenate(
+        [ofdmfx.block("vblast", "small", doppler=1).stimulus(32, seed).inputs["taps"] for seed in range(60)]
+    )
+    whole = ici.matrix(taps, np.array([0, 1, 3]))
+    energies = _urban_link.tone_energies(taps, np.array([0, 1, 3]))
+    assert energies == pytest.approx(np.sum(np.abs(whole) ** 2, axis=1))
+    bounds = [
+        diversity.matched_filter_bound(diversity.branch_powers(16, doppler), 0.25) for doppler in (1, 0.5)
+    ]
+    assert _urban_link.tail(np.sqrt(energies), 0.25).mean() == pytest.approx(bounds[0], rel=0.1)
+    assert bounds[1] > 1.3 * bounds[0]

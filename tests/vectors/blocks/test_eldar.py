@@ -6,7 +6,6 @@ import pytest
 import ofdmfx
 from golden.estimators.tile_linear import mean_squared_error
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.claim import Claim
 from ofdmfx.studies.claims import eldar
 from ofdmfx.studies.measure import measure
 
@@ -16,16 +15,12 @@ BLOCKS = [("tile-linear", None), ("tile-greedy", None), ("tile-esprit", None), (
 REFERENCE = {
     "sui-6": {
         "linear": (-9.8, -13.4, -14.0),
-        "printed": (-9.7, -10.6, -14.1),
-        "corrected": (-11.1, -19.2, -42.7),
         "searched": (-18.2, -31.5, -43.1),
         "greedy": (-21.8, -31.6, -43.1),
         "known": (-21.6, -31.3, -43.0),
     },
     "vehicular-b": {
         "linear": (-10.7, -15.8, -17.0),
-        "printed": (-2.8, -4.4, -11.6),
-        "corrected": (-4.0, -5.8, -13.3),
         "searched": (-14.0, -21.9, -38.5),
         "greedy": (-18.9, -28.5, -42.6),
         "known": (-18.6, -28.5, -42.5),
@@ -36,10 +31,62 @@ REFERENCE = {
 @pytest.mark.parametrize("profile", REFERENCE)
 @pytest.mark.parametrize("column, snr_db", list(enumerate([10, 20, 40])))
 def test_reference_values(profile, column, snr_db):
-    for method, got in eldar.nmse(200, profile=profile, snr_db=snr_db).items():
-        # A few trials with a wrong delay set the mean of the ESPRIT rows.
-        within = 2 if method in ("printed", "corrected", "searched") else 0.5
-        assert got == pytest.approx(REFERENCE[profile][method][column], abs=within), method
+    methods = "linear", "searched", "greedy", "known"
+    for (method, _), (got, _) in eldar.errors(200, 1, methods, profile=profile, snr_db=snr_db).items():
+        # A few trials with a wrong delay set the mean of the ESPRIT row.
+        within = 2 if method == "searched" else 0.5
+        assert got[0] == pytest.approx(REFERENCE[profile][method][column], abs=within), method
+
+
+@pytest.mark.parametrize(
+    ("profile", "snr_db", "gains"),
+    [
+        pytest.param("sui-6", 20, {20: 6.5, 100: 12.1}, marks=pytest.mark.slow),
+        ("sui-6", 30, {20: 23.9}),
+        pytest.param("vehicular-b", 20, {100: 0.1}, marks=pytest.mark.slow),
+        pytest.param("vehicular-b", 30, {20: -7.1, 100: 12.5}, marks=pytest.mark.slow),
+    ],
+)
+def test_reference_gain_with_the_half_and_refined_in_every_slot(profile, snr_db, gains):
+    found = eldar.errors(100, 1, ("linear", "corrected"), list(gains), profile=profile, snr_db=snr_db)
+    for slots, gain in gains.items():
+        assert (found["linear", slots][0] - found["corrected", slots][0])[0] == pytest.approx(gain, abs=2)
+
+
+def test_the_mean_ber_over_the_noise_is_that_which_is_counted():
+    block = ofdmfx.block("tile-linear", snr_db=10)
+    case = block.stimulus(200)
+    outputs = block.golden(case.inputs)
+    counted = block.score(case, outputs)["ber"]
+    mean = eldar._scores(outputs["bands"], case, block.config.noise)[2]
+    assert mean == pytest.approx(counted.top.sum() / counted.bottom.sum(), rel=0.04)
+
+
+@pytest.mark.parametrize("level", [1, 1 / 8])
+def test_the_tracker_counts_its_paths_at_any_level_and_with_no_word_of_the_snr(level):
+    told = ofdmfx.block("tile-esprit", snr_db=25, design_snr_db=55)
+    own, y = told.changed(noise_from="tracker"), {"y": told.stimulus(40).inputs["y"] * level}
+    assert own.tables == own.changed(design_snr_db=0).tables
+    assert set(own.golden(y, stages=True)["paths"][20:, 0]) == {3}
+    assert set(own.bittrue(own.quantize(y)).stages["paths"].raw[20:, 0]) == {3}
+    assert told.golden(y, stages=True)["paths"][20:].min() > 3
+
+
+def test_learning_stops_in_both_models_and_only_the_refinement_goes_on():
+    block = ofdmfx.block("tile-esprit", "stopping", snr_db=30)
+    case, state = block.stimulus(60), {}
+    words, golden = block.quantize(case.inputs), block.golden(case.inputs, stages=True)
+    whole = block.bittrue(words)
+    stop = np.count_nonzero(golden["strength"][:, 0])
+    assert 8 < stop == np.count_nonzero(whole.stages["strength"].raw[:, 0]) < 50
+    assert np.all(golden["change"][stop - 4 : stop] < 16 * 3e-4)
+    assert whole.stages["change"].to_float()[5:stop] == pytest.approx(golden["change"][5:stop], rel=0.05)
+    assert np.all(whole.stages["coarse"].raw[stop:] == golden["coarse"][stop - 1])
+    assert np.abs(whole.outputs["bands"].to_float() - golden["bands"])[stop:].max() < 0.01
+    parts = [block.bittrue({"y": words["y"][a:b]}, state) for a, b in ((0, 7), (7, 50), (50, 60))]
+    assert parts[2].outputs["bands"] == whole.outputs["bands"][50:]
+    assert sum(part.flops for part in parts) == whole.flops
+    assert parts[2].flops / 10 < parts[0].flops / 7 / 10
 
 
 @pytest.mark.parametrize(
@@ -153,10 +200,3 @@ def test_a_chain_with_one_tap_has_the_ber_of_the_estimator(name):
 def test_refusals(settings, message):
     with pytest.raises(InputError, match=message):
         ofdmfx.block("tile-esprit", **settings)
-
-
-@pytest.mark.slow
-def test_every_claim_that_differs_gives_its_reason():
-    claims = [c for experiment in eldar.EXPERIMENTS for c in experiment(False) if isinstance(c, Claim)]
-    assert {claim.verdict for claim in claims} == {"holds", "differs"}
-    assert all(np.isfinite(c.measured) and (c.reason or c.verdict == "holds") for c in claims)

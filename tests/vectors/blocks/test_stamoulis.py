@@ -6,6 +6,7 @@ import pytest
 import ofdmfx
 from fixedpoint import Fixed
 from golden.plumbing.errors import InputError
+from ofdmfx.studies.claim import Effort
 from ofdmfx.studies.claims import stamoulis
 from ofdmfx.studies.measure import measure
 from vectors.blocks.stamoulis.link import doppler_at
@@ -31,9 +32,7 @@ def slow(*values):
     ids=str,
 )
 def test_reference_sinr_gain(name, settings, expected):
-    assert stamoulis.gains(name, 60, sinr_tones=21 if name == CHAIN else 7, **settings) == pytest.approx(
-        expected, abs=0.5
-    )
+    assert stamoulis.gains(name, Effort(), channels=60, **settings)[:, 0] == pytest.approx(expected, abs=0.5)
 
 
 @pytest.mark.slow
