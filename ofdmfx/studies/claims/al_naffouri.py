@@ -164,6 +164,18 @@ def _ber_figure(name: str, title: str, snrs: Sequence[float], rates: dict[str, A
     return Figure(name, title, "SNR, dB", "coded BER", lines(snrs, rates), log_y=True)
 
 
+def _estimation_cost(n: int, gap: Array) -> Claim:
+    claim = f"Estimation with 5 pilots in a cluster costs a negligible amount (N = {n}, BER 1e-4)"
+    return at_most(
+        claim,
+        0,
+        gap,
+        "dB",
+        0.5,
+        "nine unknowns are fitted to few training tones, and errors fall in deep fades",
+    )
+
+
 def _coded(n: int, channels: int, effort: Effort) -> Results:
     snrs = (8, 11, 14, 17, 20, 23) if effort.full else (14, 18, 22)
     rates = curves({"n": n}, RECEIVERS, snrs, channels, effort)
@@ -175,10 +187,7 @@ def _coded(n: int, channels: int, effort: Effort) -> Results:
             f"Banding costs 1 dB ({where})", 1, known - needs["known, unbanded"], "dB", 0.5,
             "our unbanded receiver is the full MMSE filter, which also gains time diversity",
         ),
-        at_most(
-            f"Estimation with 5 pilots in a cluster costs a negligible amount ({where})", 0, exact - known, "dB", 0.5,
-            "nine unknowns are fitted to few training tones, and errors fall in deep fades",
-        ),
+        _estimation_cost(n, exact - known),
         at_least(f"5 pilots in a cluster beat 3 ({where})", 0, needs["exact, 3 in a cluster"] - exact, "dB"),
         at_most(
             f"Knowing the delay profile gains a negligible amount ({where})", 0,
@@ -197,10 +206,14 @@ def _coded(n: int, channels: int, effort: Effort) -> Results:
 
 
 def coded_link(effort: Effort) -> Results:
-    """Figs. 4 and 7; in a full run, Figs. 5 and 8 too."""
-    return (
-        _coded(256, 24000, effort) + _coded(1024, 9600, effort) if effort.full else _coded(256, 4320, effort)
+    """Figs. 4 and 7, and Figs. 5 and 8. A quick run takes only the cost of estimation from the latter."""
+    if effort.full:
+        return _coded(256, 24000, effort) + _coded(1024, 9600, effort)
+    receivers, snrs = {name: RECEIVERS[name] for name in ("known, banded", "exact")}, (15, 19)
+    known, exact = (
+        snr_for(1e-4, snrs, r) for r in curves({"n": 1024}, receivers, snrs, 1200, effort).values()
     )
+    return [*_coded(256, 3600, effort), _estimation_cost(1024, exact - known)]
 
 
 def error_floor(effort: Effort) -> Results:
@@ -245,7 +258,13 @@ def high_doppler(effort: Effort) -> Results:
             "dB",
         ),
         at_least("At 20% Doppler, 9 pilots in a cluster beat 5 (BER 1e-3)", 0, five - nine, "dB"),
-        at_least("They beat 7 too", 0, seven - nine, "dB", reason="7 and 9 are nearly tied"),
+        at_least(
+            "At 20% Doppler, 9 pilots in a cluster beat 7 (BER 1e-3)",
+            0,
+            seven - nine,
+            "dB",
+            reason="7 and 9 are nearly tied",
+        ),
         _ber_figure("ber-high-doppler", "Fig. 6: N = 1024, 20% Doppler, M = 5", snrs, rates),
     ]
 
@@ -323,7 +342,7 @@ def bound(effort: Effort) -> Results:
             )
             traces.append([np.trace(made.error).real, error_bound(made, variance)])
     trace, least = resampled(np.reshape(traces, (-1, len(snrs), 2))).swapaxes(0, 1)
-    gaps, claim = decibels(trace / least), "The trace is negligibly above that bound"
+    gaps, claim = decibels(trace / least), "The trace is negligibly above the bound of eq. 48"
     reason = "the bound is tight only for equal eigenvalues, and those of J span over four decades"
     return [
         at_least("Eq. 48 is a lower bound on the error's trace (smallest margin)", 0, gaps.min(axis=0), "dB"),
