@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from cocotb_tb.bench.job import HANG_CYCLES
 from cocotb_tb.dut.design import Design
 from cocotb_tb.dut.reference import reference_design, reference_timing
 from cocotb_tb.dut.timing import Timing
@@ -31,7 +32,8 @@ class Subject:
         block = create(name, "small", {})
         self.name, self._seed = name, seed
         self._design, timing = reference_design(block, folder), reference_timing(block)
-        self._brief = (timing.value("interval") or timing.value("longest") or 0) <= _ICARUS_CYCLES
+        cycles = timing.value("interval") or timing.value("longest") or 0
+        self._brief, self._hang_cycles = cycles <= _ICARUS_CYCLES, max(HANG_CYCLES, 2 * cycles)
         self._vectors = write_set(block, folder / name, generated(block, "mixed", seed=seed), stages=False)
 
     @contextmanager
@@ -69,7 +71,9 @@ class Subject:
         """
         source = mutant.source() if mutant else self._design.sources[0].read_text()
         with self._written(source) as (design, _):
-            options = Options(design=design, timing=Timing(), fast=fast, seed=self._seed)
+            options = Options(
+                design=design, timing=Timing(), fast=fast, seed=self._seed, hang_cycles=self._hang_cycles
+            )
             if mutant and self._brief and mutant.operator != "no-reset":
                 first = regress(self._vectors, replace(options, simulator="icarus", stalls=False))
                 if first.first_mismatch and not first.first_mismatch["kind"].startswith("unknown"):

@@ -24,7 +24,7 @@ CASES = [
     ("m-sic", TONES | {"users": 3, "receivers": 2, "branches": 3, "reuse": 2} | OTHER_WORDS),
     ("m-sic", TONES | {"users": 2, "modulation": "16qam"} | WRAPPING),
     ("vblast", TONES | {"modulation": "64qam", "symbols": 2} | OTHER_WORDS),
-    ("vblast", TONES | WRAPPING),
+    ("vblast", TONES | {"criterion": "zero-forcing"} | WRAPPING),
     ("vblast", TONES | {"n": 9, "diagonals": 3, "group": 3, "modulation": "16qam"} | OTHER_WORDS),
     ("sphere", TONES | {"n": 6, "diagonals": 3, "group": 2, "symbols": 2, "max_nodes": 4} | WRAPPING),
     ("sphere", TONES | {"modulation": "16qam", "symbols": 2, "max_nodes": 40} | OTHER_WORDS),
