@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-slow test-rtl-large lint docs docs-check bench
+.PHONY: demo test test-slow test-rtl-large lint docs docs-check bench route
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -38,3 +38,8 @@ docs-check: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks
+
+route: $(READY)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[synth]'
+	$(BIN)/python -m benchmarks.route table --write
+	$(BIN)/python -m benchmarks.route netlist fft

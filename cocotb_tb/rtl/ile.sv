@@ -78,10 +78,20 @@ module ile #(
   wire starting = round == 0;
   wire [31:0] left = N - 32'(lead);
   wire [31:0] size = starting ? 1 : left < GROUP ? left : GROUP;
-  wire [31:0] k = 32'(lead) + 32'(member);
-  wire [31:0] place = k + d;
-  wire [TONE-1:0] row = TONE'(place < M / 2 ? place + N - M / 2 : place - M / 2 - (place >= N + M / 2 ? N : 0));
   wire group_ends = tone_ends && 32'(member) == size - 1;
+
+  // A RAM block takes its address a cycle ahead, so each address is a register made from the next tone and diagonal.
+  wire [4:0] next_member = group_ends ? 5'd0 : member + 5'(tone_ends);
+  wire [TONE-1:0] next_lead = state != MOVE || !group_ends ? lead : size == left ? 0 : lead + TONE'(size);
+  wire [31:0] next_k = 32'(next_lead) + 32'(next_member);
+  wire [31:0] next_d = tone_ends ? 0 : d + 32'(state == GATHER || state == MOVE);
+  wire [31:0] place = next_k + next_d;
+  logic [TONE-1:0] row;
+  logic [ENTRY-1:0] entry_at;
+  always_ff @(posedge clk) begin
+    row <= TONE'(place < M / 2 ? place + N - M / 2 : place - M / 2 - (place >= N + M / 2 ? N : 0));
+    entry_at <= ENTRY'(next_k * M + next_d);
+  end
   // A short group leaves the low digits of the candidate at zero.
   wire [CHOICE:0] next = {1'b0, candidate} + ((CHOICE + 1)'(1) << (GROUP - size) * DIGIT);
 
@@ -100,7 +110,7 @@ module ile #(
       narrow_y (.in(y), .out(narrowed));
 
   // GATHER: c = g^H e for the tone, and its products with itself and with the earlier tones of its group.
-  wire [G-1:0] entry = g[ENTRY'(k * M + d)];
+  wire [G-1:0] entry = g[entry_at];
   wire [G-1:0] used = starting && d != M / 2 ? 0 : entry;
   wire [E-1:0] error = e[row];
   wire [A-1:0] matched;
@@ -111,8 +121,12 @@ module ile #(
                  .SHIFT(RESIDUAL_FRAC + SCALED_FRAC - GRAM_FRAC), .MODE(GRAM_MODE))
       match (.clk, .first(d == 0), .a(starting ? received[row] : error), .b(used), .out(matched));
   for (genvar lag = 0; lag < GROUP; lag++) begin : pair
-    wire [31:0] other = d + lag - (d + lag >= N ? N : 0);
-    wire [G-1:0] partner = lag == 0 ? entry : lag < 32'(member) + 1 && other < M ? g[ENTRY'((k - lag) * M + other)] : 0;
+    wire [31:0] other = next_d + lag - (next_d + lag >= N ? N : 0);
+    logic [ENTRY-1:0] partner_at;
+    logic overlaps;
+    always_ff @(posedge clk)
+      {partner_at, overlaps} <= {ENTRY'((next_k - lag) * M + other), lag < 32'(next_member) + 1 && other < M};
+    wire [G-1:0] partner = lag == 0 ? entry : overlaps ? g[partner_at] : 0;
     fx_correlate #(.A_BITS(SCALED_BITS), .B_BITS(SCALED_BITS), .SUM_BITS(SUM_BITS), .OUT_BITS(GRAM_BITS),
                    .SHIFT(2 * SCALED_FRAC - GRAM_FRAC), .MODE(GRAM_MODE))
         overlap (.clk, .first(d == 0), .a(partner), .b(used), .out(products[lag*A+:A]));
@@ -143,7 +157,7 @@ module ile #(
     if (t_scaled_tvalid) g[ENTRY'(band_slot)] <= scaled;
     if (y_taken) received[TONE'(y_slot)] <= narrowed;
     if (y_taken || state == MOVE) e[y_taken ? TONE'(y_slot) : row] <= y_taken ? narrowed : moved;
-    if (state == MOVE && tone_ends) x[TONE'(k)] <= levels[member*10+:10];
+    if (state == MOVE && tone_ends) x[lead+TONE'(member)] <= levels[member*10+:10];
     if (state == LOAD) {c, gram} <= 0;
     if (state == GATHER && tone_ends) {c[member*A+:A], gram[member*GROUP*A+:GROUP*A]} <= {matched, products};
     if (state == SEARCH && (candidate == 0 || change < lowest)) {best, lowest} <= {candidate, change};
@@ -156,7 +170,7 @@ module ile #(
     end else begin
       if (y_ends) y_full <= 1;
       if (bands_end) bands_full <= 1;
-      if (tone_ends) member <= group_ends ? 5'd0 : member + 5'd1;
+      {lead, member} <= {next_lead, next_member};
       if (state == LOAD && (y_full || y_ends) && (bands_full || bands_end)) state <= GATHER;
       if (state == GATHER && group_ends) state <= SEARCH;
       if (state == SEARCH) begin
@@ -164,7 +178,6 @@ module ile #(
         if (next[CHOICE]) state <= MOVE;
       end
       if (state == MOVE && group_ends) begin
-        lead <= size == left ? 0 : lead + TONE'(size);
         if (size == left) round <= round + 5'd1;
         state <= size == left && 32'(round) == PASSES ? EMIT : GATHER;
       end
