@@ -11,6 +11,8 @@ from hypothesis import settings
 
 # pytest-xdist already uses every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests are of the compiled loops. One of them holds the interpreter to those.
+os.environ.setdefault("OFDMFX_INTERPRET_SECONDS", "0")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")

@@ -127,7 +127,7 @@ def _search(history: Array, allowed: Array, gram: Array, thresholds: Array, dela
                 break
             delays[slot, step] = lags[pivot]
             inverse = left[pivot] ** -0.5
-            projection = c[pivot] * inverse
+            projection = c[pivot].copy()
             for l in range(len(lags)):
                 g = gram[centre + lags[l] - lags[pivot]]
                 for i in range(step):
@@ -136,4 +136,4 @@ def _search(history: Array, allowed: Array, gram: Array, thresholds: Array, dela
                 factor[l, step] = g
                 left[l] -= g.real**2 + g.imag**2
                 for w in range(symbols):
-                    c[l, w] -= g * projection[w]
+                    c[l, w] -= g * (projection[w] * inverse)

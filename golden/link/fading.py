@@ -64,8 +64,10 @@ class Fading:
 def _turned(rays: Array, rates: Array, times: Array) -> Array:
     """rays[r] exp(j rates[r] times[t]). Over even steps a ray turns by one factor, and by its phase's rounding."""
     turned = np.empty((len(times), len(rays)), np.complex128)
-    steps = rates * (times[min(1, len(times) - 1)] - times[0])
-    factors = np.exp(1j * steps)
+    steps, factors = np.empty(len(rays)), np.empty(len(rays), np.complex128)
+    for r in range(len(rays)):
+        steps[r] = rates[r] * (times[min(1, len(times) - 1)] - times[0])
+        factors[r] = np.exp(1j * steps[r])
     for t in range(len(times)):
         for r in range(len(rays)):
             phase = rates[r] * times[t]
