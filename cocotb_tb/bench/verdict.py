@@ -85,7 +85,7 @@ def weigh_captured(
             weigh(result, vectors, options, words, lambda name, at, kept=kept: kept[name].cycle_of(at))  # type: ignore[misc]
         elif result.passed:
             # The block's own metric needs the channel behind the frames, and the long run has none.
-            tolerance = replace(options.tolerance, max_loss_db=None)
+            tolerance = replace(options.tolerance, max_loss_db=None, measure_loss=False)
             if tolerance.exact and not options.tolerance.exact:
                 tolerance = replace(tolerance, sqnr_db=(result.sqnr_db or 0) - 6)
             judged = Result(result.block, result.target, passed=True)

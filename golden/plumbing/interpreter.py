@@ -113,11 +113,9 @@ def _on_arrays(function: Callable[..., Array]) -> Callable[..., Any]:
     return lambda *args: _Elements(function(*map(_outside, args)))
 
 
+_MAKERS = "arange", "empty", "flatnonzero", "full", "ones", "zeros", "zeros_like"
 _NUMPY = types.SimpleNamespace(
-    **{
-        f.__name__: _on_arrays(f)
-        for f in (np.arange, np.empty, np.flatnonzero, np.full, np.ones, np.zeros, np.zeros_like)
-    },
+    **{name: _on_arrays(getattr(np, name)) for name in _MAKERS},
     **{f"int{bits}": _cast_to(bits) for bits in (8, 16, 32, 64)},
     uint64=lambda value: int(value) & 0xFFFF_FFFF_FFFF_FFFF,
     bool_=bool,

@@ -7,20 +7,15 @@ from typing import Any
 
 import jinja2
 
-from ofdmfx.reports import plots, results, sheets
+from ofdmfx.reports import answers, charts, plots, results, sheets
 from ofdmfx.reports.config_file import as_toml
 from ofdmfx.reports.plain import cell
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
 
 
-def _image(figure: Figure) -> str:
+def _image(figure: Figure | plots.Bars) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(plots.draw(figure, "svg")).decode()
-
-
-def _worst_loss(sweep: Mapping[str, Any]) -> Mapping[str, Any]:
-    rows: list[Mapping[str, Any]] = sweep["rows"]
-    return max(rows, key=lambda row: row["loss_db"] if row["loss_db"] == row["loss_db"] else float("inf"))
 
 
 def page(result: Mapping[str, Any], figures: Sequence[Figure], title: str, command: str) -> str:
@@ -36,7 +31,8 @@ def page(result: Mapping[str, Any], figures: Sequence[Figure], title: str, comma
         "cell": cell,
         "results": results,
         "image": _image,
-        "worst_loss": _worst_loss,
+        "answers": answers,
+        "charts": charts,
         "as_toml": as_toml,
         "budget": cost.verdict,
     }

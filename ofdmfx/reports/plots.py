@@ -2,9 +2,10 @@
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.claim import Figure
@@ -12,6 +13,11 @@ from ofdmfx.studies.claim import Figure
 KINDS = ("png", "svg", "pdf")
 _MARKERS = "osD^vP*Xh<>"
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888"
+_BAR_STYLES = {
+    "measured": {"color": _COLOURS[0]},
+    "modelled": {"color": "white", "edgecolor": _COLOURS[0], "hatch": "////"},
+    "bad": {"color": _COLOURS[1]},
+}
 
 
 def kind_of(path: Path) -> str:
@@ -21,67 +27,129 @@ def kind_of(path: Path) -> str:
     return path.suffix.lower()[1:]
 
 
-def draw(figure: Figure, kind: str) -> bytes:
+class Bar(NamedTuple):
+    """A bar of length `value` from `start`, with `text` beside it. `style` is measured, modelled or bad."""
+
+    label: str
+    value: float
+    text: str
+    style: str
+    start: float = 0
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars, from the top down."""
+
+    title: str
+    x_label: str
+    bars: Sequence[Bar]
+    budget: float | None = None
+
+
+def _curves(axes: Any, figure: Figure) -> None:
+    for index, (label, (xs, ys)) in enumerate(figure.curves.items()):
+        colour, twin = _COLOURS[index % len(_COLOURS)], label.startswith("bit-true,") or label == "bit-true"
+        shown = [y if math.isfinite(y) and (y > 0 or not figure.log_y) else math.nan for y in ys]
+        marker = "x" if twin else _MARKERS[index % len(_MARKERS)] if len(xs) <= 33 else ""
+        line, size = "--" if twin else "-" * (len(xs) > 1), 7 if twin or len(xs) == 1 else 4
+        axes.plot(xs, shown, linestyle=line, color=colour, marker=marker, markersize=size, label=label)
+        if label in figure.intervals:
+            axes.fill_between(xs, *figure.intervals[label], color=colour, alpha=0.18, linewidth=0)
+    if figure.limit is not None:
+        axes.axhline(figure.limit, color="0.3", linestyle=":", label=f"target, {figure.limit:g}")
+    # A logarithmic axis of less than a decade might have no number on it.
+    drawn = [y for _, ys in figure.curves.values() for y in ys if 0 < y < math.inf]
+    if figure.log_y and drawn and max(drawn) >= 10 * min(drawn):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}" if value < 0.01 else f"{value:g}")
+        axes.yaxis.set_minor_formatter(lambda *_: "")
+    axes.set_ylabel(figure.y_label)
+    axes.grid(color="0.9")
+    axes.legend(fontsize=9, ncols=1 + (len(figure.curves) > 7))
+
+
+def _bars(axes: Any, chart: Bars) -> None:
+    """A budget far beyond the bars would flatten them, so the axis then only names it."""
+    end = max((bar.start + bar.value for bar in chart.bars), default=0) or 1
+    near = chart.budget is not None and chart.budget < 8 * end
+    right = max(end, chart.budget or 0) if near else end
+    for row, bar in enumerate(chart.bars):
+        axes.barh(row, bar.value, 0.7, bar.start, **_BAR_STYLES[bar.style])
+        before = bar.start > 0.6 * right
+        at, side = (bar.start, "right") if before else (bar.start + bar.value, "left")
+        axes.text(at, row, f" {bar.text} ", ha=side, va="center", fontsize=9)
+    axes.set_yticks(range(len(chart.bars)), [bar.label for bar in chart.bars], fontsize=9)
+    axes.set(xlim=(0, 1.2 * right), ylim=(len(chart.bars) - 0.4, -0.6))
+    axes.locator_params("x", nbins=5)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    if near:
+        axes.axvline(chart.budget, color="0.1", linestyle="--")
+    if chart.budget is not None:
+        where = "dashed" if near else "off the scale"
+        axes.set_xlabel(f"{chart.x_label}; the budget is {chart.budget:,.0f} ({where})")
+
+
+def draw(figure: Figure | Bars, kind: str) -> bytes:
     """Return the image. The same figure gives the same bytes."""
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
     style: Any = {"svg.hashsalt": "ofdmfx", "text.parse_math": False, "font.size": 11}
     with matplotlib.rc_context(style):
-        canvas = Canvas((5.8, 3.9), layout="constrained")
+        height = 1.1 + 0.27 * len(figure.bars) if isinstance(figure, Bars) else 3.9
+        canvas = Canvas((5.8, height), layout="constrained")
         axes = canvas.subplots()
-        for index, (label, (xs, ys)) in enumerate(figure.curves.items()):
-            colour, twin = _COLOURS[index % len(_COLOURS)], label.startswith("bit-true")
-            shown = [y if math.isfinite(y) and (y > 0 or not figure.log_y) else math.nan for y in ys]
-            marker = "x" if twin else _MARKERS[index % len(_MARKERS)] if len(xs) <= 33 else ""
-            axes.plot(
-                xs,
-                shown,
-                "--" if twin else "-",
-                color=colour,
-                marker=marker,
-                markersize=7 if twin else 4,
-                label=label,
-            )
-            if label in figure.intervals:
-                axes.fill_between(xs, *figure.intervals[label], color=colour, alpha=0.18, linewidth=0)
-        if figure.limit is not None:
-            axes.axhline(figure.limit, color="0.3", linestyle=":")
-        if figure.log_y and any(0 < y < math.inf for _, ys in figure.curves.values() for y in ys):
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}" if value < 0.01 else f"{value:g}")
-            axes.yaxis.set_minor_formatter(lambda *_: "")
-        axes.set(xlabel=figure.x_label, ylabel=figure.y_label)
+        axes.set_xlabel(figure.x_label)
         axes.set_title(figure.title, fontsize=11, wrap=True)
-        axes.grid(color="0.9")
-        axes.legend(fontsize=9, ncols=1 + (len(figure.curves) > 7))
+        if isinstance(figure, Bars):
+            _bars(axes, figure)
+        else:
+            _curves(axes, figure)
         out = io.BytesIO()
         dates: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
         canvas.savefig(out, format=kind, dpi=130, metadata=dates.get(kind))
     return out.getvalue()
 
 
+def _series(result: Mapping[str, Any]) -> tuple[str, dict[str, dict[str, list[Any]]]]:
+    """Return the label of a sweep's x axis, and its curves' columns by the end of their labels. "x" is one of them."""
+    rows, over = result["rows"], result["over"]
+    axis = "snr_db" if len({row["snr_db"] for row in rows}) > 1 else over
+    series: dict[str, dict[str, list[Any]]] = {}
+    for row in rows:
+        columns = series.setdefault("" if axis == over else f", {over} {row[over]}", {})
+        for key, value in (row | {"x": row[axis]}).items():
+            columns.setdefault(key, []).append(value)
+    return "SNR, dB" if axis == "snr_db" else axis, series
+
+
 def sweep_figure(result: Mapping[str, Any]) -> Figure:
     """Golden beside bit-true, against SNR if that varies and else against the swept setting."""
-    rows, over, rate = result["rows"], result["over"], result["kind"] == "count"
-    axis = "snr_db" if len({row["snr_db"] for row in rows}) > 1 else over
+    (x_label, series), rate = _series(result), result["kind"] == "count"
     unit = "" if rate else "_db"
-    curves: dict[str, Any] = {}
-    intervals: dict[str, Any] = {}
-    for group in dict.fromkeys("" if axis == over else f", {over} {row[over]}" for row in rows):
-        own = [row for row in rows if not group or group == f", {over} {row[over]}"]
-        xs = [row[axis] for row in own]
-        curves |= {
-            f"{name}{group}": (xs, [row[name.replace("-", "") + unit] for row in own])
-            for name in ("golden", "bit-true")
-        }
-        intervals[f"golden{group}"] = tuple(
-            [row[f"golden_{end}{unit}"] for row in own] for end in ("low", "high")
-        )
+    curves = {
+        f"{name}{end}": (own["x"], own[name.replace("-", "") + unit])
+        for end, own in series.items()
+        for name in ("golden", "bit-true")
+    }
+    intervals = {
+        f"golden{end}": (own[f"golden_low{unit}"], own[f"golden_high{unit}"]) for end, own in series.items()
+    }
     metric = result["metric"].upper() + ", dB" * (not rate)
-    return Figure(
-        "sweep", result["block"], "SNR, dB" if axis == "snr_db" else axis, metric, curves, rate, intervals
+    return Figure("sweep", result["block"], x_label, metric, curves, rate, intervals)
+
+
+def loss_figure(result: Mapping[str, Any], limit_db: float) -> Figure:
+    """What the bit-true model loses against the golden one, with its interval."""
+    x_label, series = _series(result)
+    curves = {f"the model{end}": (own["x"], own["loss_db"]) for end, own in series.items()}
+    intervals = {f"the model{end}": (own["loss_low_db"], own["loss_high_db"]) for end, own in series.items()}
+    title, y_label = (
+        f"{result['block']}: loss from fixed point, with its 95% interval",
+        f"loss of {result['metric'].upper()}, dB",
     )
+    return Figure("loss", title, x_label, y_label, curves, intervals=intervals, limit=limit_db)
 
 
 def size_figure(result: Mapping[str, Any]) -> Figure:

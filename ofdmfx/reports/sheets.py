@@ -95,10 +95,21 @@ def sweep(result: Mapping[str, Any]) -> Sheet:
         return f"{row[key]:.2e}" if rate and row[key] == row[key] else cell(row[f"{key}_db"])
 
     unit = result["metric"].upper() + " dB" * (not rate)
-    headers = *over, "SNR", f"golden {unit}", "bit-true", "loss dB", "golden, 95%", "frames", "overflows"
+    headers = (
+        *over,
+        "SNR",
+        f"golden {unit}",
+        "bit-true",
+        "loss dB",
+        "loss, 95%",
+        "golden, 95%",
+        "frames",
+        "overflows",
+    )
     body = [
         (*(str(r[key]) for key in over), f"{r['snr_db']:g}", number(r, "golden"), number(r, "bittrue"),
-         cell(r["loss_db"], 3), f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", r["frames"], r["overflows"])
+         cell(r["loss_db"], 3), f"{cell(r['loss_low_db'], 3)} to {cell(r['loss_high_db'], 3)}",
+         f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", r["frames"], r["overflows"])
         for r in result["rows"]
     ]  # fmt: skip
     return Sheet(headers, body, ())

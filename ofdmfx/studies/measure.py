@@ -91,6 +91,34 @@ class Measurement:
             return sign * float(np.median(gaps))
         return 0.0 if golden.value == bittrue.value else sign * (bittrue.db - golden.db)
 
+    def loss_interval(self, metric: str | None = None) -> tuple[float, float]:
+        """Return a 95% interval of `loss_db`, or NaN where the trials cannot tell.
+
+        Both models see the same samples, so this is far narrower than the interval of either. It is the
+        jackknife's over trials, or for a median the pair of trials that bound it.
+        """
+        from scipy.special import bdtr, stdtrit
+
+        name = self.metric(metric)
+        golden, bittrue, trials = self.golden[name], self.bittrue[name], len(self.golden[name].sums)
+
+        def loss_of(first: Array, second: Array) -> float:
+            tallies = ({name: Tally(golden.kind, sums[None])} for sums in (first, second))
+            return Measurement(*tallies).loss_db()  # type: ignore[arg-type]
+
+        if self.discrete and golden.kind != "count":
+            losses = sorted(map(loss_of, golden.sums, bittrue.sums))
+            outside = int(np.sum(bdtr(np.arange(trials), trials, 0.5) <= 0.025))
+            return (losses[outside - 1], losses[-outside]) if outside else (math.nan, math.nan)
+        losses = list(map(loss_of, *(tally.sums.sum(axis=0) - tally.sums for tally in (golden, bittrue))))
+        if trials < 2 or not np.isfinite(losses).all() or not math.isfinite(golden.db):
+            return math.nan, math.nan
+        half = float(stdtrit(trials - 1, 0.975) * np.std(losses) * math.sqrt(trials - 1))
+        if golden.kind == "count":
+            # Even where no error differed, three more could have.
+            half = max(half, 10 * math.log10(1 + 3 / golden.sums[:, 0].sum()))
+        return self.loss_db(name) - half, self.loss_db(name) + half
+
     def add(self, other: "Measurement") -> "Measurement":
         """Take in further trials."""
         for mine, theirs in (self.golden, other.golden), (self.bittrue, other.bittrue):

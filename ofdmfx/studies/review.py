@@ -1,11 +1,12 @@
 """Gathers every study of some blocks, for the report."""
 
+import contextlib
 import hashlib
 import importlib
 import platform
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 from typing import Any
 
 from cocotb_tb.assembly import reference as assembly
@@ -15,6 +16,7 @@ from cocotb_tb.dut.reference import unsupported
 from cocotb_tb.options import Options
 from cocotb_tb.result import Result
 from cocotb_tb.runner import target_of
+from cocotb_tb.simulators import verilator
 from golden.plumbing.errors import InputError
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
@@ -29,6 +31,8 @@ from vectors.blocks.interface.block import Block
 from vectors.version import VERSION
 
 _DSP_MHZ = 1000.0
+_LOSS_DB = 0.1
+"""The loss that the page marks, unless the user sets a limit."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,12 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
     if bench is None:
         return []
     if bench.design:
-        return [replace(bench, design=bench.design.absolute(), target=target_of(bench.design))]
+        tolerance = replace(bench.tolerance, measure_loss=not bench.tolerance.exact)
+        return [
+            replace(
+                bench, design=bench.design.absolute(), target=target_of(bench.design), tolerance=tolerance
+            )
+        ]
     rtl = [replace(bench, fast=bench.simulator in (None, "verilator", "icarus"))] * (
         unsupported(block) is None
     )
@@ -106,11 +115,10 @@ def _papers(blocks: Sequence[Block[Any]]) -> list[str]:
 
 def _versions() -> dict[str, str]:
     found = {"ofdmfx": VERSION, "Python": platform.python_version()}
-    for name in "numpy", "scipy", "numba", "cocotb", "verilator":
-        try:
-            found[name] = version(name)
-        except PackageNotFoundError:
-            found[name] = "not from PyPI"
+    for name in "numpy", "scipy", "numba", "cocotb":
+        found[name] = version(name)
+    with contextlib.suppress(InputError):
+        found["verilator"] = verilator.installed().label
     return found
 
 
@@ -136,7 +144,7 @@ def review(
     faults = [f"{r.block} {r.target}: {r.error or r.message}" for r in results if not r.passed]
     budgeted = sections if plan.budget_us else []
     unjudged = [s for s in budgeted if s["pace"] and s["pace"].fits is None and s["regressions"][0].passed]
-    design = plan.bench.design if plan.bench else None
+    design, limit = (plan.bench.design, plan.bench.tolerance.max_loss_db) if plan.bench else (None, None)
     return {
         "blocks": sections,
         "claims": found,
@@ -146,6 +154,7 @@ def review(
         "design": {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in design.sources}
         if design
         else None,
+        "max_loss_db": _LOSS_DB if limit is None else limit,
         "seed": plan.seed,
         "versions": _versions(),
     }, figures

@@ -157,7 +157,7 @@ def _kept(path: Path) -> dict[str, Any] | None:
     """Return a finished row. One that cannot be read is measured again."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         content = json.loads(path.read_bytes())
-        if content["format_version"] == FORMAT_VERSION and _TROUBLE in content["row"]:
+        if content["format_version"] == FORMAT_VERSION and {_TROUBLE, "loss_low_db"} <= {*content["row"]}:
             return dict(content["row"])
     return None
 
@@ -184,4 +184,5 @@ def _row(point: Point, total: Measurement) -> dict[str, Any]:
         row |= {f"{model}_low_db": tally.to_db(low), f"{model}_high_db": tally.to_db(high)}
     errors = _errors(total, point.metric) if tallies["golden"].kind == "count" else None
     row[_TROUBLE] = {"overflows": dict(total.overflows), "wraps": dict(total.wraps), "loss": collapsed(total)}
-    return row | {"frames": total.frames, "errors": errors, "overflows": sum(total.overflows.values())}
+    row |= {"frames": total.frames, "errors": errors, "overflows": sum(total.overflows.values())}
+    return row | dict(zip(("loss_low_db", "loss_high_db"), total.loss_interval(point.metric), strict=True))

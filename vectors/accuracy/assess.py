@@ -77,7 +77,7 @@ class _Judge:
         self.by_golden = tolerance.sqnr_db is not None or tolerance.max_loss_db is not None
         self.sqnr_db = tolerance.sqnr_db or IMPLIED_SQNR_DB
         self.witnesses = Witnesses(stored, max(self.sqnr_db, WORD_DB))
-        self.loss = None if tolerance.max_loss_db is None else Loss(stored)
+        self.loss = Loss(stored) if tolerance.max_loss_db is not None or tolerance.measure_loss else None
         self.ordinary = ordinary_frames(stored.manifest.stimulus, stored.manifest.frames)
         self.spoilt = False  # whether an overflow may have reached the block's state
 
@@ -161,13 +161,14 @@ class _Judge:
         return found
 
     def _lost(self, found: Assessment) -> list[Flaw]:
-        if self.loss is None or self.tolerance.max_loss_db is None:
+        if self.loss:
+            found.metric, found.loss_db = self.loss.metric, self.loss.db
+        if self.tolerance.max_loss_db is None:
             return []
-        found.metric, found.loss_db = self.loss.metric, self.loss.db
         if found.loss_db is None:
             found.unjudged = "the block's metric scores none of these frames (use more channel frames)"
         elif not found.loss_db <= self.tolerance.max_loss_db:
-            what = f"{found.metric.upper()} is {found.loss_db:.3g} dB worse than golden"
+            what = f"{str(found.metric).upper()} is {found.loss_db:.3g} dB worse than golden"
             what += f", over {self.tolerance.max_loss_db:g} dB"
             name = min(found.outputs, key=lambda one: np.inf if one.sqnr_db is None else one.sqnr_db).signal
             worst = self.outputs[name].worst or Flaw("loss", name, 0, name, "")

@@ -1,7 +1,7 @@
 """How far a design may be from the models."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from golden.plumbing.errors import InputError
 
@@ -17,6 +17,7 @@ class Tolerance:
     lsb: int | None = None  # of each part, from the bit-true model
     sqnr_db: float | None = None  # of each output, against the golden model of the same input words
     max_loss_db: float | None = None  # of the block's own metric, against the golden model's
+    measure_loss: bool = field(default=False, compare=False)  # give that loss, though it is no limit
 
     def __post_init__(self) -> None:
         if self.lsb is not None and self.lsb < 0:

@@ -62,3 +62,42 @@ def test_the_page_has_both_designs_and_the_blocks_own_paper(cli):
     assert all(
         text in page for text in ("2 of 2 regressions passed", "headroom", "tie +", "differs", "numba")
     )
+
+
+def cards(page):
+    return re.findall(r'<section class="(\w+)"><h3>.*?</h3><b>(.*?)</b>', page)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "shown"),
+    [
+        ({"passed": True, "exact": True}, [("good", "Yes"), ("good", "0.000 dB")]),
+        (
+            {"passed": True, "exact": False, "loss_db": 0.4},
+            [("good", "Within tolerance"), ("bad", "0.400 dB")],
+        ),
+        ({"exact": False, "loss_db": 0.01, "message": "off by 1"}, [("bad", "No"), ("open", "Not known")]),
+        ({"error": "no such module"}, [("open", "Not run"), ("open", "Not known")]),
+    ],
+)
+def test_the_top_of_the_page_never_lends_your_design_the_models_loss(cli, monkeypatch, outcome, shown):
+    measured = Result("fft", "rtl", frame_cycles=524, metric="nmse", **outcome)
+    monkeypatch.setattr(Regression, "run", lambda _: (measured, {}))
+    Path("mine.sv").write_text("module fft; endmodule")
+    cli(f"report fft {QUICK} --snr 10 --skip claims --dut mine.sv --clock-mhz 10")
+    assert cards(Path("page.html").read_text()) == [*shown, ("bad", "No")]
+
+
+def test_a_loss_over_the_target_is_red_and_the_cycles_say_where_they_are_from(cli):
+    cli(f"report one-tap {QUICK} --skip regress --skip claims --set word_bits=6", status=0)
+    page = Path("page.html").read_text()
+    assert [kind for kind, _ in cards(page)] == ["open", "bad", "good"]
+    assert all(text in page for text in ("loss from fixed point", "Headroom of", "on one C6455, modelled"))
+
+
+def test_an_inexact_design_gets_its_own_loss_without_a_limit_on_it(cli):
+    coarse = (DSP / "one_tap.c").read_text().replace("    gain[k] = ", "    x[k] &= ~0x30003; gain[k] = ")
+    Path("mine.c").write_text(coarse)
+    result = cli(f"report one-tap {QUICK} --skip claims --dut mine.c --lsb 3 --json", status=0).json
+    assert result["blocks"][0]["regressions"][0]["loss_db"] is not None
+    assert "from its own words" in Path("page.html").read_text()

@@ -7,11 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client
 
 import ofdmfx
 from ofdmfx.studies import sweep as study
+from ofdmfx.studies.measure import Measurement, Tally
 from ofdmfx.studies.workers import Workers
 
 CHAIN = "sweep model-reduction+one-tap --preset small"
@@ -146,3 +148,22 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
             "cannot reach a Dask scheduler"
         )
     cli("sweep fft --scheduler nonsense://").refused("cannot reach a Dask scheduler")
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_the_interval_of_the_loss_holds_a_known_loss_19_times_in_20(discrete):
+    rng, held, widths = np.random.default_rng(0), 0, []
+    for _ in range(300):
+        golden = np.stack([rng.gamma(4, size=12), np.ones(12)], axis=1)
+        worse = golden * np.stack([rng.normal(10**0.02, 0.01, 12), np.ones(12)], axis=1)
+        tallies = ({"nmse": Tally("error", sums)} for sums in (golden, worse))
+        low, high = Measurement(*tallies, discrete=discrete).loss_interval()
+        held += low <= 0.2 <= high
+        widths.append(high - low)
+    assert 0.92 <= held / 300 <= 0.99
+    assert np.mean(widths) < 0.1  # that of either model alone is over 2 dB
+
+
+def test_few_errors_that_agree_do_not_make_the_loss_certain():
+    errors = {"ber": Tally("count", np.array([[2, 100], [1, 100]]))}
+    assert Measurement(errors, errors).loss_interval() == pytest.approx((-3.01, 3.01), abs=0.01)

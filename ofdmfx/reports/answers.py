@@ -1,0 +1,108 @@
+"""The three questions of a report, answered in a line each: for a user's design if there is one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cocotb_tb.result import Result
+from ofdmfx.reports import results
+from ofdmfx.studies import cost
+
+_TARGETS = {"rtl": "RTL", "c": "C", "c64x": "C64x+ code"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`good` is None where nothing was judged. `short` is a word or a figure, and `why` what it rests on."""
+
+    question: str
+    good: bool | None
+    short: str
+    why: str
+
+
+def design_name(run: Result, own: bool) -> str:
+    """Name the design that ran, at the start of a sentence."""
+    return f"{'Your' if own else 'The reference'} {_TARGETS[run.target]}"
+
+
+def worst_loss(sweep: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the row of a sweep that loses most. One that could not be measured is the worst."""
+    rows: list[Mapping[str, Any]] = sweep["rows"]
+    return max(rows, key=lambda row: math.inf if math.isnan(row["loss_db"]) else row["loss_db"])
+
+
+def snr_of(section: Mapping[str, Any]) -> float:
+    """Return the SNR of a block's own settings, at which its vectors are made."""
+    config = section["sweep"]["config"]
+    return float(config.get("estimator", config)["snr_db"])
+
+
+def _right(runs: list[Result], own: bool) -> Answer:
+    question = "Is it right?"
+    if not runs:
+        return Answer(question, None, "Not judged", "No design was regressed.")
+    if bad := next((run for run in runs if not run.passed), None):
+        why = f"{design_name(bad, own)}: {bad.error or bad.message}"
+        return Answer(question, None, "Not run", why) if bad.error else Answer(question, False, "No", why)
+    why = " ".join(f"{design_name(run, own)}: {results.accuracy(run) or 'passed'}." for run in runs)
+    gaps = "Some things were not checked; see below." * any(run.not_checked for run in runs)
+    return Answer(
+        question, True, "Yes" if all(run.exact for run in runs) else "Within tolerance", f"{why} {gaps}"
+    )
+
+
+def _loss(section: Mapping[str, Any], own: bool, limit_db: float) -> Answer:
+    question, sweep = "What does fixed point cost?", section["sweep"]
+    metric, run = sweep["metric"].upper(), section["regressions"][0] if own else None
+    if run and not (run.passed and run.exact):
+        if run.loss_db is None or not run.passed:
+            return Answer(
+                question, None, "Not known", "Your design did not pass, so our model's loss is not its own."
+            )
+        why = f"Your design's {metric} against floating point, from its own words at {snr_of(section):g} dB SNR."
+        return Answer(
+            question,
+            run.loss_db <= limit_db,
+            f"{run.loss_db:z.3f} dB",
+            f"{why} The target is {limit_db:g} dB.",
+        )
+    row = worst_loss(sweep)
+    why = "Your design is bit-exact, so its loss is the model's. " * own
+    why += f"{metric} against floating point is worst at {row['snr_db']:g} dB SNR"
+    low, high = row["loss_low_db"], row["loss_high_db"]
+    why += (
+        ", where the frames are too few for an interval"
+        if math.isnan(low)
+        else f" (95%: {low:z.3f} to {high:z.3f} dB)"
+    )
+    within = all(
+        point["loss_high_db"] <= limit_db for point in sweep["rows"] if not math.isnan(point["loss_high_db"])
+    )
+    good = (
+        False
+        if low > limit_db or math.isinf(row["loss_db"])
+        else True
+        if within and high <= limit_db
+        else None
+    )
+    return Answer(question, good, f"{row['loss_db']:z.3f} dB", f"{why}. The target is {limit_db:g} dB.")
+
+
+def _fits(section: Mapping[str, Any]) -> Answer:
+    if pace := section["pace"]:
+        fits, why = pace.fits, f"Your design: {pace.text}."
+        if section["regressions"][0].modelled_stall_cycles:
+            why += " Memory stalls are not included."
+    else:
+        fits = section["cost"]["within_budget"]
+        why = f"One C6455, by {section['cost']['cycles_from']} cycles: {cost.verdict(section['cost'])}."
+    return Answer(
+        "Does it fit the cycle budget?", fits, {True: "Yes", False: "No", None: "Not judged"}[fits], why
+    )
+
+
+def answers(section: Mapping[str, Any], own: bool, limit_db: float) -> list[Answer]:
+    """Answer for one block of a review."""
+    return [_right(section["regressions"], own), _loss(section, own, limit_db), _fits(section)]
