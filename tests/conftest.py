@@ -14,6 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests are of the compiled loops. One of them holds the interpreter to those.
 os.environ.setdefault("OFDMFX_INTERPRET_SECONDS", "0")
 
+NOTICES = "compiling kernels", "using Verilator"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
 
@@ -41,7 +43,7 @@ class Ran:
 
     def refused(self, cause):
         """Bad input gets exit status 2, and one line that names the cause."""
-        lines = [line for line in self.err.splitlines() if not line.startswith("compiling kernels")]
+        lines = [line for line in self.err.splitlines() if not line.startswith(NOTICES)]
         assert (self.status, len(lines)) == (2, 1), self
         assert lines[0].startswith("error: ")
         assert re.search(cause, lines[0]), lines[0]

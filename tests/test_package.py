@@ -47,6 +47,8 @@ def test_installed(origin, tmp_path):
     run(ofdmfx, "export", "one-tap", "--preset", "small", "-o", "set")
     run(ofdmfx, "regress", "set")
     run(ofdmfx, "regress", "set", "--target", "c")
+    executed = json.loads(run(ofdmfx, "regress", "fft", "--preset", "small", "--target", "c64x", "--json"))
+    assert executed["results"][0]["frame_cycles"] > 64
     run(
         ofdmfx,
         "report",
