@@ -5,6 +5,8 @@ READY := .venv/ready
 OLDEST := build/oldest
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 INSTALL := install --quiet --no-compile
+# Modules are compiled when they are first imported, and only once.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-slow test-oldest test-rtl-large lint docs docs-check bench route
 
@@ -23,6 +25,7 @@ endif
 
 $(READY): $(INSTALLED)
 	$(BIN)/pip $(INSTALL) --constraint constraints.txt --editable '.[dev]'
+	-$(BIN)/python -W ignore -m compileall -qq -j0 -x /tests/ .venv/lib
 	touch $@
 
 $(OLDEST)/ready: pyproject.toml
