@@ -50,7 +50,7 @@ test-rtl-large: $(READY)
 	$(BIN)/pytest -q -n auto -m rtl_large
 
 test-oldest: $(OLDEST)/ready
-	NUMBA_CACHE_DIR='$(CURDIR)/$(OLDEST)/kernels' $(OLDEST)/bin/pytest -q -n auto -m "not slow"
+	NUMBA_CACHE_DIR='$(CURDIR)/$(OLDEST)/kernels' $(OLDEST)/bin/pytest -q -n auto -m "not (slow or rtl_large)"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -12,10 +12,11 @@ import click
 from threadpoolctl import threadpool_limits
 
 from benchmarks import benches, blocks, c64x, commands, peers, surroundings
+from cocotb_tb.simulators import verilator
 from ofdmfx.reports.plain import Sheet, as_markdown
 
 DOCS = Path(__file__).parent.parent / "docs"
-PACKAGES = "numpy", "numba", "apytypes", "fxpmath", "cocotb", "cocotbext-axi", "verilator"
+PACKAGES = "numpy", "numba", "apytypes", "fxpmath", "cocotb", "cocotbext-axi"
 
 
 def _machine(_: Path) -> Sheet:
@@ -24,6 +25,7 @@ def _machine(_: Path) -> Sheet:
     vectors = next((kind for kind in ("avx512bw", "avx2") if kind in about), "")
     processor = f"{name[1] if name else platform.machine()}, {os.cpu_count()} cores, {vectors}".rstrip(", ")
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
+    versions += f", Verilator {verilator.installed().label}"
     return Sheet(
         ("processor", "software"), [(processor, f"Python {platform.python_version()}, {versions}")], (0, 1)
     )
@@ -38,6 +40,7 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "sign-off": benches.sign_off,
     "c64x": c64x.table,
     "start-up": commands.start_up,
+    "first-use": commands.first_use,
     "sweep": commands.sweep,
     "cores": commands.cores,
     "growth": commands.growth,

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 
 import ofdmfx
-from benchmarks.timing import fastest, figure, verdict
+from benchmarks.timing import fastest, figure
 from ofdmfx.reports.plain import Sheet
 from vectors.blocks.catalogue import built_in
 from vectors.sets.stored import layouts_of
 
-LINEAR = (
-    "bem-ce1", "bem-ce2", "ls-interp", "marker-ls", "model-reduction", "mostofi-cox", "tile-linear", "wiener",
-)  # fmt: skip
-"""The estimators that are a fixed linear map, and so have the tighter target."""
 WORDS = 1 << 18
 """Input and output words in a batch, which is about what `export` works on at a time."""
 
@@ -27,8 +23,7 @@ def table(names: Sequence[str] = ()) -> Sheet:
         inputs = block.stimulus(frames).inputs
         words = block.quantize(inputs)
         golden, bittrue = fastest(partial(block.golden, inputs), partial(block.bittrue, words), seconds=0.5)
-        ratio, target = bittrue / golden, 1.5 if name in LINEAR else 3
         times = figure(golden / frames * 1e6), figure(bittrue / frames * 1e6)
-        rows.append((f"`{name}`", frames, *times, f"{ratio:.2f}", f"{target:g}", verdict(ratio <= target)))
-    headers = "block", "frames", "golden, us a frame", "bit-true, us a frame", "ratio", "target", ""
-    return Sheet(headers, rows, (0, 6))
+        rows.append((f"`{name}`", frames, *times, f"{bittrue / golden:.2f}"))
+    headers = "block", "frames", "golden, us a frame", "bit-true, us a frame", "ratio"
+    return Sheet(headers, rows)

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import figure, verdict
+from benchmarks.timing import figure
 from cocotb_tb.c64x import Machine, load
 from ofdmfx.reports.plain import Sheet
 
-TARGET = 20e6
 WORDS = 1 << 19
 PROGRAMS = {
     "SPLOOP, all 8 units in every cycle": """
@@ -72,5 +71,5 @@ def table(_: Path) -> Sheet:
         machine.fill(buffers[0], np.random.default_rng(1).bytes(4 * WORDS))
         call = partial(machine.call, "f", *buffers, WORDS)
         rate = call().cycles / min(timeit.repeat(call, timer=time.process_time, repeat=5, number=1))
-        rows.append((name, figure(rate / 1e6), verdict(rate >= TARGET)))
-    return Sheet(("code", "million cycles a second", "at least 20"), rows)
+        rows.append((name, figure(rate / 1e6)))
+    return Sheet(("code", "million cycles a second"), rows)

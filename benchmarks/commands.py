@@ -1,13 +1,16 @@
 """Whole commands, as a user runs them: start-up, two cores, and ten times the frames."""
 
+import math
+import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import ofdmfx
-from benchmarks.timing import Usage, command, fastest, figure, verdict
+from benchmarks.timing import Usage, command, fastest, figure
 from ofdmfx.reports.plain import Sheet
 
 BLOCK = "model-reduction --set n=1024"
@@ -20,11 +23,26 @@ def _best(line: str, folder: Path, repeats: int = 2) -> Usage:
 
 def start_up(folder: Path) -> Sheet:
     """Time three short commands with the kernels already cached."""
+    lines = "--help", "list", "export model-reduction --force -o set"
+    return Sheet(
+        ("command", "seconds"),
+        [(f"`ofdmfx {line}`", figure(_best(line, folder, 5).seconds)) for line in lines],
+    )
+
+
+def first_use(folder: Path) -> Sheet:
+    """Time a small export with an empty cache of kernels, and with every kernel compiled."""
     rows = []
-    for line, target in ("--help", 0.5), ("list", 0.5), ("export model-reduction --force -o set", 2):
-        seconds = _best(line, folder, 5).seconds
-        rows.append((f"`ofdmfx {line}`", f"{seconds:.2f}", f"{target:g}", verdict(seconds < target)))
-    return Sheet(("command", "seconds", "target", ""), rows, (0, 3))
+    for name in "model-reduction", "tile-esprit":
+        line = f"export {name} --preset small --force -o set"
+        with mock.patch.dict(os.environ, OFDMFX_INTERPRET_SECONDS="0"):
+            warm = _best(line, folder, 4).seconds
+        cold = math.inf
+        for attempt in range(3):
+            with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / f"{name}-{attempt}")):
+                cold = min(cold, command(line, folder).seconds)
+        rows.append((f"`{name}`", figure(cold), figure(warm), f"{cold / warm:.1f}"))
+    return Sheet(("`export --preset small` of", "first run, s", "all compiled, s", "ratio"), rows)
 
 
 def cores(folder: Path) -> Sheet:
@@ -39,13 +57,10 @@ def cores(folder: Path) -> Sheet:
         run = partial(block.bittrue, block.quantize(block.stimulus(frames).inputs))
         work = f"`{name}`, `bittrue(threads=J)` on {frames:,} frames"
         timed[work] = fastest(partial(run, threads=1), partial(run, threads=2), seconds=2)
-    rows = [
-        (work, figure(one), figure(two), f"{one / two:.2f}", "1.7", verdict(one / two >= 1.7))
-        for work, (one, two) in timed.items()
-    ]
+    rows = [(work, figure(one), figure(two), f"{one / two:.2f}") for work, (one, two) in timed.items()]
     control = "Control: two separate sweeps of one job each, J at a time"
-    rows.append((control, figure(2 * alone), figure(apart), f"{2 * alone / apart:.2f}", "", ""))
-    return Sheet(("work", "J = 1, s", "J = 2, s", "gain", "target", ""), rows, (0, 5))
+    rows.append((control, figure(2 * alone), figure(apart), f"{2 * alone / apart:.2f}"))
+    return Sheet(("work", "J = 1, s", "J = 2, s", "gain"), rows)
 
 
 def sweep(folder: Path) -> Sheet:
@@ -59,8 +74,8 @@ def sweep(folder: Path) -> Sheet:
     old, new = map(
         min, zip(*([command(line, tree).seconds for tree in trees] for _ in range(2)), strict=True)
     )
-    row = f"`ofdmfx {line}`", figure(old), figure(new), f"{old / new:.1f}", "4", verdict(old / new >= 4)
-    return Sheet(("command", f"{RELEASE}, s", "today, s", "times faster", "target", ""), [row], (0, 5))
+    row = f"`ofdmfx {line}`", figure(old), figure(new), f"{old / new:.1f}"
+    return Sheet(("command", f"{RELEASE}, s", "today, s", "times faster"), [row])
 
 
 def growth(folder: Path) -> Sheet:

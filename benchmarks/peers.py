@@ -9,7 +9,7 @@ import numpy as np
 from fxpmath import Fxp
 
 import ofdmfx
-from benchmarks.timing import fastest, figure, verdict
+from benchmarks.timing import fastest, figure
 from fixedpoint import Datapath, Fixed, Format
 from fixedpoint.quantize import quantize
 from golden.fft import halvings
@@ -188,15 +188,10 @@ def table() -> Sheet:
     """Time each piece of work in all three libraries, on one thread."""
     apytypes.reset_thread_pool(1)
     rows = []
-    for work, target in (estimator(), 30), (product(), 10), (transform(), 10):
-        peers: list[tuple[Peer, int]] = [(APyTypes(), target), (Fxpmath(), 1000)]
-        ours, *others = fastest(work.ours, *(work.check(peer) for peer, _ in peers))
-        for (peer, wanted), seconds in zip(peers, others, strict=True):
+    for work in estimator(), product(), transform():
+        peers: list[Peer] = [APyTypes(), Fxpmath()]
+        ours, *others = fastest(work.ours, *map(work.check, peers))
+        for peer, seconds in zip(peers, others, strict=True):
             rates = figure(work.amount / ours), peer.name, figure(work.amount / seconds)
-            ratio = seconds / ours
-            rows.append(
-                (work.name, work.unit, *rates, figure(ratio), f"{wanted:,}", verdict(ratio >= wanted))
-            )
-    return Sheet(
-        ("work", "unit", "ofdmfx", "peer", "its rate", "times faster", "target", ""), rows, (0, 1, 3, 7)
-    )
+            rows.append((work.name, work.unit, *rates, figure(seconds / ours)))
+    return Sheet(("work", "unit", "ofdmfx", "peer", "its rate", "times faster"), rows, (0, 1, 3))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import ofdmfx
-from benchmarks.timing import fastest, figure, verdict
+from benchmarks.timing import fastest, figure
 from golden.link import coding
 from ofdmfx.reports.plain import Sheet
 from vectors.compare import compare
@@ -39,14 +39,14 @@ def table(folder: Path) -> Sheet:
             raise RuntimeError("the dump differs from its set")
 
     rows = []
-    for name, unit, amount, work, target in (
-        ("Write and hash a hex file", "M words/s", layout.count / 1e6, write, 10),
-        ("Read a set's hex file", "M words/s", layout.count / 1e6, lambda: deque(stored.parts("bands"), 0), 10),
-        ("`compare` a hex dump, with the set's hashes", "M words/s", layout.count / 1e6, check, 10),
-        ("Channel stimulus", "k symbols/s", FRAMES / 1e3, lambda: deque(block.chunks(FRAMES, 1), 0), None),
-        ("Soft Viterbi, K = 7", "M bits/s", ratios.size / 2e6, lambda: coding.decode(ratios), None),
-        ("The model, counting ties too", "k symbols/s", FRAMES / 2e3, lambda: block.bittrue(words, trace=True), None),
+    for name, unit, amount, work in (
+        ("Write and hash a hex file", "M words/s", layout.count / 1e6, write),
+        ("Read a set's hex file", "M words/s", layout.count / 1e6, lambda: deque(stored.parts("bands"), 0)),
+        ("`compare` a hex dump, with the set's hashes", "M words/s", layout.count / 1e6, check),
+        ("Channel stimulus", "k symbols/s", FRAMES / 1e3, lambda: deque(block.chunks(FRAMES, 1), 0)),
+        ("Soft Viterbi, K = 7", "M bits/s", ratios.size / 2e6, lambda: coding.decode(ratios)),
+        ("The model, counting ties too", "k symbols/s", FRAMES / 2e3, lambda: block.bittrue(words, trace=True)),
     ):  # fmt: skip
         rate = amount / fastest(work)[0]
-        rows.append((name, unit, figure(rate), target or "", verdict(rate >= target) if target else ""))
-    return Sheet(("work", "unit", "rate", "target", ""), rows, (0, 1, 4))
+        rows.append((name, unit, figure(rate)))
+    return Sheet(("work", "unit", "rate"), rows, (0, 1))

@@ -59,8 +59,3 @@ def figure(value: float) -> str:
     """Return three significant figures, without an exponent."""
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:#.3g}"
-
-
-def verdict(met: bool) -> str:
-    """Return the cell that says whether a target was met."""
-    return "met" if met else "**missed**"

@@ -10,7 +10,7 @@ import click
 
 import ofdmfx
 from fixedpoint.cost import dsplib
-from ofdmfx.reports import plots, sheets
+from ofdmfx.reports import data_flow, plots, sheets
 from ofdmfx.reports.plain import Sheet, as_markdown
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
@@ -25,6 +25,7 @@ from vectors.blocks.catalogue import built_in
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 FRAMES = 128
+FLOW_KEY = "Each box is a kernel, with the stages that it fills. Round boxes have ports, and a dotted arrow is state."
 MEASURED = ("quality", "claims")
 """Sections whose last digit may move with the machine's float library."""
 
@@ -38,7 +39,9 @@ def _settings(name: str) -> str:
 
 
 def _signals(name: str) -> str:
-    return as_markdown(sheets.signals(describe(ofdmfx.block(name)))) + f"\n{sheets.SIGNAL_KEY}\n"
+    block = ofdmfx.block(name)
+    flow = f"```mermaid\n{data_flow.diagram(block)}\n```\n\n{FLOW_KEY}\n\n"
+    return flow + as_markdown(sheets.signals(describe(block))) + f"\n{sheets.SIGNAL_KEY}\n"
 
 
 def _levels(block: ofdmfx.Block) -> list[int]:
@@ -176,9 +179,9 @@ def main(check: bool, names: tuple[str, ...]) -> None:
         sys.exit("\n".join(stale))
     if not check and not names:
         curve = sweep(
-            ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [10, 12, 16]), frames=2048
+            ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [13, 14, 16]), frames=2048
         )
-        (DOCS / "loss.png").write_bytes(plots.draw(plots.sweep_figure(curve), "png"))
+        (DOCS / "loss.png").write_bytes(plots.draw(plots.loss_figure(curve, 0.1), "png"))
     for preset in LINKS if not check and (not names or "your-link" in names) else ():
         (DOCS / f"speed-{preset}.png").write_bytes(plots.draw(speed_figure(preset), "png"))
 

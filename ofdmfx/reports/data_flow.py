@@ -44,6 +44,7 @@ class _Watcher:
     def __init__(self, named: Mapping[str, Fixed]) -> None:
         self.kernels: dict[tuple[str, ...], set[str]] = {}
         self._origins: dict[int, tuple[Any, set[str]]] = {}
+        self._names: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._calls: list[_Call] = []
         self._indices: set[str] = set()
         for name, words in named.items():
@@ -94,8 +95,9 @@ class _Watcher:
     def _leave(self, call: _Call, result: Any) -> None:
         dsp = call.frame.f_locals.get("dsp")
         if call.stages and dsp:
-            call.stages += [stage for stage in dsp.stages if not self._made(stage)]
-            self.kernels.setdefault(tuple(dict.fromkeys(call.stages)), set()).update(call.sources)
+            stages = [*call.stages, *(stage for stage in dsp.stages if not self._made(stage))]
+            names = self._names.setdefault(tuple(call.stages), tuple(dict.fromkeys(stages)))
+            self.kernels.setdefault(names, set()).update(call.sources)
         self._mark(result, set(call.stages[-1:]) or call.sources, anew=False)
         if dsp and isinstance(result, np.ndarray):
             self._indices = self._sources(result)
@@ -121,16 +123,18 @@ def kernels_of(block: Block[Any]) -> dict[tuple[str, ...], set[str]]:
     """Return the stages that each kernel of a block fills, and the signals that it takes."""
     words = block.quantize(block.stimulus(1).inputs)
     block.bittrue(words)  # so that the compiler is not watched
-    watcher, state = _Watcher({**words, **block.tables}), State()
+    watcher = _Watcher({**words, **block.tables})
+    state: State = {}
     for _ in range(2):  # The second frame shows what is carried over from the first.
         watcher.watch(block, words, state)
-    return watcher.kernels
+    taken = {*block.ports("stage"), *block.ports("output")}.union(*watcher.kernels.values())
+    return {stages: sources for stages, sources in watcher.kernels.items() if taken.intersection(stages)}
 
 
 def diagram(block: Block[Any]) -> str:
     """Return a Mermaid flowchart with a box for each input and kernel, which has its formats and its tables."""
     signals, kernels = describe(block)["signals"], kernels_of(block)
-    boxes = {(name,): set() for name in block.ports("input")} | kernels
+    boxes = {(name,): set[str]() for name in block.ports("input")} | kernels
     lines = ["flowchart TD"]
     for number, (names, sources) in enumerate(boxes.items()):
         rows = [f"<b>{name}</b> {word_format(signals[name])}" for name in names]
