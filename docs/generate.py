@@ -10,7 +10,7 @@ import click
 
 import ofdmfx
 from fixedpoint.cost import dsplib
-from ofdmfx.reports import data_flow, plots, sheets
+from ofdmfx.reports import curves, data_flow, plots, sheets
 from ofdmfx.reports.plain import Sheet, as_markdown
 from ofdmfx.studies import cost
 from ofdmfx.studies.claim import Figure
@@ -123,15 +123,15 @@ def speed_figure(preset: str) -> Figure:
         "model-reduction+fir-mmse": "model-reduction + fir-mmse",
         "fir-mmse": "known channel + fir-mmse",
     }
-    speeds, curves, intervals = [30, 100, 200, 300, 400, 500], {}, {}
+    speeds, rates, intervals = [30, 100, 200, 300, 400, 500], {}, {}
     for name, label in labels.items():
         rows = sweep(ofdmfx.block(name, preset), [25], ("speed_kmh", speeds), frames=256, metric="ber")[
             "rows"
         ]
-        curves[label] = speeds, [row["bittrue"] for row in rows]
+        rates[label] = speeds, [row["bittrue"] for row in rows]
         intervals[label] = [row["bittrue_low"] for row in rows], [row["bittrue_high"] for row in rows]
     title = f"{preset} at {LINKS[preset]['carrier_mhz']:g} MHz: uncoded QPSK, 25 dB SNR"
-    return Figure(preset, title, "speed, km/h", "bit-true BER", curves, True, intervals)
+    return Figure(preset, title, "speed, km/h", "bit-true BER", rates, True, intervals)
 
 
 SECTIONS: dict[str, Callable[[str], str]] = {
@@ -181,7 +181,7 @@ def main(check: bool, names: tuple[str, ...]) -> None:
         curve = sweep(
             ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [13, 14, 16]), frames=2048
         )
-        (DOCS / "loss.png").write_bytes(plots.draw(plots.loss_figure(curve, 0.1), "png"))
+        (DOCS / "loss.png").write_bytes(plots.draw(curves.loss_figure(curve, 0.1), "png"))
     for preset in LINKS if not check and (not names or "your-link" in names) else ():
         (DOCS / f"speed-{preset}.png").write_bytes(plots.draw(speed_figure(preset), "png"))
 

@@ -2,8 +2,9 @@
 
 import click
 
-from ofdmfx.cli.options import Setup, json_option, setup_options
+from ofdmfx.cli.options import json_option, setup_options
 from ofdmfx.cli.output import say, show_json, table
+from ofdmfx.cli.settings import Setup
 
 
 @click.command("list")

@@ -4,8 +4,9 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import POSITIVE, Setup
+from ofdmfx.cli.options import POSITIVE
 from ofdmfx.cli.output import note, say, show_json, table
+from ofdmfx.cli.settings import Setup
 
 
 @click.command()

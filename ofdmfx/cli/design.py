@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Self
 import click
 
 from golden.plumbing.errors import InputError
-from ofdmfx.cli.options import PATH, bundled, pair
+from ofdmfx.cli.options import PATH, bundled
+from ofdmfx.cli.settings import pair
 
 if TYPE_CHECKING:
     from cocotb_tb.dut.design import Design

@@ -1,26 +1,22 @@
 """Options that several commands share, and how their text becomes values."""
 
 import functools
-import math
-import re
-import tomllib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from golden.plumbing.errors import InputError
+from ofdmfx.cli.settings import Setup
 
 if TYPE_CHECKING:
-    from vectors.blocks.interface.block import Block
+    pass
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
 PATH = click.Path(path_type=Path)
 COUNT = click.IntRange(1, 100_000_000)
-_MAX_POINTS = 10_000
 
 
 class _Positive(click.ParamType[float]):
@@ -55,101 +51,6 @@ def bundled(name: str, build: Callable[..., Any], keys: Sequence[str], *options:
         return run
 
     return decorate
-
-
-def value_of(text: str) -> Any:
-    """Read a setting as TOML, as a list with bare commas, or else as text.
-
-    >>> [value_of(text) for text in ("3", ".5", "True", "0,2", "half-up", "[1, 2]")]
-    [3, 0.5, True, [0, 2], 'half-up', [1, 2]]
-    """
-    text = text.strip()
-    try:
-        return tomllib.loads(f"v = {text.lower() if text.lower() in ('true', 'false') else text}")["v"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        if "," in text:
-            return [value_of(item) for item in text.strip("[]").split(",") if item.strip()]
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return text
-
-
-def pair(text: str, option: str, example: str) -> tuple[str, str]:
-    """Split KEY=VALUE."""
-    key, equals, value = text.partition("=")
-    if not (equals and key.strip() and value.strip()):
-        raise InputError(f"{option} takes {example}, got {text!r}")
-    return key.strip(), value
-
-
-def values_of(text: str) -> list[Any]:
-    """Read a list of points, each a value or START:STEP:STOP.
-
-    >>> values_of("0:10:20,25")
-    [0, 10, 20, 25]
-    """
-    points = []
-    for item in filter(None, re.split(r"[,\s]+", text)):
-        ends = [value_of(end) for end in item.split(":")]
-        if len(ends) == 1:
-            points += ends
-            continue
-        numbers = len(ends) == 3 and all(isinstance(end, int | float) and math.isfinite(end) for end in ends)
-        if not (numbers and ends[1] and 0 <= (ends[2] - ends[0]) / ends[1] < _MAX_POINTS):
-            raise InputError(
-                f"{item!r} is not START:STEP:STOP with at most {_MAX_POINTS:,} points (try 0:5:30)"
-            )
-        points += [
-            round(ends[0] + i * ends[1], 12) for i in range(int((ends[2] - ends[0]) / ends[1] + 1e-9) + 1)
-        ]
-    if not points:
-        raise InputError(f"{text!r} lists no values (try 0,10,20)")
-    return points
-
-
-def _lowered(settings: Any) -> Any:
-    """Every key is lower case, so take it in any case."""
-    if not isinstance(settings, dict):
-        return settings
-    lowered = {key.lower().replace("-", "_"): _lowered(value) for key, value in settings.items()}
-    if len(lowered) < len(settings):
-        raise InputError(f"two of the settings {', '.join(settings)} differ only in spelling (keep one)")
-    return lowered
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What `--preset`, `--config` and `--set` said."""
-
-    preset: str | None = None
-    config: tuple[Path, ...] = ()
-    changes: tuple[str, ...] = ()
-
-    def __bool__(self) -> bool:
-        return bool(self.preset or self.config or self.changes)
-
-    def settings(self) -> dict[str, Any]:
-        """Return the files' settings under those of `--set`."""
-        from vectors.blocks.interface.config import merged
-        from vectors.formats.text import read_toml
-
-        pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
-        changes = [{key: value_of(value)} for key, value in pairs]
-        return merged(*map(_lowered, [*map(read_toml, self.config), *changes]))
-
-    def block(self, name: str) -> "Block[Any]":
-        """Build the block, tables and all."""
-        from vectors.blocks.chain import create
-
-        block = create(name, self.preset, self.settings())
-        _ = block.tables
-        return block
-
-    def flags(self) -> list[str]:
-        """Return the options that say the same."""
-        named = {"--preset": filter(None, [self.preset]), "--config": self.config, "--set": self.changes}
-        return [word for flag, values in named.items() for value in values for word in (flag, str(value))]
 
 
 def _hints(**values: Any) -> Any:

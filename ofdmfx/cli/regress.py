@@ -11,8 +11,9 @@ from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
-from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, say, show_json, verdict
+from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.accuracy.tolerance import Tolerance
 

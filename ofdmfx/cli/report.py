@@ -9,8 +9,9 @@ import click
 
 from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, design_options
-from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, show_json
+from ofdmfx.cli.settings import Setup, values_of
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.accuracy.tolerance import Tolerance
 
@@ -69,9 +70,7 @@ def report(
         how.design.check()
         if len(blocks) > 1:
             raise InputError("--dut is one block's design (name that block)")
-    plan = Plan(
-        options.values_of(snr), frames or 128, seed, clock_mhz, budget_us, None if "regress" in skip else how
-    )
+    plan = Plan(values_of(snr), frames or 128, seed, clock_mhz, budget_us, None if "regress" in skip else how)
     with progress("report", 1) as advance:
         result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
     write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]])))

@@ -8,7 +8,8 @@ import click
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, Sources, design_options, source_options
-from ofdmfx.cli.options import PATH, Setup
+from ofdmfx.cli.options import PATH
+from ofdmfx.cli.settings import Setup
 
 
 @click.command()

@@ -9,8 +9,9 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
+from ofdmfx.cli.settings import Setup
 
 if TYPE_CHECKING:
     from vectors.compare import Dump

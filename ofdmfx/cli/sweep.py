@@ -7,8 +7,9 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import COUNT, PATH, Setup
+from ofdmfx.cli.options import COUNT, PATH
 from ofdmfx.cli.output import note, progress, show_json, table
+from ofdmfx.cli.settings import Setup, pair, values_of
 
 if TYPE_CHECKING:
     from ofdmfx.studies.workers import Workers
@@ -51,7 +52,7 @@ def sweep(
 
     A positive loss is worse. After an interruption, the same command resumes.
     """
-    from ofdmfx.reports import plain, plots, sheets
+    from ofdmfx.reports import curves, plain, plots, sheets
     from ofdmfx.studies import sweep as study
     from vectors.sets.files import check_writable, write_whole
 
@@ -65,12 +66,10 @@ def sweep(
     if len(over) > 1:
         raise InputError("a sweep takes one --over (run it again for each value of the other, with --set)")
     if over:
-        key, text = options.pair(over[0], "--over", "KEY=LIST")
-        snr, other = (text, None) if key == "snr_db" else (snr, (key, options.values_of(text)))
+        key, text = pair(over[0], "--over", "KEY=LIST")
+        snr, other = (text, None) if key == "snr_db" else (snr, (key, values_of(text)))
     fixed = other or "snr_db" in setup.settings()
-    snrs = (
-        options.values_of(snr) if snr is not None else [block.config.snr_db] if fixed else [0, 10, 20, 30, 40]
-    )
+    snrs = values_of(snr) if snr is not None else [block.config.snr_db] if fixed else [0, 10, 20, 30, 40]
     frames = frames or (_FRAMES_FOR_ERRORS if errors else _FRAMES)
     with progress(f"sweep {name}", frames * len(snrs) * (len(other[1]) if other else 1)) as advance:
         result = study.sweep(
@@ -88,5 +87,5 @@ def sweep(
     for path in outputs:
         texts = {"csv": plain.as_csv(result["rows"]), "json": plain.as_json(result)}
         kind = path.suffix.lower()[1:]
-        write_whole(path, texts.get(kind) or plots.draw(plots.sweep_figure(result), kind))
+        write_whole(path, texts.get(kind) or plots.draw(curves.sweep_figure(result), kind))
         note(f"wrote {path}")

@@ -7,8 +7,9 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, show_json, table
+from ofdmfx.cli.settings import Setup
 
 if TYPE_CHECKING:
     from vectors.readers.pieces import Hints

@@ -7,8 +7,9 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
-from ofdmfx.cli.options import PATH, POSITIVE, Setup
+from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, say, show_json, table
+from ofdmfx.cli.settings import Setup
 
 if TYPE_CHECKING:
     from ofdmfx.studies.workers import Workers
@@ -64,7 +65,7 @@ def size(
 
     It writes a TOML file that the other commands take as --config.
     """
-    from ofdmfx.reports import plots
+    from ofdmfx.reports import curves, plots
     from ofdmfx.reports.config_file import as_toml, is_untouched, signed
     from ofdmfx.studies import size as study
     from vectors.sets.files import check_writable, write_whole
@@ -87,7 +88,7 @@ def size(
     loss = f"{result['loss_db']:.3g} dB of {result['metric'].upper()} at {result['snr_db']:g} dB SNR"
     loss += f", on {fresh['frames']:,} fresh frames with {result['overflows']:,} overflows"
     if result["reached"]:
-        write_whole(plot, plots.draw(plots.size_figure(result), kind))
+        write_whole(plot, plots.draw(curves.size_figure(result), kind))
         write_whole(output, signed(f"# {name}: loses {loss}.\n{as_toml(result['config'])}"))
         note(f"wrote {output} and {plot}")
     if as_json:

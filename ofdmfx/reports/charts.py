@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ofdmfx.reports.answers import snr_of
-from ofdmfx.reports.plots import Bar, Bars, loss_figure
+from ofdmfx.reports.curves import loss_figure
+from ofdmfx.reports.plots import Bar, Bars
 from ofdmfx.studies.claim import Figure
 
 

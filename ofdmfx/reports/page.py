@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from ofdmfx.reports import answers, charts, plots, results, sheets
+from ofdmfx.reports import answers, charts, curves, plots, results, sheets
 from ofdmfx.reports.config_file import as_toml
 from ofdmfx.reports.plain import cell
 from ofdmfx.studies import cost
@@ -37,6 +37,6 @@ def page(result: Mapping[str, Any], figures: Sequence[Figure], title: str, comma
         "budget": cost.verdict,
     }
     text = templates.get_template("page.html.j2").render(
-        result, figures=figures, title=title, command=command, sheets=sheets, plots=plots, **helpers
+        result, figures=figures, title=title, command=command, sheets=sheets, curves=curves, **helpers
     )
     return text.encode(errors="replace").decode()

@@ -1,8 +1,8 @@
-"""Draws figures, and turns sweeps and word-length searches into them."""
+"""Draws curves and bars as images."""
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -110,55 +110,3 @@ def draw(figure: Figure | Bars, kind: str) -> bytes:
         dates: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
         canvas.savefig(out, format=kind, dpi=130, metadata=dates.get(kind))
     return out.getvalue()
-
-
-def _series(result: Mapping[str, Any]) -> tuple[str, dict[str, dict[str, list[Any]]]]:
-    """Return the label of a sweep's x axis, and its curves' columns by the end of their labels. "x" is one of them."""
-    rows, over = result["rows"], result["over"]
-    axis = "snr_db" if len({row["snr_db"] for row in rows}) > 1 else over
-    series: dict[str, dict[str, list[Any]]] = {}
-    for row in rows:
-        columns = series.setdefault("" if axis == over else f", {over} {row[over]}", {})
-        for key, value in (row | {"x": row[axis]}).items():
-            columns.setdefault(key, []).append(value)
-    return "SNR, dB" if axis == "snr_db" else axis, series
-
-
-def sweep_figure(result: Mapping[str, Any]) -> Figure:
-    """Golden beside bit-true, against SNR if that varies and else against the swept setting."""
-    (x_label, series), rate = _series(result), result["kind"] == "count"
-    unit = "" if rate else "_db"
-    curves = {
-        f"{name}{end}": (own["x"], own[name.replace("-", "") + unit])
-        for end, own in series.items()
-        for name in ("golden", "bit-true")
-    }
-    intervals = {
-        f"golden{end}": (own[f"golden_low{unit}"], own[f"golden_high{unit}"]) for end, own in series.items()
-    }
-    metric = result["metric"].upper() + ", dB" * (not rate)
-    return Figure("sweep", result["block"], x_label, metric, curves, rate, intervals)
-
-
-def loss_figure(result: Mapping[str, Any], limit_db: float) -> Figure:
-    """What the bit-true model loses against the golden one, with its interval."""
-    x_label, series = _series(result)
-    curves = {f"the model{end}": (own["x"], own["loss_db"]) for end, own in series.items()}
-    intervals = {f"the model{end}": (own["loss_low_db"], own["loss_high_db"]) for end, own in series.items()}
-    title, y_label = (
-        f"{result['block']}: loss from fixed point, with its 95% interval",
-        f"loss of {result['metric'].upper()}, dB",
-    )
-    return Figure("loss", title, x_label, y_label, curves, intervals=intervals, limit=limit_db)
-
-
-def size_figure(result: Mapping[str, Any]) -> Figure:
-    """The loss as each signal alone is shortened."""
-    curves = {
-        name: ([p["bits"] for p in own], [p["loss_db"] for p in own])
-        for name, own in result["curves"].items()
-    }
-    title = f"{result['block']}: one signal shortened at a time"
-    return Figure(
-        "size", title, "word length, bits", "loss, dB", curves, log_y=True, limit=result["max_loss_db"]
-    )
