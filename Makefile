@@ -8,20 +8,27 @@ INSTALL := install --quiet --no-compile
 # Modules are compiled when they are first imported, and only once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow test-oldest test-rtl-large lint docs docs-check bench route
+.PHONY: install demo demo-estimator demo-equaliser test test-slow test-oldest test-rtl-large lint docs docs-check bench route
 
 install: $(INSTALLED)
 
-# Without a good enough Verilator on PATH, this takes conda-forge's. Failing that, ofdmfx uses the copy from PyPI.
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip $(INSTALL) --constraint constraints.txt --editable .
-ifneq ($(CONDA),)
-	-$(BIN)/python -c 'from cocotb_tb.simulators import verilator; exit(verilator.installed().from_pypi)' || \
-	{ $(CONDA) create --quiet --yes --prefix '$(CURDIR)/.venv/conda' --override-channels --channel conda-forge \
-		'verilator>=5.036' >/dev/null && ln -sf ../conda/bin/verilator $(BIN)/verilator; }
-endif
+	$(MAKE) --no-print-directory -j2 packages verilator
 	touch $@
+
+.PHONY: packages verilator
+packages:
+	$(BIN)/pip $(INSTALL) --constraint constraints.txt --editable .
+
+# Without a good enough Verilator, this takes conda-forge's. Failing that, ofdmfx uses the copy from PyPI.
+verilator:
+ifneq ($(CONDA),)
+	-@{ verilator --version; $(BIN)/verilator --version; } 2>/dev/null | awk '$$2 >= 5.036 { ok = 1 } END { exit !ok }' || \
+	{ echo "installing Verilator from conda-forge"; \
+	  $(CONDA) create --quiet --yes --prefix '$(CURDIR)/.venv/conda' --override-channels --channel conda-forge \
+	    'verilator>=5.036' >/dev/null && ln -sf ../conda/bin/verilator $(BIN)/verilator; }
+endif
 
 $(READY): $(INSTALLED)
 	$(BIN)/pip $(INSTALL) --constraint constraints.txt --editable '.[dev]'
@@ -35,9 +42,15 @@ $(OLDEST)/ready: pyproject.toml
 	touch $@
 
 demo: $(INSTALLED)
+	@$(MAKE) --no-print-directory --output-sync -j2 demo-estimator demo-equaliser
+
+demo-estimator: $(INSTALLED)
 	$(BIN)/ofdmfx export model-reduction --frames 4 --force -o build/demo/model-reduction
+	$(BIN)/ofdmfx regress build/demo/model-reduction
+
+demo-equaliser: $(INSTALLED)
 	$(BIN)/ofdmfx export fir-mmse --frames 4 --force -o build/demo/fir-mmse
-	$(BIN)/ofdmfx regress build/demo/model-reduction build/demo/fir-mmse --jobs 2
+	$(BIN)/ofdmfx regress build/demo/fir-mmse
 	$(BIN)/ofdmfx cost model-reduction
 
 test: $(READY)

@@ -8,7 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from golden.link import dot11a
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -26,6 +29,10 @@ def test_commands(page, tmp_path, need):
     need("iverilog")
     need("ghdl")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    packet = np.pad(dot11a.transmit(dot11a.with_crc(bytes(range(60))), 24), 400).view(float)
+    (3000 * packet + np.random.default_rng(1).normal(0, 20, len(packet))).astype("<i2").tofile(
+        tmp_path / "capture.ci16"
+    )
     env = {key: value for key, value in os.environ.items() if key != "PYTEST_CURRENT_TEST"}
     env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
     for kind, text in FENCED.findall(page.read_text()):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def test_installed(origin, tmp_path):
         run(*pip, "wheel", "--no-deps", "--wheel-dir", "dist", copy)
         source = next((tmp_path / "dist").glob("*.whl"))
         shutil.rmtree(copy)
-    plugin = shutil.copytree(ROOT / "examples/plugin", tmp_path / "plugin")
+    plugin = shutil.copytree(ROOT / "examples/plugin", tmp_path / "examples/plugin")
     run(*pip, "--python", python, "install", "--no-deps", "--ignore-installed", source, plugin)
 
     assert run(python, "-c", "import ofdmfx, cocotb_tb; print(cocotb_tb.__file__)").startswith(str(site))
@@ -63,8 +64,11 @@ def test_installed(origin, tmp_path):
         "page.html",
     )
 
-    run(ofdmfx, "export", "derotate", "--stimulus", "mixed", "-o", "own")
-    run(ofdmfx, "regress", "own", "--dut", plugin / "derotate.c")
+    shown = re.search(
+        r"(?s)```bash\npip install ./examples/plugin\n(.*?)```", (ROOT / "docs/architecture.md").read_text()
+    )
+    for line in shown[1].splitlines():
+        run(ofdmfx, *line.split()[1:])
     row = json.loads(run(ofdmfx, "sweep", "derotate", "--snr", "20", "--json"))["rows"][0]
     assert row["bittrue_db"] == pytest.approx(-20, abs=0.2)
     assert json.loads(run(ofdmfx, "cost", "derotate", "--json"))["flops"] == 6 * 64

@@ -1,4 +1,4 @@
-"""Options that several commands share, and how their text becomes values."""
+"""Options that several commands share."""
 
 import functools
 from collections.abc import Callable, Sequence

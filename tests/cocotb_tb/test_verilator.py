@@ -20,14 +20,14 @@ def folder_with(tmp_path, version):
 def test_the_first_that_is_new_enough_is_taken(tmp_path):
     folders = tuple(folder_with(tmp_path, version) for version in ("5.006", "broken", "5.036", "5.052"))
     found = verilator._first_in(folders)
-    assert (found.command, found.label, found.from_pypi) == ([f"{folders[2]}/verilator"], "5.036", False)
+    assert (found.command, found.label) == ([f"{folders[2]}/verilator"], "5.036")
 
 
 def test_the_copy_from_pypi_is_labelled_and_says_why_it_was_needed(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("ofdmfx"), "propagate", True)
     with caplog.at_level(logging.INFO, "ofdmfx"):
         found = verilator._first_in((folder_with(tmp_path, "5.006"),))
-    assert found.from_pypi
+    assert found.env["VERILATOR_ROOT"] in found.command[-1]
     assert "third party" in found.label
     assert "is version 5.006" in caplog.text
 
