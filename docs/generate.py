@@ -25,7 +25,10 @@ from vectors.blocks.catalogue import built_in
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 FRAMES = 128
-FLOW_KEY = "Each box is a kernel, with the stages that it fills. Round boxes have ports, and a dotted arrow is state."
+FLOW_KEY = (
+    "Each box is a kernel, with the stages that it fills, and a round one has a port. A dotted arrow comes "
+    "from the last frame. State that a kernel keeps for itself is not drawn."
+)
 MEASURED = ("quality", "claims")
 """Sections whose last digit may move with the machine's float library."""
 

@@ -135,18 +135,17 @@ def diagram(block: Block[Any]) -> str:
     """Return a Mermaid flowchart with a box for each input and kernel, which has its formats and its tables."""
     signals, kernels = describe(block)["signals"], kernels_of(block)
     boxes = {(name,): set[str]() for name in block.ports("input")} | kernels
-    lines = ["flowchart TD"]
+    lines, titles, made = ["flowchart TD"], list[str](), dict[str, int]()
     for number, (names, sources) in enumerate(boxes.items()):
         rows = [f"<b>{name}</b> {word_format(signals[name])}" for name in names]
         rows += [
             f"<i>table {name} {word_format(signals[name])}</i>" for name in block.tables if name in sources
         ]
         port = any(signals[name]["role"] in ("input", "output") for name in names)
-        lines.append(f'  n{number}{"(" * port}["{"<br>".join(rows)}"]{")" * port}')
-    made: dict[str, int] = {}
-    for number, names in enumerate(boxes):
-        made |= {name: number for name in names if name not in made}
+        titles.append(names[-1] + str(number) * (names[-1] in titles))
+        lines.append(f'  {titles[-1]}{"(" * port}["{"<br>".join(rows)}"]{")" * port}')
+        made = dict.fromkeys(names, number) | made
     for number, sources in enumerate(boxes.values()):
         for start in sorted({made[name] for name in sources if name in made} - {number}):
-            lines.append(f"  n{start} {'-->' if start < number else '-.->'} n{number}")
+            lines.append(f"  {titles[start]} {'-->' if start < number else '-.->'} {titles[number]}")
     return "\n".join(lines)

@@ -26,8 +26,8 @@ def test_every_input_leads_somewhere_and_every_kernel_is_fed(name):
     block = ofdmfx.block(name, "small")
     text, inputs = diagram(block), len(block.ports("input"))
     boxes, arrows = (
-        re.findall(r"^  (n\d+)[(\[]", text, re.MULTILINE),
-        re.findall(r"(n\d+) -.?-> (n\d+)", text),
+        re.findall(r"^  (\w+)[(\[]", text, re.MULTILINE),
+        re.findall(r"(\w+) -.?-> (\w+)", text),
     )
     assert set(boxes[:inputs]) <= {start for start, _ in arrows}
     assert set(boxes[inputs:]) == {end for _, end in arrows}
