@@ -32,7 +32,9 @@ class _CannotRun(click.ClickException):
 def verdict(mhz: float | None, cycles: int, frame_us: float | None) -> list[Any]:
     """Return the last four cells of the row of a design that fits. It has no clock rate unless it was routed."""
     needed = cycles / frame_us if frame_us else None
-    answer = "not routed" if mhz is None else "no link" if needed is None else "yes" if mhz >= needed else "no"
+    answer = (
+        "not routed" if mhz is None else "no link" if needed is None else "yes" if mhz >= needed else "no"
+    )
     return [mhz and f"{mhz:.1f}", cycles, needed and f"{needed:,.1f}", answer]
 
 
@@ -59,7 +61,11 @@ def main() -> None:
 @click.argument("names", nargs=-1, type=click.Choice(DESIGNS), metavar="[BLOCK]...")
 @click.option("--write", is_flag=True, help="Put the table of all designs into docs/reference-designs.md.")
 @click.option(
-    "--unrouted", multiple=True, type=click.Choice(DESIGNS), metavar="BLOCK", help="Stop this one after synthesis."
+    "--unrouted",
+    multiple=True,
+    type=click.Choice(DESIGNS),
+    metavar="BLOCK",
+    help="Stop this one after synthesis.",
 )
 def table(names: Sequence[str], write: bool, unrouted: Sequence[str]) -> None:
     """Print the area, clock rate and pace of these designs, or of all."""

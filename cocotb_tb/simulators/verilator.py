@@ -90,6 +90,7 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
     (verilator, env), cocotb = command(), access != "none"
     require("make", _TOOLS)
     compiler = require(os.environ.get("CXX", "g++"), _TOOLS)
+    archiver = require(os.environ.get("AR", "ar"), _TOOLS)
     # GNU make cannot build where a path has a space, so all that it sees is linked into a plain folder.
     plain = tempfile.gettempdir() if " " not in tempfile.gettempdir() else "/tmp"
     with tempfile.TemporaryDirectory(prefix="ofdmfx-build-", dir=plain) as name:
@@ -131,15 +132,9 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
             restore(ready, folder / ready.name)
         # Under the engine in Python, optimising the model gains nothing.
         speed = "-O0" if access == "all" else "-O1"
-        make = [
-            "make",
-            "-f",
-            "Vtop.mk",
-            f"CXX={compiler}",
-            f"LINK={compiler}",
-            "PYTHON3=./python",
-            "OBJCACHE=",
-        ]
+        # A Verilator's makefile names the tools of the machine that built it.
+        tools = [f"CXX={compiler}", f"LINK={compiler}", f"AR={archiver}", "PYTHON3=./python", "OBJCACHE="]
+        make = ["make", "-f", "Vtop.mk", *tools]
         (folder / "python").symlink_to(sys.executable)
         compile_with([*make, f"OPT_FAST={speed}", "OPT_GLOBAL=-O1", "-j2"], folder, {"MAKEFLAGS": ""})
         for fresh in folder.glob("verilated*.o"):
