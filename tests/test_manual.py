@@ -28,7 +28,8 @@ def test_commands(page, tmp_path, need):
     """An `sh` or `python` block must succeed. A `console` block must print its text, where ... is anything."""
     need("iverilog")
     need("ghdl")
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for folder in "examples", "benchmarks":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     packet = np.pad(dot11a.transmit(dot11a.with_crc(bytes(range(60))), 24), 400).view(float)
     (3000 * packet + np.random.default_rng(1).normal(0, 20, len(packet))).astype("<i2").tofile(
         tmp_path / "capture.ci16"

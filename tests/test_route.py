@@ -68,9 +68,8 @@ def test_every_port_bit_gets_a_register(route):
 @pytest.mark.parametrize("name", ["fft", "model-reduction", "fir-mmse"])
 def test_the_published_receiver_has_todays_cycles_and_keeps_up(name):
     page, block = (ROOT / "docs" / "reference-designs.md").read_text(), ofdmfx.block(name)
-    *_, mhz, cycles, _, _ = re.search(rf"^\| `{name}` \| paper \| (.*) \|$", page, re.MULTILINE)[1].split(
-        " | "
-    )
+    row = re.search(rf"^\| `{name}` \| paper \| (.*) \|$", page, re.MULTILINE)[1]
+    *_, mhz, cycles, _, _ = row.split(" | ")
     interval = reference_timing(block).value("interval")
     assert cycles == f"{interval:,}"
     assert interval / float(mhz) <= block.frame_us
