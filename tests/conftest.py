@@ -15,9 +15,23 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OFDMFX_INTERPRET_SECONDS", "0")
 
 NOTICES = "compiling kernels", "using Verilator"
+SLOW_BLOCKS = {
+    "ici-filter", "spatial-filter", "alamouti-tone", "wiener", "ile", "vblast", "sphere",
+    "tile-greedy", "tile-esprit", "pic-ddce", "sdma-mmse", "m-sic",
+}  # fmt: skip
+"""Their kernels take minutes to compile in all, so a test that has one as a parameter is slow."""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        names = {part for value in values if isinstance(value, str) for part in value.split("+")}
+        if names & SLOW_BLOCKS and not item.get_closest_marker("rtl_large"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

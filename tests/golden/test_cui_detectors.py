@@ -23,6 +23,7 @@ def dense(block, frames):
     return case, ici.matrix(case.truth["paths"], block.config.path_delays)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modulation", "n", "snr_db", "mmse"),
     [("bpsk", 8, 0, True), ("bpsk", 8, 6, False), ("qpsk", 4, 3, True), ("16qam", 4, 10, False)],

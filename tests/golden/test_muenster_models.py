@@ -167,6 +167,7 @@ def sic(y, columns, lattice, variance, branches, depth):
     return found, np.take_along_axis(columns, stages["order"][..., None], axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("modulation", "users"), [("bpsk", 5), ("qpsk", 4), ("16qam", 2)])
 def test_m_sic_with_every_branch_is_exhaustive_search(modulation, users):
     lattice = Lattice.of(modulation)

@@ -67,6 +67,7 @@ def test_what_it_does_not_cover_is_refused(name, settings, cause):
         reference_assembly(ofdmfx.block(name, **settings))
 
 
+@pytest.mark.slow
 def test_a_wrong_instruction_fails(tmp_path):
     block = ofdmfx.block("fft", "small")
     vectors = ofdmfx.export(block, tmp_path / "set", stimulus="mixed", frames=48)
@@ -84,6 +85,7 @@ def test_the_bound_that_lets_the_rounding_come_early_holds_on_the_corners(tmp_pa
     assert max(np.abs(sums.real).max(), np.abs(sums.imag).max()) <= _largest_sum(block) < 2**31 - 2**14
 
 
+@pytest.mark.slow
 def test_the_exported_source_passes_and_cost_gives_its_cycles(cli, tmp_path):
     cli(f"scaffold fir-mmse --preset small --lang asm -o {tmp_path}", status=0)
     ran = cli(f"regress fir-mmse --preset small --fast --dut {tmp_path}/fir_mmse.asm --json", status=0).json
@@ -94,6 +96,7 @@ def test_the_exported_source_passes_and_cost_gives_its_cycles(cli, tmp_path):
     assert cost["memory"]["code_bytes"] == ran["results"][0]["code_bytes"]
 
 
+@pytest.mark.slow
 def test_cost_says_why_nothing_was_executed(cli):
     cost = cli("cost fir-mmse --preset small --set bands=7 --frames 1 --json", status=0).json
     assert (cost["cycles_from"], cost["memory"]["code_bytes"]) == ("modelled", None)

@@ -56,6 +56,7 @@ def test_the_default_run_passes_correct_designs(cli):
         cli(f"{case('long_reset', 'one-tap')} --ports ports.toml", status=status)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "block", "where"), CASES[:-1])
 def test_each_pass_alone_on_icarus(cli, need, name, block, where):
     need("iverilog")

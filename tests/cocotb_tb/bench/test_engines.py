@@ -20,9 +20,10 @@ endmodule
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "passes",
-    ["--pass stalls --pass reset-during-input", pytest.param("", marks=pytest.mark.slow)],
+    ["--pass stalls --pass reset-during-input", ""],
     ids=["stalls", "all"],
 )
 def test_the_same_pins_in_the_same_cycles(cli, need, passes):

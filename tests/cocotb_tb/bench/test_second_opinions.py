@@ -16,6 +16,7 @@ HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[2] / "examples"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bug", "failures"), [(0, 0), (8, 1)])
 def test_cocotbext_axi_accepts_the_protocol(tmp_path, need, monkeypatch, bug, failures):
     need("iverilog")

@@ -26,8 +26,9 @@ def check(block, folder, **options):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["model-reduction", "ls-interp"])
-@pytest.mark.parametrize("grid", [pytest.param(g, marks=[pytest.mark.slow] * (g != "uneven")) for g in GRIDS])
+@pytest.mark.parametrize("grid", GRIDS)
 def test_firmware(name, grid, tmp_path):
     flags = ("-Wall", "-Wextra", "-Werror", "-O0", *SANITISERS)
     check(ofdmfx.block(name, **GRIDS[grid]), tmp_path, target="c", cflags=flags)

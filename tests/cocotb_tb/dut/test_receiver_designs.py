@@ -20,9 +20,8 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case != "real vectors")) for case in CASES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
 def test_exact_on_time_and_clean(case, tmp_path, need):
     need("iverilog")
     name, settings = CASES[case]

@@ -14,8 +14,6 @@ from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import block_type, built_in
 from vectors.sets.export import firmware_header
 
-from .test_reference_rtl import slow_but_the_receiver
-
 NAMES = [name for name in built_in() if "c" in targets(name)]
 STRICT = ("-Wall", "-Wextra", "-Werror")
 
@@ -30,7 +28,8 @@ def check(name, preset, folder, flags, frames=None):
     assert result.multiplies == pytest.approx(modelled, rel=0.02)
 
 
-@pytest.mark.parametrize("name", slow_but_the_receiver(NAMES))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
 def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
     check(name, "small", tmp_path, ("-O0", *SANITISERS))
 

@@ -20,12 +20,6 @@ SOLVERS = ["ici-filter", "alamouti-tone", "ls-interp", "wiener", "sdma-mmse", "m
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
-def slow_but_the_receiver(names):
-    """Mark the blocks as slow, but for those of the paper's receiver."""
-    quick = "fft", "model-reduction", "fir-mmse"
-    return [pytest.param(name, marks=[pytest.mark.slow] * (name not in quick)) for name in names]
-
-
 def is_new_design(name, preset):
     """On a standard's link, an equaliser differs from `paper` only in its size and its noise word."""
     return bool(block_type(name).presets[preset]) and (
@@ -89,7 +83,8 @@ def test_whole_bench_on_icarus(name, preset, tmp_path, need):
     check_whole_bench(ofdmfx.block(name, preset), tmp_path, simulator="icarus", timeout=6 * 3600)
 
 
-@pytest.mark.parametrize("name", slow_but_the_receiver(n for n in NAMES if n not in SOLVERS))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [n for n in NAMES if n not in SOLVERS])
 def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
     need("iverilog")
     check(

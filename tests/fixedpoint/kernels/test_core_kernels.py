@@ -103,6 +103,7 @@ def test_matvec(drawn, seed, shape, complex):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(70, 40), (1100, 33), (1100, 2), (3, 2)])
 @pytest.mark.parametrize("quiet", [0, 4])
 def test_batches_longer_than_a_kernels_row(shape, quiet):

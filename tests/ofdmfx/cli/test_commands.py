@@ -96,6 +96,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(cli, line, cause):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_users_own_golden_py_shadows_nothing(tmp_path, need):
     need("iverilog")
     for name in "golden", "vectors", "fixedpoint", "cocotb_tb":

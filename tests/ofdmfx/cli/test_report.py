@@ -10,6 +10,7 @@ from ofdmfx.studies.regression import Regression
 QUICK = "--preset small --snr 10,20 --frames 16 -o page.html"
 
 
+@pytest.mark.slow
 def test_a_failing_design_is_on_the_page_and_users_text_stays_text(cli):
     wrong = (DSP / "one_tap.c").read_text().replace("    gain[k] = ", "    x[k] ^= k == 5; gain[k] = ")
     Path("<b>mine.c").write_text(wrong)
@@ -31,6 +32,7 @@ def test_a_skipped_regression_is_not_a_pass_and_a_budget_is_a_check(cli):
     cli(f"report fft {QUICK} --skip regress --budget-us 0.001", status=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
@@ -68,6 +70,7 @@ def cards(page):
     return re.findall(r'<section class="(\w+)"><h3>.*?</h3><b>(.*?)</b>', page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("outcome", "shown"),
     [
@@ -88,6 +91,7 @@ def test_the_top_of_the_page_never_lends_your_design_the_models_loss(cli, monkey
     assert cards(Path("page.html").read_text()) == [*shown, ("bad", "No")]
 
 
+@pytest.mark.slow
 def test_a_loss_over_the_target_is_red_and_the_cycles_say_where_they_are_from(cli):
     cli(f"report one-tap {QUICK} --skip regress --skip claims --set word_bits=6", status=0)
     page = Path("page.html").read_text()
@@ -95,6 +99,7 @@ def test_a_loss_over_the_target_is_red_and_the_cycles_say_where_they_are_from(cl
     assert all(text in page for text in ("loss from fixed point", "Headroom of", "on one C6455, modelled"))
 
 
+@pytest.mark.slow
 def test_an_inexact_design_gets_its_own_loss_without_a_limit_on_it(cli):
     coarse = (DSP / "one_tap.c").read_text().replace("    gain[k] = ", "    x[k] &= ~0x30003; gain[k] = ")
     Path("mine.c").write_text(coarse)

@@ -40,6 +40,7 @@ def test_the_standards_own_example():
     assert np.packbits(signal.real > 0).tobytes().hex() == "94d014832494"
 
 
+@pytest.mark.slow
 def test_all_eight_rates_and_their_sets(cli):
     payloads = [payload(60 + rate, rate) for rate in dot11a.RATES]
     np.round(on_air(payloads, dot11a.RATES).view(float) * 3000).astype("<i2").tofile("air.ci16")

@@ -26,6 +26,7 @@ def test_model_reduction_beats_the_paper(cli):
     assert result["memory"]["fits_l1d"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "printed"), [("mostofi-cox", 19.42), ("bem-ce1", 5990.4), ("bem-ce2", 7704), ("wiener", 147456)]
 )
@@ -35,11 +36,9 @@ def test_printed_figures_follow_from_their_formulas(cli, name, printed):
 
 
 def test_the_budget_sets_the_exit_status(cli):
-    time = cli("cost fir-mmse --json", status=0).json["worst_us"]
-    cli(f"cost fir-mmse --budget-us {time * 1.01}", status=0)
-    assert (
-        "it needs 2 C6455s" in cli(f"cost fir-mmse --budget-us {time * 1.01} --clock-mhz 720", status=1).out
-    )
+    time = cli("cost one-tap --json", status=0).json["worst_us"]
+    cli(f"cost one-tap --budget-us {time * 1.01}", status=0)
+    assert "it needs 2 C6455s" in cli(f"cost one-tap --budget-us {time * 1.01} --clock-mhz 720", status=1).out
 
 
 @pytest.mark.slow

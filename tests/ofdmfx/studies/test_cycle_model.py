@@ -69,6 +69,7 @@ def test_the_cap_is_the_same_for_any_input_and_bounds_every_stage(name, settings
     assert min(sum(frame.values()) for frame in seen) < sum(cap.values())
 
 
+@pytest.mark.slow
 def test_the_worst_case_of_a_search_follows_its_cap_though_no_frame_reaches_it():
     # Four tones of BPSK make a tree of 30 nodes.
     low, high = (cost(ofdmfx.block("sphere", "small", diagonals=3, max_nodes=cap), 1) for cap in (40, 80))

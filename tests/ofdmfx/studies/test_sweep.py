@@ -53,6 +53,7 @@ def test_a_point_stops_at_its_errors_and_no_errors_is_valid_json(cli):
     assert clean["golden_high"] > 0
 
 
+@pytest.mark.slow
 def test_rows_depend_on_neither_workers_nor_other_points(cli):
     line = f"{CHAIN} --errors 1500 --json --snr"
     rows = cli(line, "5,15", status=0).json["rows"]

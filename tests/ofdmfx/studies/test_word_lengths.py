@@ -25,6 +25,7 @@ def test_size_saves_a_fifth_and_its_file_drives_the_other_commands(cli):
     cli("regress set --fast", status=0)
 
 
+@pytest.mark.slow
 def test_size_widens_words_that_are_too_short_and_keeps_what_it_is_told_to(cli):
     line = "size model-reduction --preset small --set word_bits=8 --set formats.y.bits=12 --keep y --json"
     result = cli(line, status=0).json

@@ -9,6 +9,7 @@ from ofdmfx.studies.claim import Claim, Effort, at_least, snr_for
 from ofdmfx.studies.claims import _urban_link, cui
 from ofdmfx.studies.measure import crossing, measure
 
+pytestmark = pytest.mark.slow
 ESTIMATORS, DETECTORS = ["bem-ce1", "bem-ce2", "wiener"], ["ile", "vblast", "sphere"]
 NMSE_DB = {
     1: [-12.368, -21.231, -29.911, -38.677, -47.558],
@@ -129,7 +130,6 @@ def test_one_block_a_frame_chains_into_the_linear_equalisers(equalizer):
     assert abs(result.loss_db("mse")) < 0.1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "frames", "reference"),
     [("ile", 16000, 21.27), ("sphere", 5000, 19.46), ("bem-ce2+vblast", 600, 19.82)],
@@ -219,13 +219,11 @@ def test_zero_forcing_decides_as_a_pseudo_inverse_does():
     assert 0 < forcing < mmse
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "preset"), [("ile", "matrix"), ("vblast", "zero-forcing")])
 def test_the_other_readings_lose_under_a_tenth_of_a_db(name, preset):
     assert abs(measure(ofdmfx.block(name, preset, snr_db=12), 800).loss_db()) < 0.1
 
 
-@pytest.mark.slow
 def test_reference_gaps_of_the_corrected_readings():
     snrs, others = (
         (18.5, 21.5),

@@ -9,6 +9,7 @@ from golden.plumbing.errors import InputError
 from ofdmfx.studies.claims import eldar
 from ofdmfx.studies.measure import measure
 
+pytestmark = pytest.mark.slow
 BLOCKS = [("tile-linear", None), ("tile-greedy", None), ("tile-esprit", None), ("tile-esprit", "searched")]
 
 # NMSE in dB at SNR 10, 20 and 40 from a separate float prototype, 200 trials of 20 slots.
@@ -41,10 +42,10 @@ def test_reference_values(profile, column, snr_db):
 @pytest.mark.parametrize(
     ("profile", "snr_db", "gains"),
     [
-        pytest.param("sui-6", 20, {20: 6.5, 100: 12.1}, marks=pytest.mark.slow),
+        ("sui-6", 20, {20: 6.5, 100: 12.1}),
         ("sui-6", 30, {20: 23.9}),
-        pytest.param("vehicular-b", 20, {100: 0.1}, marks=pytest.mark.slow),
-        pytest.param("vehicular-b", 30, {20: -7.1, 100: 12.5}, marks=pytest.mark.slow),
+        ("vehicular-b", 20, {100: 0.1}),
+        ("vehicular-b", 30, {20: -7.1, 100: 12.5}),
     ],
 )
 def test_reference_gain_with_the_half_and_refined_in_every_slot(profile, snr_db, gains):
@@ -104,14 +105,13 @@ def test_the_analytic_error_of_linear_interpolation(settings):
 
 @pytest.mark.parametrize("name, preset", BLOCKS)
 @pytest.mark.parametrize("snr_db, limit", [(0, 0.1), (15, 0.1), (30, 0.1), (40, 0.25)])
-@pytest.mark.parametrize("profile", ["sui-6", pytest.param("vehicular-b", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("profile", ["sui-6", "vehicular-b"])
 def test_loss_and_no_overflow(name, preset, snr_db, limit, profile):
     result = measure(ofdmfx.block(name, preset, snr_db=snr_db, profile=profile), 80)
     assert abs(result.loss_db()) <= limit
     assert not result.overflows
 
 
-@pytest.mark.slow
 def test_longer_twiddles_mend_the_loss_of_a_full_allocation():
     block = ofdmfx.block("tile-greedy", snr_db=40, subchannels=70)
     longer = block.changed(formats={"analysis": {"bits": 20}})

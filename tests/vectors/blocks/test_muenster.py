@@ -9,6 +9,7 @@ from ofdmfx import InputError
 from ofdmfx.studies.measure import crossing, measure, run_trials
 from vectors.blocks.interface.results import Case
 
+pytestmark = pytest.mark.slow
 DETECTORS = ["sdma-mmse", "m-sic"]
 UNEQUAL = {"user_powers_db": (6, 0, 0, -6), "modulation": "16qam"}
 
@@ -73,7 +74,6 @@ def test_estimator_loss_in_other_modes(preset, settings):
     assert not result.overflows
 
 
-@pytest.mark.slow
 def test_16_users_neither_drift_nor_cycle_over_10000_symbols():
     block = ofdmfx.block("pic-ddce", "16-users", snr_db=40)
     exact, rounded, sums, seen = {}, {}, [], set()

@@ -12,11 +12,8 @@ from ofdmfx.studies.measure import measure
 from vectors.blocks.stamoulis.link import doppler_at
 from vectors.search.corners import corners
 
+pytestmark = pytest.mark.slow
 CHAIN = "marker-ls+ici-filter"
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(
@@ -24,10 +21,10 @@ def slow(*values):
     [
         ("ici-filter", {}, [1.0, 5.1, 13.1, 22.8]),
         (CHAIN, {"scheme": "D"}, [-1.3, 1.5, 4.6, 5.5]),
-        slow("ici-filter", {"doppler": doppler_at(5364)}, [18.4, 24.1, 29.2, 34.0]),
-        slow("ici-filter", {"alamouti": True}, [5.8, 14.2, 24.0, 33.9]),
-        slow("alamouti-tone", {}, [3.9, 6.4, 7.0, 7.1]),
-        slow(CHAIN, {"scheme": "C"}, [-5.0, -2.9, -0.9, -0.6]),
+        ("ici-filter", {"doppler": doppler_at(5364)}, [18.4, 24.1, 29.2, 34.0]),
+        ("ici-filter", {"alamouti": True}, [5.8, 14.2, 24.0, 33.9]),
+        ("alamouti-tone", {}, [3.9, 6.4, 7.0, 7.1]),
+        (CHAIN, {"scheme": "C"}, [-5.0, -2.9, -0.9, -0.6]),
     ],
     ids=str,
 )
@@ -35,7 +32,6 @@ def test_reference_sinr_gain(name, settings, expected):
     assert stamoulis.gains(name, Effort(), channels=60, **settings)[:, 0] == pytest.approx(expected, abs=0.5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "expected"), [("A", [-8.0, -8.1, -8.8, -9.5]), ("B", [-12.2, -15.2, -16.1, -16.8])]
 )

@@ -77,6 +77,7 @@ def test_the_manifest_says_whether_a_run_may_start_at_any_frame(tmp_path, name, 
     assert all(words == stored.words(n)[2:] for n, words in later.items()) == independent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "output"), [("one-tap", "x"), ("model-reduction", "bands")])
 def test_a_wrong_tie_shows_in_each_part(name, output):
     block = ofdmfx.block(name, "small")
@@ -88,6 +89,7 @@ def test_a_wrong_tie_shows_in_each_part(name, output):
         assert np.any(wrong.im != right.im), rounding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_sum_is_filled_though_that_takes_a_quiet_operand_at_its_peak(seed):
     block = ofdmfx.block("model-reduction", "small")

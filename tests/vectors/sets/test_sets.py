@@ -110,6 +110,7 @@ def test_a_full_disk_keeps_the_old_set(cli, monkeypatch):
     assert (contents("set"), [path.name for path in Path().iterdir()]) == (before, ["set"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_export_leaves_nothing(tmp_path, number):
     command = [sys.executable, "-m", "ofdmfx", *SMALL.split(), "--frames", "300000", "-o", "set"]
