@@ -65,6 +65,13 @@ def test_every_port_bit_gets_a_register(route):
     assert made["ports"]["feed"]["bits"] == [6]
 
 
+def test_new_rows_join_only_those_that_the_same_tools_made(route):
+    old = "tools 1\n| `fft` | old |\n| `wiener` | paper |\n| `wiener` | small |\n"
+    new = "tools 1\n| `fft` | new |\n"
+    assert route.merged(old, new) == old.replace("old", "new")
+    assert route.merged(old.replace("1", "0"), new) == new
+
+
 @pytest.mark.parametrize("name", ["fft", "model-reduction", "fir-mmse"])
 def test_the_published_receiver_has_todays_cycles_and_keeps_up(name):
     page, block = (ROOT / "docs" / "reference-designs.md").read_text(), ofdmfx.block(name)

@@ -52,6 +52,17 @@ def _rows(name: str, preset: str, routed: bool) -> Iterator[list[Any]]:
         yield start + verdict(mhz, flow.frame_cycles(block, netlist), block.frame_us)
 
 
+def merged(old: str, new: str) -> str:
+    """Return the new table, with the old rows of the designs that it lacks if the same tools made both."""
+
+    def rows(table: str, name: str) -> list[str]:
+        return re.findall(rf"^\| `{name}` .*\n", table, re.MULTILINE)
+
+    head = new[: new.index("| `")]
+    kept = old if old.startswith(head) else ""
+    return head + "".join(row for name in DESIGNS for row in rows(new, name) or rows(kept, name))
+
+
 @click.group()
 def main() -> None:
     """Place and route the reference RTL, and simulate what was routed. Finished steps are cached."""
@@ -59,7 +70,7 @@ def main() -> None:
 
 @main.command()
 @click.argument("names", nargs=-1, type=click.Choice(DESIGNS), metavar="[BLOCK]...")
-@click.option("--write", is_flag=True, help="Put the table of all designs into docs/reference-designs.md.")
+@click.option("--write", is_flag=True, help="Put the rows into docs/reference-designs.md.")
 @click.option(
     "--unrouted",
     multiple=True,
@@ -69,8 +80,6 @@ def main() -> None:
 )
 def table(names: Sequence[str], write: bool, unrouted: Sequence[str]) -> None:
     """Print the area, clock rate and pace of these designs, or of all."""
-    if names and write:
-        raise click.UsageError("--write replaces the whole table (name no block)")
     rows = []
     for name in names or DESIGNS:
         click.echo(name, err=True)
@@ -84,7 +93,7 @@ def table(names: Sequence[str], write: bool, unrouted: Sequence[str]) -> None:
     click.echo(text)
     if write:
         marked = re.compile(r"(?<=<!-- measured: route -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        PAGE.write_text(marked.sub(lambda _: text, PAGE.read_text()))
+        PAGE.write_text(marked.sub(lambda old: merged(old[0], text), PAGE.read_text()))
 
 
 def _regress(block: Block[Any], vectors: Path, design: Path) -> int:

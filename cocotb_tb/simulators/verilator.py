@@ -128,8 +128,12 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         cached = cache_folder() / "verilator" / key
         if restore(cached, program):
             return True
-        for ready in runtime.glob("*.o"):
-            restore(ready, folder / ready.name)
+        shared = {ready.name: ready for ready in runtime.glob("verilated*.o")}
+        if cocotb:
+            # Its main sees only the top's header, which is the same for most designs.
+            shared["cocotb_main.o"] = runtime / _digest("", [folder / "cocotb_main.cpp", folder / "Vtop.h"])
+        for file, ready in shared.items():
+            restore(ready, folder / file)
         # Under the engine in Python, optimising the model gains nothing.
         speed = "-O0" if access == "all" else "-O1"
         # A Verilator's makefile names the tools of the machine that built it.
@@ -137,8 +141,9 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         make = ["make", "-f", "Vtop.mk", *tools]
         (folder / "python").symlink_to(sys.executable)
         compile_with([*make, f"OPT_FAST={speed}", "OPT_GLOBAL=-O1", "-j2"], folder, {"MAKEFLAGS": ""})
-        for fresh in folder.glob("verilated*.o"):
-            keep(fresh, runtime / fresh.name)
+        shared |= {fresh.name: runtime / fresh.name for fresh in folder.glob("verilated*.o")}
+        for file, ready in shared.items():
+            keep(folder / file, ready)
         keep(folder / "sim", cached)
         shutil.copy(folder / "sim", program)
         return False
