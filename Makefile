@@ -8,7 +8,7 @@ INSTALL := install --quiet --no-compile
 # Modules are compiled when they are first imported, and only once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo demo-estimator demo-equaliser test test-slow test-oldest test-rtl-large lint docs docs-check bench route
+.PHONY: install demo demo-estimator demo-equaliser test test-slow test-oldest test-large lint docs docs-check bench route
 
 install: $(INSTALLED)
 
@@ -54,16 +54,16 @@ demo-equaliser: $(INSTALLED)
 	$(BIN)/ofdmfx cost model-reduction
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto -m "not (slow or rtl_large)"
+	$(BIN)/pytest -q -n auto -m "not (slow or large)"
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -n auto -m slow
 
-test-rtl-large: $(READY)
-	$(BIN)/pytest -q -n auto -m rtl_large
+test-large: $(READY)
+	$(BIN)/pytest -q -n auto -m large
 
 test-oldest: $(OLDEST)/ready
-	NUMBA_CACHE_DIR='$(CURDIR)/$(OLDEST)/kernels' $(OLDEST)/bin/pytest -q -n auto -m "not (slow or rtl_large)"
+	NUMBA_CACHE_DIR='$(CURDIR)/$(OLDEST)/kernels' $(OLDEST)/bin/pytest -q -n auto -m "not (slow or large)"
 
 lint: $(READY)
 	$(BIN)/ruff check .

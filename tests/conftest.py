@@ -30,7 +30,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         values = item.callspec.params.values() if hasattr(item, "callspec") else ()
         names = {part for value in values if isinstance(value, str) for part in value.split("+")}
-        if names & SLOW_BLOCKS and not item.get_closest_marker("rtl_large"):
+        if names & SLOW_BLOCKS and not item.get_closest_marker("large"):
             item.add_marker(pytest.mark.slow)
 
 

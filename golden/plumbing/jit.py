@@ -34,8 +34,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger("ofdmfx")
 _SMALL_JOB = 1 << 17
 """Elements in all the arrays of a call that is still worth interpreting."""
-_HOT_SECONDS = 1.0
-"""A loop that is called again after taking this long is likely to be called many more times."""
+_HOT_SECONDS, _HOT_CALLS = 1.0, 16
+"""A loop that has had both this time and these calls is likely to be called many more times."""
 _interpreting = threading.Lock()
 
 
@@ -158,7 +158,8 @@ class _Deferred:
     """A kernel that is compiled only when it must be. The first job that is too long ends all interpreting."""
 
     def __init__(self, loop: Callable[..., Any], kernel: Callable[..., Any], cached: bool = False) -> None:
-        self._loop, self._kernel, self._interpreted, self._spent = loop, kernel, not cached, 0.0
+        self._loop, self._kernel, self._interpreted = loop, kernel, not cached
+        self._spent, self._calls = 0.0, 0
 
     def __call__(self, *args: Any) -> Any:
         if self._interpreted:
@@ -167,10 +168,12 @@ class _Deferred:
                 interpreter = _interpreter()
                 if sum(array.size for array in arrays_in(args)) > _SMALL_JOB:
                     interpreter.seconds = 0
-                if self._interpreted and (left := interpreter.seconds) > 0 and self._spent < _HOT_SECONDS:
+                hot = self._spent >= _HOT_SECONDS and self._calls >= _HOT_CALLS
+                if self._interpreted and (left := interpreter.seconds) > 0 and not hot:
                     try:
                         result = interpreter.run(self._loop, args)
                         self._spent += left - interpreter.seconds
+                        self._calls += 1
                         return result
                     except Exception:
                         _log.debug("%s was not interpreted", self._loop.__name__, exc_info=True)

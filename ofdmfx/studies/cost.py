@@ -17,7 +17,7 @@ from golden.plumbing.errors import InputError
 from ofdmfx.studies.describe import rtl_timing
 from vectors.blocks.chain import Chain
 from vectors.blocks.interface.block import Block
-from vectors.search.corners import Words
+from vectors.search.corners import CORNER_FRAMES, Words, corners
 from vectors.sets.sources import generated
 from vectors.sets.stored import layouts_of
 
@@ -138,7 +138,7 @@ def cost(
     state: State = {}
     work = list(_work(block, generated(block, "channel", block.settle + frames, seed).chunks, state))
     plain = slice(block.settle, len(work))
-    work += _work(block.at_cap(), generated(block, "corners", None, seed).chunks, state)
+    work += _work(block.at_cap(), [corners(block, CORNER_FRAMES, seed)], state)
     names = [name for name in block.signals if any(name in frame for frame in work)]
     counts = np.array([[frame.get(name, (0, 0)) for name in names] for frame in work]).reshape(
         len(work), -1, 2

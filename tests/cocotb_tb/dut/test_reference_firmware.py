@@ -34,11 +34,10 @@ def test_small_preset_at_o0_under_sanitisers(name, tmp_path):
     check(name, "small", tmp_path, ("-O0", *SANITISERS))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset"),
     [
-        (name, preset)
+        pytest.param(name, preset, marks=pytest.mark.slow if preset == "paper" else pytest.mark.large)
         for name in NAMES
         for preset, settings in {"paper": None, **block_type(name).presets}.items()
         if preset != "small"

@@ -16,7 +16,8 @@ from vectors.blocks.catalogue import block_type, built_in
 
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
 SOLVERS = ["ici-filter", "alamouti-tone", "ls-interp", "wiener", "sdma-mmse", "m-sic", "vblast", "sphere"]
-"""The designs whose frames take so many cycles that CI runs them only at small sizes."""
+"""The designs whose frames take the most cycles."""
+RECEIVER = ["fft", "model-reduction", "fir-mmse"]
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
@@ -53,8 +54,14 @@ def check_clean(block, folder):
     assert done.status == 0, done.log
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in SOLVERS])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow if name in RECEIVER else pytest.mark.large)
+        for name in NAMES
+        if name not in SOLVERS
+    ],
+)
 def test_paper_size_on_verilator(name, tmp_path):
     check_whole_bench(ofdmfx.block(name), tmp_path)
 
@@ -66,7 +73,7 @@ def test_small_size_on_verilator(name, tmp_path):
     check_whole_bench(block, tmp_path, fast=True)
 
 
-@pytest.mark.rtl_large
+@pytest.mark.large
 @pytest.mark.parametrize("name", SOLVERS)
 @pytest.mark.parametrize(("bits", "seed"), [(16, 1), (14, 2), (12, 3)])
 @pytest.mark.parametrize("preset", ["small", "paper"])
@@ -76,7 +83,7 @@ def test_each_size_and_word_length_on_verilator(name, preset, bits, seed, tmp_pa
     check_whole_bench(block, tmp_path, seed)
 
 
-@pytest.mark.rtl_large
+@pytest.mark.large
 @pytest.mark.parametrize(("name", "preset"), [*((n, "small") for n in SOLVERS), ("marker-ls", "alamouti")])
 def test_whole_bench_on_icarus(name, preset, tmp_path, need):
     need("iverilog")
@@ -100,7 +107,7 @@ def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
 @pytest.mark.parametrize(
     ("name", "preset"),
     [
-        pytest.param(name, preset, marks=pytest.mark.rtl_large if name in SOLVERS else pytest.mark.slow)
+        pytest.param(name, preset, marks=pytest.mark.slow if name in RECEIVER else pytest.mark.large)
         for name in NAMES
         for preset in block_type(name).presets
         if preset != "small" and is_new_design(name, preset)

@@ -62,7 +62,7 @@ def scrambled(block, rng):
 
 @pytest.mark.parametrize(
     "seed",
-    [pytest.param(seed, marks=pytest.mark.rtl_large if seed else pytest.mark.slow) for seed in range(4)],
+    [pytest.param(seed, marks=pytest.mark.large if seed else pytest.mark.slow) for seed in range(4)],
 )
 @pytest.mark.parametrize(("name", "settings"), CASES)
 def test_a_different_format_for_every_signal(name, settings, seed, tmp_path, need):
