@@ -62,8 +62,10 @@ test-slow: $(READY)
 test-large: $(READY)
 	$(BIN)/pytest -q -n auto -m large
 
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/$(OLDEST)/kernels
 test-oldest: $(OLDEST)/ready
-	NUMBA_CACHE_DIR='$(CURDIR)/$(OLDEST)/kernels' $(OLDEST)/bin/pytest -q -n auto -m "not (slow or large)"
+	$(OLDEST)/bin/pytest -q -n auto -m "not (slow or large)"
+	$(OLDEST)/bin/pytest -q -n auto -m slow tests/compatibility -k "words_are and small"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -122,6 +122,7 @@ def test_other_presets(name, preset, tmp_path):
         check(block, tmp_path, frames=14, fast=True, long_frames=14, long_beats=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_clean_under_verilator_wall(name, tmp_path):
     for block in ofdmfx.block(name), ofdmfx.block(name, "small", **OTHER_WORDS):

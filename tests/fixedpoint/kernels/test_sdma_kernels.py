@@ -19,6 +19,7 @@ from golden.fft import twiddles
 from golden.link.channel import noise
 from golden.link.lattice import Lattice
 
+pytestmark = pytest.mark.slow
 Q12, WHOLE = Format(16, 12), Format(8, 0)
 LIFTS = {"lift": WHOLE, "lifted": Q12, "out": Q12}
 

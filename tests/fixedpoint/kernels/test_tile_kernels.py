@@ -26,6 +26,7 @@ from golden.plumbing.errors import InputError
 from golden.plumbing.jit import compiled
 from vectors.search.corners import corners
 
+pytestmark = pytest.mark.slow
 QR = GramSchmidt("column", "coefficient", "energy", "inverse", "basis")
 
 

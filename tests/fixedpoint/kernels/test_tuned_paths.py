@@ -66,6 +66,7 @@ def counts(events, trace):
     return {name: {k: v for k, v in e.items() if trace or "ties" not in k} for name, e in events.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KERNELS)
 @given(
     st.tuples(BITS, BITS, BITS), MODES, st.sampled_from([32, 40, 64]), st.integers(0, 2**32), st.booleans()

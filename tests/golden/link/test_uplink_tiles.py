@@ -43,6 +43,7 @@ def test_linear_interpolation_is_bilinear_in_each_tile():
         np.testing.assert_allclose(got[:, tile], want, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_tracker_follows_eqs_12_to_15():
     x, state = pilots_through([0, 90, 300], 16, 0.01, 2), {}
     # Until it has seen `rank` vectors, A is singular and its Q is not unique.
@@ -91,6 +92,7 @@ def test_the_refinement_mends_errors_within_its_margin_only():
     assert 280 not in tile_esprit.refine(ls, np.array([[2, 275, 403, -1]]), margin, GRID)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_takes_the_best_least_squares_step_each_time(seed):
     ls = pilots_through([0, 6, 178, 258], 3, 0.1, seed)
