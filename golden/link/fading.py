@@ -89,8 +89,9 @@ def _sum_series(rays: Array, rates: Array, starts: Array, series: Array, x: Arra
         for t in range(len(starts)):
             c[:] = 0
             for r in range(_RAYS):
+                ray, terms = turned[t, r], series[p, r]
                 for k in range(len(c)):
-                    c[k] += turned[t, r] * series[p, r, k]
+                    c[k] += ray * terms[k]
             out = gains[t, p]
             for k in range(len(c) - 4, -1, -4):  # Horner's rule, four terms a pass
                 c0, c1, c2, c3, top = c[k], c[k + 1], c[k + 2], c[k + 3], k + 4 == len(c)

@@ -113,7 +113,7 @@ STAND_INS.update({
 
 @functools.cache
 def _interpreter() -> Interpreter:
-    text = os.environ.get("OFDMFX_INTERPRET_SECONDS", "6")
+    text = os.environ.get("OFDMFX_INTERPRET_SECONDS", "15")
     if not text.isdecimal():
         raise InputError(f"OFDMFX_INTERPRET_SECONDS must be a whole number, got {text!r}")
     return Interpreter(int(text))

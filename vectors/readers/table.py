@@ -173,13 +173,9 @@ class Table:
                 yield first + skip, text
 
     def all_rows(self) -> Iterator[Row]:
-        """Yield every row of data."""
+        """Yield every row of data. A new call ends the last, as the table notes whether a comment is open."""
         for first, text in self.blocks():
-            yield from self.rows(first, text)
-
-    def rows(self, first: int, text: str) -> list[Row]:
-        """Split one block. Blocks must come in order, since a comment may span them."""
-        return [(number, cells) for number, line in self._lines(first, text) if (cells := self._cells(line))]
+            yield from ((at, cells) for at, line in self._lines(first, text) if (cells := self._cells(line)))
 
 
 def _delimiter(lines: list[str]) -> str | None:
