@@ -19,7 +19,7 @@ SLOW_BLOCKS = {
     "ici-filter", "spatial-filter", "alamouti-tone", "wiener", "ile", "vblast", "sphere",
     "tile-greedy", "tile-esprit", "pic-ddce", "sdma-mmse", "m-sic",
 }  # fmt: skip
-"""Their kernels take minutes to compile in all, so a test that has one as a parameter is slow."""
+"""Their kernels take minutes to compile in all, so a test whose parameters name one is slow."""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
@@ -29,7 +29,8 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     for item in items:
         values = item.callspec.params.values() if hasattr(item, "callspec") else ()
-        names = {part for value in values if isinstance(value, str) for part in value.split("+")}
+        texts = (str(value) for value in values if isinstance(value, str | os.PathLike))
+        names = {part for text in texts for part in re.split("[+/ ]", text)}
         if names & SLOW_BLOCKS and not item.get_closest_marker("large"):
             item.add_marker(pytest.mark.slow)
 

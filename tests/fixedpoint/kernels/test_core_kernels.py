@@ -139,6 +139,7 @@ def test_inner_product_and_energy(drawn, seed):
     np.testing.assert_array_equal(energy(dsp, "out", a).raw, want)
 
 
+@pytest.mark.slow
 @given(operands(), SEEDS, st.sampled_from([6, 12]))
 def test_tap_spectrum(drawn, seed, n):
     first, second, dsp, quiet = drawn
