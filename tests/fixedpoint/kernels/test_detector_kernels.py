@@ -8,9 +8,11 @@ import pytest
 import ofdmfx
 from vectors.search.corners import corners
 
-pytestmark = pytest.mark.slow
 PROFILES = [{}, {"word_bits": 10, "rounding": "floor", "overflow": "wrap"}, {"word_bits": 32}]
-pytestmark = pytest.mark.parametrize("profile", PROFILES, ids=["c64x", "10-floor-wrap", "32"])
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.parametrize("profile", PROFILES, ids=["c64x", "10-floor-wrap", "32"]),
+]
 ONE, J = np.eye(2, dtype=int).astype(object), np.array([[0, -1], [1, 0]], object)
 
 
