@@ -17,8 +17,13 @@ from vectors.blocks.catalogue import block_type, built_in
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
 SOLVERS = ["ici-filter", "alamouti-tone", "ls-interp", "wiener", "sdma-mmse", "m-sic", "vblast", "sphere"]
 """The designs whose frames take the most cycles."""
-RECEIVER = ["fft", "model-reduction", "fir-mmse"]
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
+
+
+def at_full_size(name, *more):
+    """Return a test's parameters. CI has time for the paper's receiver alone."""
+    in_ci = name in ("fft", "model-reduction", "fir-mmse")
+    return pytest.param(name, *more, marks=pytest.mark.slow if in_ci else pytest.mark.large)
 
 
 def is_new_design(name, preset):
@@ -54,14 +59,7 @@ def check_clean(block, folder):
     assert done.status == 0, done.log
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=pytest.mark.slow if name in RECEIVER else pytest.mark.large)
-        for name in NAMES
-        if name not in SOLVERS
-    ],
-)
+@pytest.mark.parametrize("name", [at_full_size(name) for name in NAMES if name not in SOLVERS])
 def test_paper_size_on_verilator(name, tmp_path):
     check_whole_bench(ofdmfx.block(name), tmp_path)
 
@@ -107,7 +105,7 @@ def test_second_size_and_word_length_on_icarus(name, tmp_path, need):
 @pytest.mark.parametrize(
     ("name", "preset"),
     [
-        pytest.param(name, preset, marks=pytest.mark.slow if name in RECEIVER else pytest.mark.large)
+        at_full_size(name, preset)
         for name in NAMES
         for preset in block_type(name).presets
         if preset != "small" and is_new_design(name, preset)
