@@ -35,10 +35,11 @@ def test_printed_figures_follow_from_their_formulas(cli, name, printed):
     assert printed in [round(entry["us"] or entry["value"], 2) for entry in entries]
 
 
-def test_the_budget_sets_the_exit_status(cli):
-    time = cli("cost one-tap --json", status=0).json["worst_us"]
-    cli(f"cost one-tap --budget-us {time * 1.01}", status=0)
-    assert "it needs 2 C6455s" in cli(f"cost one-tap --budget-us {time * 1.01} --clock-mhz 720", status=1).out
+@pytest.mark.parametrize("name", ["one-tap", pytest.param("fir-mmse", marks=pytest.mark.slow)])
+def test_the_budget_sets_the_exit_status(cli, name):
+    time = cli(f"cost {name} --json", status=0).json["worst_us"]
+    cli(f"cost {name} --budget-us {time * 1.01}", status=0)
+    assert "it needs 2 C6455s" in cli(f"cost {name} --budget-us {time * 1.01} --clock-mhz 720", status=1).out
 
 
 @pytest.mark.slow
