@@ -12,10 +12,10 @@ import click
 from threadpoolctl import threadpool_limits
 
 from benchmarks import benches, blocks, c64x, commands, peers, surroundings
+from benchmarks.pages import DOCS, write_table
 from cocotb_tb.simulators import verilator
 from ofdmfx.reports.plain import Sheet, as_markdown
 
-DOCS = Path(__file__).parent.parent / "docs"
 PACKAGES = "numpy", "numba", "apytypes", "fxpmath", "cocotb", "cocotbext-axi"
 
 
@@ -58,9 +58,7 @@ def main(names: tuple[str, ...], write: bool) -> None:
             text = as_markdown(TABLES[name](Path(folder)))
         click.echo(f"{name}\n\n{text}")
         if write:
-            page = DOCS / ("c64x.md" if name == "c64x" else "performance.md")
-            before, mark, rest = page.read_text().partition(f"<!-- measured: {name} -->\n")
-            page.write_text(before + mark + text + rest[rest.index("<!-- end -->") :])
+            write_table(DOCS / ("c64x.md" if name == "c64x" else "performance.md"), name, text)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 import ofdmfx
+from benchmarks.pages import DOCS, write_table
 from benchmarks.route import flow, gates, tools
 from cocotb_tb.dut.design import targets
 from cocotb_tb.dut.reference import reference_timing
@@ -19,7 +20,7 @@ from ofdmfx.reports.plain import Sheet, as_markdown
 from vectors.blocks.catalogue import built_in
 from vectors.blocks.interface.block import Block
 
-PAGE = Path(__file__).parents[2] / "docs" / "reference-designs.md"
+PAGE = DOCS / "reference-designs.md"
 DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
 OTHER_PRESETS = {"fir-mmse": ["five-tap"]}
 HEADERS = "design", "preset", *flow.CAPACITY, "MHz", "cycles a frame", "MHz needed", "keeps up"
@@ -92,8 +93,7 @@ def table(names: Sequence[str], write: bool, unrouted: Sequence[str]) -> None:
     text = made + as_markdown(Sheet(HEADERS, rows, (0, 1, len(HEADERS) - 1)))
     click.echo(text)
     if write:
-        marked = re.compile(r"(?<=<!-- measured: route -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        PAGE.write_text(marked.sub(lambda old: merged(old[0], text), PAGE.read_text()))
+        write_table(PAGE, "route", text, merged)
 
 
 def _regress(block: Block[Any], vectors: Path, design: Path) -> int:
