@@ -132,8 +132,7 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         if cocotb:
             # Its main sees only the top's header, which is the same for most designs.
             shared["cocotb_main.o"] = runtime / _digest("", [folder / "cocotb_main.cpp", folder / "Vtop.h"])
-        for file, ready in shared.items():
-            restore(ready, folder / file)
+        restored = {file for file, ready in shared.items() if restore(ready, folder / file)}
         # Under the engine in Python, optimising the model gains nothing.
         speed = "-O0" if access == "all" else "-O1"
         # A Verilator's makefile names the tools of the machine that built it.
@@ -142,8 +141,8 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         (folder / "python").symlink_to(sys.executable)
         compile_with([*make, f"OPT_FAST={speed}", "OPT_GLOBAL=-O1", "-j2"], folder, {"MAKEFLAGS": ""})
         shared |= {fresh.name: runtime / fresh.name for fresh in folder.glob("verilated*.o")}
-        for file, ready in shared.items():
-            keep(folder / file, ready)
+        for file in shared.keys() - restored:
+            keep(folder / file, shared[file])
         keep(folder / "sim", cached)
         shutil.copy(folder / "sim", program)
         return False
