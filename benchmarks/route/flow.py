@@ -25,9 +25,10 @@ from vectors.blocks.interface.block import Block
 
 PART = "LFE5U-85F-6BG381C"
 _DEVICE = ["--85k", "--speed", "6", "--package", "CABGA381"]
-_EFFORT = ["--seed", "1", "--freq", "100", "--timing-allow-fail"]
-_CROWDED = 60
-"""With more multipliers than this, nextpnr's first router crawls. With fewer, it is the quicker and the better."""
+_EFFORT = ["--placer", "static", "--router", "router2", "--seed", "1", "--freq", "100", "--timing-allow-fail"]
+"""With many multipliers, nextpnr's default placer makes wires over twice as long, and its default router crawls."""
+_PINS = 'LOCATE COMP "clk" SITE "G2";\n'
+"""A clock pin. The placer may otherwise choose one from which the router cannot reach the clock network."""
 CAPACITY = {"LUTs": 83_640, "Registers": 83_640, "Multipliers": 156, "RAM blocks": 208}
 _HARD = {"Multipliers": "MULT18X18D", "RAM blocks": "DP16KD"}
 _SHARES = {
@@ -169,17 +170,19 @@ def enclosed(module: dict[str, Any]) -> dict[str, Any]:
 
 def route(netlist: Netlist) -> float:
     """Place and route a netlist, and return its highest clock rate in MHz."""
-    settings = _DEVICE + ["--router", "router2"] * (netlist.used["Multipliers"] > _CROWDED) + _EFFORT
+    settings = [*_DEVICE, *_EFFORT, "--lpf", "pins.lpf", "--lpf-allow-unconstrained"]
 
     def make(folder: Path) -> None:
         (folder / "enclosed.json").write_text(
             json.dumps({"modules": {netlist.top: enclosed(netlist.read())}})
         )
+        (folder / "pins.lpf").write_text(_PINS)
         files = ["--json", "enclosed.json", "--report", "report.json", "-q", "-l", "nextpnr.log"]
         tools.run(NEXTPNR, [*settings, "--top", netlist.top, *files], folder)
         (folder / "enclosed.json").unlink()
 
-    folder = cached(f"{netlist.top}-route", (tools.version(NEXTPNR), settings, netlist.folder.name), make)
+    inputs = tools.version(NEXTPNR), settings, _PINS, netlist.folder.name
+    folder = cached(f"{netlist.top}-route", inputs, make)
     (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
     return float(clock["achieved"])
 
