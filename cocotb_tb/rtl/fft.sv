@@ -2,7 +2,7 @@
 
 // Radix-2 FFT. The inverse differs only in its table.
 //
-// requires = ROUNDED == 0
+// requires = ROUNDED == 0; it does not build butterfly=rounded
 // latency = N + 1 + clog2(N) * (N // 2 + 6)
 // interval = 2 * N + clog2(N) * (N // 2 + 6)
 // step = 1

@@ -85,11 +85,11 @@ module ile #(
   wire [TONE-1:0] next_lead = state != MOVE || !group_ends ? lead : size == left ? 0 : lead + TONE'(size);
   wire [31:0] next_k = 32'(next_lead) + 32'(next_member);
   wire [31:0] next_d = tone_ends ? 0 : d + 32'(state == GATHER || state == MOVE);
-  wire [31:0] place = next_k + next_d;
+  wire signed [31:0] place = next_k + next_d - M / 2;
   logic [TONE-1:0] row;
   logic [ENTRY-1:0] entry_at;
   always_ff @(posedge clk) begin
-    row <= TONE'(place < M / 2 ? place + N - M / 2 : place - M / 2 - (place >= N + M / 2 ? N : 0));
+    row <= TONE'(place < 0 ? place + N : place < N ? place : place - N);
     entry_at <= ENTRY'(next_k * M + next_d);
   end
   // A short group leaves the low digits of the candidate at zero.
