@@ -25,8 +25,10 @@ from vectors.blocks.interface.block import Block
 
 PART = "LFE5U-85F-6BG381C"
 _DEVICE = ["--85k", "--speed", "6", "--package", "CABGA381"]
-_EFFORT = ["--placer", "static", "--router", "router2", "--seed", "1", "--freq", "100", "--timing-allow-fail"]
+_EFFORT = ["--placer", "static", "--router", "router2", "--freq", "100", "--timing-allow-fail"]
 """With many multipliers, nextpnr's default placer makes wires over twice as long, and its default router crawls."""
+_SEEDS = {"ici_filter": 3}
+"""The placer's seed, where it is not 1. Seeds 1 and 2 give this design wires a third longer, and 1 jams the router."""
 _PINS = 'LOCATE COMP "clk" SITE "G2";\n'
 """A clock pin. The placer may otherwise choose one from which the router cannot reach the clock network."""
 CAPACITY = {"LUTs": 83_640, "Registers": 83_640, "Multipliers": 156, "RAM blocks": 208}
@@ -170,7 +172,8 @@ def enclosed(module: dict[str, Any]) -> dict[str, Any]:
 
 def route(netlist: Netlist) -> float:
     """Place and route a netlist, and return its highest clock rate in MHz."""
-    settings = [*_DEVICE, *_EFFORT, "--lpf", "pins.lpf", "--lpf-allow-unconstrained"]
+    seed = str(_SEEDS.get(netlist.top, 1))
+    settings = [*_DEVICE, *_EFFORT, "--seed", seed, "--lpf", "pins.lpf", "--lpf-allow-unconstrained"]
 
     def make(folder: Path) -> None:
         (folder / "enclosed.json").write_text(
