@@ -1,6 +1,7 @@
 """The parts of `make route` that need neither Yosys nor nextpnr, and its published table."""
 
 import importlib
+import json
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from cocotb_tb.dut.design import RTL, Design
 from cocotb_tb.dut.reference import reference_timing
 
 ROOT = Path(__file__).parent.parent
+PAGE = ROOT / "docs" / "reference-designs.md"
 
 
 @pytest.fixture
@@ -65,6 +67,25 @@ def test_every_port_bit_gets_a_register(route):
     assert made["ports"]["feed"]["bits"] == [6]
 
 
+def test_a_jammed_router_is_stopped_and_the_next_seed_is_tried(route, monkeypatch, tmp_path):
+    flow, tool = route.flow, tmp_path / "nextpnr"
+    report = '{"fmax": {"clk": {"achieved": 42.5}}}'
+    tool.write_text(
+        f"#!/bin/sh\ncase \"$*\" in *'--seed '[1-3]' '*) sleep 60;; esac\necho '{report}' > report.json\n"
+    )
+    tool.chmod(0o755)
+    module = {"ports": {"clk": {"bits": [2]}}, "netnames": {"clk": {"bits": [2]}}, "cells": {}}
+    (tmp_path / "netlist.json").write_text(json.dumps({"modules": {"top": module}}))
+    netlist = flow.Netlist("top", tmp_path, {})
+    monkeypatch.setattr(route.tools, "find", lambda name: str(tool))
+    monkeypatch.setattr(route.tools, "version", str)
+    monkeypatch.setattr(flow, "_MINUTES", (0.002, 0.002))
+    with pytest.raises(ofdmfx.InputError, match="seeds 1 to 2 did not route in time .go on with --seed 3"):
+        flow.route(netlist)
+    monkeypatch.setattr(flow, "_MINUTES", (0.002, 1))
+    assert flow.route(netlist, 3) == flow.Routed(42.5, 4)
+
+
 def test_new_rows_join_only_those_that_the_same_tools_made(route):
     old = "tools 1\n| `fft` | old |\n| `wiener` | paper |\n| `wiener` | small |\n"
     new = "tools 1\n| `fft` | new |\n"
@@ -72,11 +93,28 @@ def test_new_rows_join_only_those_that_the_same_tools_made(route):
     assert route.merged(old.replace("1", "0"), new) == new
 
 
+def published():
+    """Return the cells of each row, by design and preset."""
+    rows = re.findall(r"^\| `([\w-]+)` \| ([\w-]+) \| (.* \| .* \| .*) \|$", PAGE.read_text(), re.MULTILINE)
+    return {(name, preset): cells.split(" | ") for name, preset, cells in rows}
+
+
+def test_every_design_is_published_at_a_size_that_was_routed(route):
+    routed = {name for (name, _), cells in published().items() if cells[-1] in ("yes", "no")}
+    assert routed == set(route.DESIGNS)
+
+
+@pytest.mark.parametrize(("name", "preset"), [key for key, cells in published().items() if cells[-3] != "-"])
+def test_a_published_row_has_todays_cycles(name, preset):
+    block, cycles = ofdmfx.block(name, preset), int(published()[name, preset][-3].replace(",", ""))
+    timing = reference_timing(block)
+    if longest := timing.value("longest"):
+        assert cycles <= longest
+    else:
+        assert cycles == max(timing.value("interval", port) for port in block.ports("output"))
+
+
 @pytest.mark.parametrize("name", ["fft", "model-reduction", "fir-mmse"])
-def test_the_published_receiver_has_todays_cycles_and_keeps_up(name):
-    page, block = (ROOT / "docs" / "reference-designs.md").read_text(), ofdmfx.block(name)
-    row = re.search(rf"^\| `{name}` \| paper \| (.*) \|$", page, re.MULTILINE)[1]
-    *_, mhz, cycles, _, _ = row.split(" | ")
-    interval = reference_timing(block).value("interval")
-    assert cycles == f"{interval:,}"
-    assert interval / float(mhz) <= block.frame_us
+def test_the_published_receiver_keeps_up(name):
+    block, mhz = ofdmfx.block(name), float(published()[name, "paper"][-4])
+    assert reference_timing(block).value("interval") / mhz <= block.frame_us

@@ -23,7 +23,7 @@ from vectors.blocks.interface.block import Block
 PAGE = DOCS / "reference-designs.md"
 DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
 OTHER_PRESETS = {"fir-mmse": ["five-tap"]}
-HEADERS = "design", "preset", *flow.CAPACITY, "MHz", "cycles a frame", "MHz needed", "keeps up"
+HEADERS = "design", "preset", *flow.CAPACITY, "seed", "MHz", "cycles a frame", "MHz needed", "keeps up"
 
 
 class _CannotRun(click.ClickException):
@@ -39,18 +39,19 @@ def verdict(mhz: float | None, cycles: int, frame_us: float | None) -> list[Any]
     return [mhz and f"{mhz:.1f}", cycles, needed and f"{needed:,.1f}", answer]
 
 
-def _rows(name: str, preset: str, routed: bool) -> Iterator[list[Any]]:
-    """Yield the row of a preset, and that of `small` too if the paper's size does not fit."""
+def _rows(name: str, preset: str, seed: int | None) -> Iterator[list[Any]]:
+    """Yield the row of a preset, and that of `small` too if the paper's size does not fit. No seed, no routing."""
     block = ofdmfx.block(name, preset)
     netlist = flow.synthesise(block)
     start = [f"`{name}`", preset, *(netlist.used.get(resource) for resource in flow.CAPACITY)]
     if short := flow.excess(netlist.used):
-        yield [*start, None, None, None, f"does not fit: {', '.join(short)}"]
+        yield [*start, None, None, None, None, f"does not fit: {', '.join(short)}"]
         if preset == "paper":
-            yield from _rows(name, "small", routed)
+            yield from _rows(name, "small", seed)
     else:
-        mhz = flow.route(netlist) if routed else None
-        yield start + verdict(mhz, flow.frame_cycles(block, netlist), block.frame_us)
+        cycles = flow.frame_cycles(block, netlist)
+        routed = None if seed is None else flow.route(netlist, seed)
+        yield [*start, routed and routed.seed, *verdict(routed and routed.mhz, cycles, block.frame_us)]
 
 
 def merged(old: str, new: str) -> str:
@@ -79,14 +80,15 @@ def main() -> None:
     metavar="BLOCK",
     help="Stop this one after synthesis.",
 )
-def table(names: Sequence[str], write: bool, unrouted: Sequence[str]) -> None:
+@click.option("--seed", default=1, type=click.IntRange(min=1), show_default=True, help="The placer's first.")
+def table(names: Sequence[str], write: bool, unrouted: Sequence[str], seed: int) -> None:
     """Print the area, clock rate and pace of these designs, or of all."""
     rows = []
     for name in names or DESIGNS:
         click.echo(name, err=True)
         try:
             for preset in "paper", *OTHER_PRESETS.get(name, []):
-                rows += _rows(name, preset, name not in unrouted)
+                rows += _rows(name, preset, None if name in unrouted else seed)
         except InputError as error:
             raise _CannotRun(f"{name}: {error}") from None
     made = f"{flow.PART}, Yosys {tools.version(tools.YOSYS)} and nextpnr {tools.version(tools.NEXTPNR)}:\n\n"

@@ -7,6 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -27,8 +28,8 @@ PART = "LFE5U-85F-6BG381C"
 _DEVICE = ["--85k", "--speed", "6", "--package", "CABGA381"]
 _EFFORT = ["--placer", "static", "--router", "router2", "--freq", "100", "--timing-allow-fail"]
 """With many multipliers, nextpnr's default placer makes wires over twice as long, and its default router crawls."""
-_SEEDS = {"ici_filter": 3}
-"""The placer's seed, where it is not 1. Seeds 1 and 2 give this design wires a third longer, and 1 jams the router."""
+_MINUTES = 20, 30, 45, 60
+"""The wall time of each try. With many multipliers, some seeds give wires so long that the router jams."""
 _PINS = 'LOCATE COMP "clk" SITE "G2";\n'
 """A clock pin. The placer may otherwise choose one from which the router cannot reach the clock network."""
 CAPACITY = {"LUTs": 83_640, "Registers": 83_640, "Multipliers": 156, "RAM blocks": 208}
@@ -170,24 +171,46 @@ def enclosed(module: dict[str, Any]) -> dict[str, Any]:
     return module | {"cells": cells, "ports": {"clk": clock, "feed": {"direction": "input", "bits": [feed]}}}
 
 
-def route(netlist: Netlist) -> float:
-    """Place and route a netlist, and return its highest clock rate in MHz."""
-    seed = str(_SEEDS.get(netlist.top, 1))
-    settings = [*_DEVICE, *_EFFORT, "--seed", seed, "--lpf", "pins.lpf", "--lpf-allow-unconstrained"]
+@dataclass(frozen=True)
+class Routed:
+    """A routed design's highest clock rate, and the placer's seed."""
+
+    mhz: float
+    seed: int
+
+
+def route(netlist: Netlist, first_seed: int = 1) -> Routed:
+    """Place and route a netlist. A try that runs out of time is followed by a longer one, with the next seed."""
+    settings = [*_DEVICE, *_EFFORT, "--lpf", "pins.lpf", "--lpf-allow-unconstrained"]
+    files = [
+        "--top",
+        netlist.top,
+        "--json",
+        "enclosed.json",
+        "--report",
+        "report.json",
+        "-q",
+        "-l",
+        "nextpnr.log",
+    ]
 
     def make(folder: Path) -> None:
         (folder / "enclosed.json").write_text(
             json.dumps({"modules": {netlist.top: enclosed(netlist.read())}})
         )
         (folder / "pins.lpf").write_text(_PINS)
-        files = ["--json", "enclosed.json", "--report", "report.json", "-q", "-l", "nextpnr.log"]
-        tools.run(NEXTPNR, [*settings, "--top", netlist.top, *files], folder)
-        (folder / "enclosed.json").unlink()
+        for seed, minutes in enumerate(_MINUTES, first_seed):
+            with suppress(tools.OutOfTimeError):
+                tools.run(NEXTPNR, [*settings, "--seed", str(seed), *files], folder, 60 * minutes)
+                (folder / "seed.txt").write_text(str(seed))
+                (folder / "enclosed.json").unlink()
+                return
+        raise InputError(f"seeds {first_seed} to {seed} did not route in time (go on with --seed {seed + 1})")
 
-    inputs = tools.version(NEXTPNR), settings, _PINS, netlist.folder.name
+    inputs = tools.version(NEXTPNR), settings, first_seed, _PINS, netlist.folder.name
     folder = cached(f"{netlist.top}-route", inputs, make)
     (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
-    return float(clock["achieved"])
+    return Routed(float(clock["achieved"]), int((folder / "seed.txt").read_text()))
 
 
 def frame_cycles(block: Block[Any], netlist: Netlist) -> int:

@@ -13,6 +13,10 @@ from golden.plumbing.errors import InputError
 YOSYS, NEXTPNR = "yosys", "nextpnr-ecp5"
 
 
+class OutOfTimeError(BuildError):
+    """A tool that was stopped at the end of its wall time."""
+
+
 @cache
 def find(tool: str) -> str:
     """Return the path of a tool. A Yosys that lacks the slang front end is passed over."""
@@ -25,9 +29,11 @@ def find(tool: str) -> str:
     raise InputError(f"no {tool}{needs} is on PATH (pip install 'ofdmfx[synth]')")
 
 
-def run(tool: str, arguments: list[str], folder: Path) -> str:
+def run(tool: str, arguments: list[str], folder: Path, seconds: float = BUILD_SECONDS) -> str:
     """Run a tool and return its log. Name only files in `folder`: a WebAssembly build may see no others."""
-    done = execute([find(tool), *arguments], folder, BUILD_SECONDS)
+    done = execute([find(tool), *arguments], folder, seconds)
+    if done.status is None:
+        raise OutOfTimeError(f"{tool} {done.how}", done.log)
     if done.status != 0:
         found = re.search(r"^\S+: error: .*", done.log, re.MULTILINE) or re.search(r"ERROR: .*", done.log)
         cause = f"failed: {found[0]}" if found else done.how
