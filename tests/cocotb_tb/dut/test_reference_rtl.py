@@ -17,6 +17,12 @@ from vectors.blocks.catalogue import block_type, built_in
 NAMES = [name for name in built_in() if "rtl" in targets(name)]
 SOLVERS = ["ici-filter", "alamouti-tone", "ls-interp", "wiener", "sdma-mmse", "m-sic", "vblast", "sphere"]
 """The designs whose frames take the most cycles."""
+SHORTER = {"vblast": {"n": 4, "delays": (0, 1, 2, 3)}, "sphere": {"n": 4, "delays": (0, 1, 2, 3)}}
+"""At `small`, Icarus would take hours over the whole bench of these."""
+OTHER_FORMS = [
+    ("model-reduction", {"output": "taps"}),
+    ("marker-ls", {"alamouti": True, "forgetting": 0, "training_period": 0}),
+]
 OTHER_WORDS = {"word_bits": 13, "rounding": "half-even", "sum_bits": 40}
 
 
@@ -78,14 +84,20 @@ def test_small_size_on_verilator(name, tmp_path):
 def test_each_size_and_word_length_on_verilator(name, preset, bits, seed, tmp_path):
     block = ofdmfx.block(name, preset, word_bits=bits)
     check_clean(block, tmp_path)
-    check_whole_bench(block, tmp_path, seed)
+    check_whole_bench(block, tmp_path, seed, fast=preset == "paper")
 
 
 @pytest.mark.large
-@pytest.mark.parametrize(("name", "preset"), [*((n, "small") for n in SOLVERS), ("marker-ls", "alamouti")])
-def test_whole_bench_on_icarus(name, preset, tmp_path, need):
+@pytest.mark.parametrize(("name", "settings"), [*((n, SHORTER.get(n, {})) for n in NAMES), *OTHER_FORMS])
+def test_whole_bench_on_icarus(name, settings, tmp_path, need):
     need("iverilog")
-    check_whole_bench(ofdmfx.block(name, preset), tmp_path, simulator="icarus", timeout=6 * 3600)
+    check_whole_bench(ofdmfx.block(name, "small", **settings), tmp_path, simulator="icarus", timeout=3 * 3600)
+
+
+@pytest.mark.large
+@pytest.mark.parametrize(("name", "settings"), OTHER_FORMS)
+def test_other_forms_at_paper_size_on_verilator(name, settings, tmp_path):
+    check_whole_bench(ofdmfx.block(name, **settings), tmp_path)
 
 
 @pytest.mark.slow
