@@ -1,7 +1,7 @@
 """The command `python -m cocotb_tb.mutation`."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
@@ -58,7 +58,7 @@ def main(
                 chosen = list(
                     islice((m for key in keys for m in islice(subject.mutants(key), skip, last)), sample)
                 )
-                verdicts += _try(subject, chosen, len(verdicts), cocotb_every, jobs)
+                verdicts += _try(subject, chosen, listed, len(verdicts), cocotb_every, jobs)
     except InputError as error:
         raise _CannotRun(str(error)) from None
     if not verdicts:
@@ -73,10 +73,19 @@ def main(
     raise SystemExit(int(bool(problems)))
 
 
-def _try(subject: Subject, mutants: list[Mutant], done: int, every: int | None, jobs: int) -> list[Verdict]:
+def _try(
+    subject: Subject,
+    mutants: list[Mutant],
+    listed: Mapping[str, str],
+    done: int,
+    every: int | None,
+    jobs: int,
+) -> list[Verdict]:
     def judge(number: int, mutant: Mutant) -> Verdict:
-        twice = every and (done + number) % every == 0
-        return Verdict(mutant, subject.run(mutant), subject.run(mutant, fast=False) if twice else None)
+        result = subject.run(mutant)
+        second = subject.run(mutant, fast=False) if every and (done + number) % every == 0 else None
+        missed = result.passed and listed.get(mutant.name) != "equivalent"
+        return Verdict(mutant, result, second, subject.run(mutant, taps=True) if missed else None)
 
     if not (control := subject.run()).passed:
         raise InputError(f"{subject.name} fails with no fault planted: {control.error or control.message}")
@@ -87,7 +96,7 @@ def _try(subject: Subject, mutants: list[Mutant], done: int, every: int | None, 
             how = (
                 f"{found['kind']} in frame {found['frame']}, {found['pass']}"
                 if found
-                else verdict.mutant.line
+                else verdict.mutant.line + "  (a stage tap shows it)" * verdict.caught_by_taps
             )
             click.echo(f"{'caught  ' if found else 'survived'}  {verdict.mutant.name}  {how}")
             verdicts.append(verdict)

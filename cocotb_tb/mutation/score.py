@@ -19,16 +19,22 @@ def survivors() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `regress --fast` made of a mutant and, if it was asked too, the run under cocotb."""
+    """What `regress --fast` made of a mutant and, where they were made, the runs under cocotb and with stage taps."""
 
     mutant: Mutant
     result: Result
     second: Result | None = None
+    tapped: Result | None = None
 
     @property
     def caught(self) -> bool:
         """Whether a check failed. A crash or a time-out is no catch."""
         return self.result.first_mismatch is not None
+
+    @property
+    def caught_by_taps(self) -> bool:
+        """Whether it survived at the outputs, but a stage tap showed it."""
+        return self.tapped is not None and self.tapped.first_mismatch is not None
 
     def problem(self, listed: Mapping[str, str]) -> str | None:
         """Say what is wrong with this verdict, if anything is."""
@@ -46,7 +52,8 @@ class Verdict:
 
 def table(verdicts: Sequence[Verdict], listed: Mapping[str, str], key: str) -> str:
     """Return the score for each `block` or each `operator`, in Markdown."""
-    rows = [f"| {key.title()} | Mutants | Caught | Equivalent | Missed |", "|---|--:|--:|--:|--:|"]
+    head = f"| {key.title()} | Mutants | Caught | Equivalent | Missed | Of those, caught with taps |"
+    rows = [head, "|---|--:|--:|--:|--:|--:|"]
     groups: dict[str, list[Verdict]] = {}
     for verdict in verdicts:
         groups.setdefault(f"`{getattr(verdict.mutant, key)}`", []).append(verdict)
@@ -55,5 +62,8 @@ def table(verdicts: Sequence[Verdict], listed: Mapping[str, str], key: str) -> s
         same = sum(
             verdict.result.passed and listed.get(verdict.mutant.name) == "equivalent" for verdict in group
         )
-        rows.append(f"| {label} | {len(group)} | {caught} | {same} | {len(group) - caught - same} |")
+        tapped = sum(verdict.caught_by_taps for verdict in group)
+        rows.append(
+            f"| {label} | {len(group)} | {caught} | {same} | {len(group) - caught - same} | {tapped} |"
+        )
     return "\n".join(rows)

@@ -34,7 +34,10 @@ class Subject:
         self._design, timing = reference_design(block, folder), reference_timing(block)
         cycles = timing.value("interval") or timing.value("longest") or 0
         self._brief, self._hang_cycles = cycles <= _ICARUS_CYCLES, max(HANG_CYCLES, 2 * cycles)
-        self._vectors = write_set(block, folder / name, generated(block, "mixed", seed=seed), stages=False)
+        self._vectors, self._with_stages = (
+            write_set(block, folder / label, generated(block, "mixed", seed=seed), stages=stages)
+            for label, stages in (("ports", False), ("stages", True))
+        )
 
     @contextmanager
     def _written(self, source: str) -> Iterator[tuple[Design, Path]]:
@@ -63,19 +66,20 @@ class Subject:
             if differs:
                 yield mutant
 
-    def run(self, mutant: Mutant | None = None, *, fast: bool = True) -> Result:
-        """Regress a mutant, or the design as it is.
+    def run(self, mutant: Mutant | None = None, *, fast: bool = True, taps: bool = False) -> Result:
+        """Regress a mutant, or the design as it is. With `taps`, its stored stages are checked too.
 
         Icarus builds at once, so it plays the first pass of short frames. What that leaves gets the whole default run
         on Verilator, as does a register with no reset, which Icarus would give away as X.
         """
         source = mutant.source() if mutant else self._design.sources[0].read_text()
+        vectors = self._with_stages if taps else self._vectors
         with self._written(source) as (design, _):
             options = Options(
                 design=design, timing=Timing(), fast=fast, seed=self._seed, hang_cycles=self._hang_cycles
             )
             if mutant and self._brief and mutant.operator != "no-reset":
-                first = regress(self._vectors, replace(options, simulator="icarus", stalls=False))
+                first = regress(vectors, replace(options, simulator="icarus", stalls=False))
                 if first.first_mismatch and not first.first_mismatch["kind"].startswith("unknown"):
                     return first
-            return regress(self._vectors, options)
+            return regress(vectors, options)
