@@ -45,3 +45,14 @@ def test_a_survivor_that_is_not_listed_fails_the_run(need, monkeypatch):
     done = mutate("tile-linear --operator table")
     assert done.exit_code == 1
     assert "FAIL tile-linear:pilots:table:1 survived, and is not listed" in done.output
+
+
+@pytest.mark.slow
+def test_a_missed_mutant_runs_again_with_stage_taps(need, monkeypatch):
+    need("iverilog")
+    name = "m-sic:triangularise.qr.project_column.measure.narrow:one-part:1"
+    hidden_by_decisions = [mutant for mutant in candidates("m-sic", "one-part") if mutant.name == name]
+    monkeypatch.setattr(tool.Subject, "mutants", lambda *_: iter(hidden_by_decisions))
+    done = mutate("m-sic --operator one-part")
+    assert done.exit_code == 0, done.output
+    assert "| All | 1 | 0 | 0 | 1 | 1 |" in done.output
