@@ -20,6 +20,7 @@ from cocotb_tb.simulators import launch as simulators
 from vectors.blocks.chain import create
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated
+from vectors.sets.stored import VectorSet
 
 _ICARUS_CYCLES = 3000
 """In a frame. Beyond this, one pass on Icarus takes longer than a build with Verilator."""
@@ -34,10 +35,12 @@ class Subject:
         self._design, timing = reference_design(block, folder), reference_timing(block)
         cycles = timing.value("interval") or timing.value("longest") or 0
         self._brief, self._hang_cycles = cycles <= _ICARUS_CYCLES, max(HANG_CYCLES, 2 * cycles)
-        self._vectors, self._with_stages = (
-            write_set(block, folder / label, generated(block, "mixed", seed=seed), stages=stages)
-            for label, stages in (("ports", False), ("stages", True))
-        )
+        self._block = block
+        self._vectors = self._export(folder, stages=False)
+
+    def _export(self, folder: Path, *, stages: bool) -> VectorSet:
+        stimulus = generated(self._block, "mixed", seed=self._seed)
+        return write_set(self._block, folder / self.name, stimulus, stages=stages)
 
     @contextmanager
     def _written(self, source: str) -> Iterator[tuple[Design, Path]]:
@@ -73,8 +76,8 @@ class Subject:
         on Verilator, as does a register with no reset, which Icarus would give away as X.
         """
         source = mutant.source() if mutant else self._design.sources[0].read_text()
-        vectors = self._with_stages if taps else self._vectors
-        with self._written(source) as (design, _):
+        with self._written(source) as (design, folder):
+            vectors = self._export(folder, stages=True) if taps else self._vectors
             options = Options(
                 design=design, timing=Timing(), fast=fast, seed=self._seed, hang_cycles=self._hang_cycles
             )
