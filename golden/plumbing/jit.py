@@ -1,8 +1,8 @@
 """Decorators that compile loops with numba and cache them safely on disk.
 
-numba's own cache has two faults that could give a wrong word: it misses an edit to a helper in another
-file, and two processes that compile different signatures of one function can swap their results. Here
-each cache entry is named after one signature and the source of every helper that it can reach. numba also
+numba's own cache has two faults that could give a wrong word: it misses an edit to a helper or a constant in
+another file, and two processes that compile different signatures of one function can swap their results. Here
+each cache entry is named after one signature, and every helper and constant that it can reach. numba also
 trusts whatever it finds there, so each entry has a seal, and one whose files do not match it is compiled again.
 
 A small job does not wait for the compiler: a loop that is not in the cache is interpreted, for a few seconds in all.
@@ -28,6 +28,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
 from golden.plumbing.errors import InputError
+from golden.plumbing.fingerprint import fingerprint
 from golden.plumbing.interpreter import STAND_INS, Interpreter, arrays_in, in_width_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -141,9 +142,7 @@ def _kind(arg: object) -> object:
 
 
 def _variant(function: types.FunctionType, key: tuple[object, ...]) -> Callable[..., Any]:
-    digest = hashlib.sha256(repr(key).encode())
-    for path in sorted(_sources(function, set()) | {__file__}):
-        digest.update(Path(path).read_bytes())
+    digest = hashlib.sha256(repr(key).encode() + Path(__file__).read_bytes() + fingerprint(function))
     twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
     try:
@@ -224,13 +223,3 @@ class _Sealed:
 
     def _digest(self) -> bytes:
         return b"".join(hashlib.sha256(path.read_bytes()).digest() for path in self._files())
-
-
-def _sources(function: types.FunctionType, found: set[str]) -> set[str]:
-    """Collect the file of `function` and of every helper that its module can call."""
-    if function.__code__.co_filename not in found:
-        found.add(function.__code__.co_filename)
-        for value in list(function.__globals__.values()):
-            if isinstance(value, numba.core.dispatcher.Dispatcher):
-                _sources(value.py_func, found)
-    return found

@@ -41,6 +41,39 @@ def test_a_kernel_is_cached_until_a_helper_changes(tmp_path, read_only):
     assert (tmp_path / "cache/numba").exists() == read_only
 
 
+READERS = {
+    "imported": "from constants import STEP\n@compiled\ndef loop(x):\n    return x + STEP",
+    "of a module": "import constants\n@compiled\ndef loop(x):\n    return x + constants.STEP",
+    "in an array": "from constants import TABLE\n@compiled\ndef loop(x):\n    return x + TABLE[1]",
+    "in a tuple": "from constants import PAIR\n@compiled\ndef loop(x):\n    return x + PAIR[1]",
+    "as a helper's default": "from constants import STEP\n@inline\ndef add(x, step=STEP):\n    return x + step\n"
+    "@compiled\ndef loop(x):\n    return add(x)",
+}
+
+
+@pytest.mark.slow
+def test_a_kernel_is_cached_until_a_constant_that_it_reads_changes(tmp_path):
+    for number, reader in enumerate(READERS.values()):
+        (tmp_path / f"kernel{number}.py").write_text(
+            f"from golden.plumbing.jit import compiled, inline\n{reader}"
+        )
+    calls = ", ".join(f"__import__('kernel{number}').loop(0)" for number in range(len(READERS)))
+
+    def run(step):
+        constants = f"import numpy\nSTEP = {step}\nTABLE = numpy.array([0, STEP])\nPAIR = 0, STEP"
+        (tmp_path / "constants.py").write_text(constants)
+        command = [
+            sys.executable,
+            "-B",
+            "-c",
+            f"import logging; logging.basicConfig(level=20); print({calls})",
+        ]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return set(done.stdout.split()), "compiling kernels" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [({"1"}, True), ({"1"}, False), ({"2"}, True)]
+
+
 @pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
