@@ -21,13 +21,30 @@ import numpy as np
 import ofdmfx
 import ofdmfx.cli
 
-MODULES = ["ofdmfx", "ofdmfx.kernels", "cocotb_tb"]
+MODULES = ["ofdmfx", "ofdmfx.kernels", "cocotb_tb", "cocotb_tb.c64x"]
+SHOWN = {
+    "cocotb_tb.runner": ["regress_assembly"],
+    "fixedpoint": ["Datapath", "Fixed", "WordsByName"],
+    "fixedpoint.kernels.elementwise.arithmetic": ["multiply"],
+    "fixedpoint.kernels.products.inner": ["energy"],
+    "golden.equalizers.dense_filter": ["averaged"],
+    "golden.estimators.model_reduction": ["design", "error_bound", "time_basis"],
+    "golden.estimators.tile_linear": ["mean_squared_error"],
+    "golden.link.sinr": ["bit_rate", "ici_covariance"],
+    "golden.plumbing.arrays": ["Array", "Arrays", "State"],
+    "ofdmfx.studies.claims.eldar": ["errors"],
+    "ofdmfx.studies.measure": ["measure"],
+    "vectors.blocks.al_naffouri.link": ["BandConfig", "EqualizerLink"],
+    "vectors.blocks.interface": ["LinkedBlock", "Signal", "Table", "linked"],
+}
+"""The names outside any `__all__` that a manual has shown."""
 CHAINS = ["model-reduction+fir-mmse", "marker-ls+ici-filter", "tile-linear+one-tap", "pic-ddce+sdma-mmse"]
 ARITHMETIC = [
     {"word_bits": 11, "rounding": "floor", "overflow": "wrap"},
     {"word_bits": 20, "rounding": "half-even", "sum_bits": 40},
 ]
 PACKET = Path(__file__).parents[1] / "vectors/readers/tool_files/packet_i_high.txt"
+ASSEMBLY = Path(__file__).parents[2] / "examples/c64x/ls_interp.asm"
 JSON_COMMANDS = [
     "list",
     "show model-reduction --preset small",
@@ -39,6 +56,9 @@ JSON_COMMANDS = [
     "compare set y=other/y.hex",
     "regress set --sim icarus --no-stalls",
     "regress set --target c",
+    "regress set --target c64x --profile --clock-mhz 1000 --budget-us 100",
+    "regress fft --preset small --target c --sqnr 40 --max-loss-db 1",
+    "compare set y=other/y.hex --sqnr 40",
     "sweep one-tap --preset small --snr 10 --frames 8",
     "stages fft --preset small --frames 2",
     "size fft --preset small --frames 8 --max-loss-db 1",
@@ -73,10 +93,10 @@ def _members(kind):
 def names():
     """The arguments of every public function, class and method, and None for every attribute."""
     found = {}
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
-            value, path = getattr(module, name), f"{module.__name__}.{name}"
-            has_arguments = not isinstance(value, type) or dataclasses.is_dataclass(value)
+    for module, exported in ({name: import_module(name).__all__ for name in MODULES} | SHOWN).items():
+        for name in exported:
+            value, path = getattr(import_module(module), name), f"{module}.{name}"
+            has_arguments = inspect.isroutine(value) or dataclasses.is_dataclass(value)
             found[path] = arguments(value) if has_arguments else None
             if isinstance(value, type):
                 found |= {f"{path}.{member}": taken for member, taken in _members(value)}
@@ -88,8 +108,12 @@ def names():
 def flags():
     """How each flag and argument of each command is given."""
     context, found = click.Context(ofdmfx.cli.cli), {}
-    for name in ofdmfx.cli.cli.list_commands(context):
-        parameters = ofdmfx.cli.cli.get_command(context, name).params
+    commands = {
+        name: ofdmfx.cli.cli.get_command(context, name) for name in ofdmfx.cli.cli.list_commands(context)
+    }
+    commands["cocotb_tb.mutation"] = import_module("cocotb_tb.mutation.__main__").main
+    for name, command in commands.items():
+        parameters = command.params
         places = [p for p in parameters if isinstance(p, click.Argument)]
         for p in parameters:
             for spelling in [f"#{places.index(p)}"] if p in places else p.opts + p.secondary_opts:
@@ -143,6 +167,18 @@ def json_keys():
             found[line] = sorted(key_paths(json.loads(done.stdout)))
         found["manifest"] = sorted(key_paths(json.loads(Path(folder, "set/manifest.json").read_text())))
     return found
+
+
+def assembly_attributes():
+    """What can be read from the answer of `regress_assembly`, and from a call of `c64x.run`."""
+    from cocotb_tb import c64x
+    from cocotb_tb.runner import regress_assembly
+
+    with tempfile.TemporaryDirectory() as folder:
+        stored = ofdmfx.export(ofdmfx.block("ls-interp"), f"{folder}/set", frames=1)
+        answers = {"regress_assembly": regress_assembly(stored, ASSEMBLY.read_text())}
+    answers["run"] = c64x.run(" .global nothing\nnothing: BNOP B3, 5", "nothing")
+    return {call: [name for name in dir(answer) if name[0] != "_"] for call, answer in answers.items()}
 
 
 def digest(name, preset, settings):
@@ -202,6 +238,7 @@ if __name__ == "__main__":
     folder.mkdir(exist_ok=True)
     surface = {"names": names(), "flags": flags(), "presets": presets(), "json": json_keys()}
     surface["keywords"] = {name: keywords(name) for name in ofdmfx.blocks()}
+    surface["attributes"] = assembly_attributes()
     (folder / "surface.json").write_text(_lines(surface, 2) + "\n")
     (folder / "words.json").write_text(_lines(words(), 1) + "\n")
     sets = {name: sign_off_digest(name) for name in ofdmfx.blocks()}

@@ -10,8 +10,17 @@ import pytest
 HERE = Path(__file__).parent
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
 SURFACES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*/surface.json"))]
-WORDS = [case for path in sorted(HERE.glob("*/words.json")) for case in json.loads(path.read_text()).items()]
-SETS = [case for path in sorted(HERE.glob("*/sets.json")) for case in json.loads(path.read_text()).items()]
+
+
+def recorded(file):
+    """Each block's entry in a file of any release. What two releases share is listed once."""
+    entries = [
+        case for path in sorted(HERE.glob(f"*/{file}")) for case in json.loads(path.read_text()).items()
+    ]
+    return [entry for place, entry in enumerate(entries) if entry not in entries[:place]]
+
+
+WORDS, SETS = recorded("words.json"), recorded("sets.json")
 each_release = pytest.mark.parametrize("released", SURFACES)
 
 
@@ -79,12 +88,20 @@ def test_presets_and_defaults_keep_their_values(released):
 
 
 @pytest.mark.slow
-@each_release
-def test_json_keys_stay(released, need):
+def test_json_keys_stay(need):
     need("iverilog")
     now = record.json_keys()
-    for command, keys in released["json"].items():
-        assert sorted(set(keys) - set(now[command])) == [], command
+    for released in SURFACES:
+        for command, keys in released["json"].items():
+            assert sorted(set(keys) - set(now[command])) == [], command
+
+
+@pytest.mark.slow
+def test_the_answers_of_the_simulator_keep_their_attributes():
+    now = record.assembly_attributes()
+    for released in SURFACES:
+        for call, names in released.get("attributes", {}).items():
+            assert sorted(set(names) - set(now[call])) == [], call
 
 
 @pytest.mark.parametrize("size", ["small", pytest.param("others", marks=pytest.mark.slow)])
