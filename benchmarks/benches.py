@@ -5,12 +5,12 @@ from pathlib import Path
 
 import ofdmfx
 from benchmarks.timing import command, figure
-from cocotb_tb.bench.plan import make_plan
 from cocotb_tb.dut.portmap import PortMap
-from cocotb_tb.options import Options
-from cocotb_tb.process import execute
-from cocotb_tb.runner import regress
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
+from cocotb_tb.runners.rtl.plan import make_plan
 from cocotb_tb.simulators import launch as simulators
+from cocotb_tb.tools.process import execute
 from ofdmfx.reports.plain import Sheet
 from vectors.sets.stored import VectorSet
 

@@ -19,8 +19,8 @@ from ofdmfx.studies.measure import measure
 from ofdmfx.studies.reproduce import reproduce
 from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Workers
-from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.catalogue import built_in
+from vectors.links.presets import LINKS
 
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)

@@ -23,11 +23,12 @@ if TYPE_CHECKING:
     from fixedpoint.format import Format
     from golden.plumbing.errors import InputError
     from vectors.blocks.interface.block import Block
-    from vectors.blocks.interface.config import Config, setting
-    from vectors.blocks.interface.results import Case, Run
-    from vectors.blocks.interface.scores import Score
-    from vectors.blocks.interface.signals import Signal, Table
+    from vectors.blocks.interface.results import Run
+    from vectors.config import Config, setting
+    from vectors.links.case import Case
+    from vectors.links.scores import Score
     from vectors.sets.stored import VectorSet
+    from vectors.signals import Signal, Table
 
 __all__ = [
     "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
@@ -37,18 +38,18 @@ __all__ = [
 # These load on first use, so that `ofdmfx --help` does not wait for NumPy.
 _HOMES = {
     "Block": "vectors.blocks.interface.block",
-    "Case": "vectors.blocks.interface.results",
-    "Config": "vectors.blocks.interface.config",
+    "Case": "vectors.links.case",
+    "Config": "vectors.config",
     "Datapath": "fixedpoint.datapath",
     "Fixed": "fixedpoint.fixed",
     "Format": "fixedpoint.format",
     "InputError": "golden.plumbing.errors",
     "Run": "vectors.blocks.interface.results",
-    "Score": "vectors.blocks.interface.scores",
-    "Signal": "vectors.blocks.interface.signals",
-    "Table": "vectors.blocks.interface.signals",
+    "Score": "vectors.links.scores",
+    "Signal": "vectors.signals",
+    "Table": "vectors.signals",
     "VectorSet": "vectors.sets.stored",
-    "setting": "vectors.blocks.interface.config",
+    "setting": "vectors.config",
 }
 
 

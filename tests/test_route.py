@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import ofdmfx
-from cocotb_tb.dut.design import RTL, Design
-from cocotb_tb.dut.reference import reference_timing
+from cocotb_tb.dut.design import Design
+from cocotb_tb.reference import RTL
+from cocotb_tb.reference.rtl_design import reference_timing
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "reference-designs.md"

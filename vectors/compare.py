@@ -11,11 +11,11 @@ import numpy as np
 
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
-from vectors.accuracy.assess import IMPLIED_SQNR_DB, assess
-from vectors.accuracy.causes import explain
-from vectors.accuracy.frames import Stream
-from vectors.accuracy.tolerance import Tolerance
 from vectors.formats.layout import Layout
+from vectors.judge.assess import IMPLIED_SQNR_DB, assess
+from vectors.judge.causes import explain
+from vectors.judge.frames import Stream
+from vectors.judge.tolerance import Tolerance
 from vectors.readers.pieces import Account, Hints, Piece, UnknownBits
 from vectors.readers.signal import read_signal
 from vectors.sets.mismatch import likely_cause, place, shown

@@ -13,8 +13,8 @@ import click
 import ofdmfx
 from benchmarks.pages import DOCS, write_table
 from benchmarks.route import flow, gates, tools
-from cocotb_tb.dut.design import targets
-from cocotb_tb.dut.reference import reference_timing
+from cocotb_tb.reference import targets
+from cocotb_tb.reference.rtl_design import reference_timing
 from golden.plumbing.errors import InputError
 from ofdmfx.reports.plain import Sheet, as_markdown
 from vectors.blocks.catalogue import built_in

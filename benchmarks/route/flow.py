@@ -16,11 +16,12 @@ from typing import Any
 import ofdmfx
 from benchmarks.route import tools
 from benchmarks.route.tools import NEXTPNR, YOSYS
-from cocotb_tb.dut.design import RTL, Design
-from cocotb_tb.dut.reference import reference_design
-from cocotb_tb.options import Options
-from cocotb_tb.process import BuildError, cache_folder
-from cocotb_tb.runner import regress
+from cocotb_tb.dut.design import Design
+from cocotb_tb.reference import RTL
+from cocotb_tb.reference.rtl_design import reference_design
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
+from cocotb_tb.tools.process import BuildError, cache_folder
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
 

@@ -7,7 +7,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from cocotb_tb.process import BUILD_SECONDS, BuildError, execute
+from cocotb_tb.tools.process import BUILD_SECONDS, BuildError, execute
 from golden.plumbing.errors import InputError
 
 YOSYS, NEXTPNR = "yosys", "nextpnr-ecp5"

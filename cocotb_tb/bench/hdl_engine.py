@@ -10,7 +10,7 @@ from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job
 from cocotb_tb.bench.script import scripts
 from cocotb_tb.bench.wiring import Port
 from cocotb_tb.dut.design import Design
-from cocotb_tb.render import render
+from cocotb_tb.templates import render
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
 from vectors.formats.layout import hex_digits, lines

@@ -10,22 +10,12 @@ from typing import Any
 from golden.plumbing.errors import InputError
 from vectors.formats.text import open_binary, read_text
 
-RTL = Path(__file__).parents[1] / "rtl"
-DSP = Path(__file__).parents[1] / "dsp"
-_ASSEMBLY = Path(__file__).parents[1] / "assembly" / "blocks"
 _VHDL = (".vhd", ".vhdl")
 
 
 def stem(block: str) -> str:
     """Return the name of a block's module, C functions and files."""
     return block.replace("-", "_").replace("+", "_")
-
-
-def targets(block: str) -> list[str]:
-    """Return the kinds of reference design that a block or a chain has."""
-    rtl = all((RTL / f"{stem(part)}.sv").is_file() for part in block.split("+"))
-    firmware = {"c": DSP / f"{stem(block)}.c", "c64x": _ASSEMBLY / f"{stem(block)}.py"}
-    return ["rtl"] * rtl + [target for target, path in firmware.items() if path.is_file()]
 
 
 @dataclass

@@ -8,7 +8,7 @@ from pydantic import Field, StrictInt
 
 from cocotb_tb.dut.timing import KEYS
 from golden.plumbing.errors import InputError, unknown
-from vectors.blocks.interface.config import Settings, merged, validated
+from vectors.config import Settings, merged, validated
 from vectors.formats.layout import HalfOrder
 from vectors.formats.text import read_toml
 

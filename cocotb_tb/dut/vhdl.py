@@ -8,7 +8,7 @@ from pathlib import Path
 from cocotb_tb.dut.design import Design
 from cocotb_tb.dut.pins import Declared, root, signal_name, width_name
 from cocotb_tb.dut.timing import evaluate
-from cocotb_tb.render import render
+from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError, unknown
 
 SHELL = "ofdmfx_shell"

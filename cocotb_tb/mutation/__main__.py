@@ -8,11 +8,11 @@ from pathlib import Path
 
 import click
 
-from cocotb_tb.dut.design import targets
 from cocotb_tb.mutation.mutants import Mutant, shuffled
 from cocotb_tb.mutation.operators import OPERATORS
 from cocotb_tb.mutation.score import Verdict, survivors, table
 from cocotb_tb.mutation.trial import Subject
+from cocotb_tb.reference import targets
 from golden.plumbing.errors import InputError
 from vectors.blocks.catalogue import built_in
 

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from cocotb_tb.dut.design import RTL, stem
+from cocotb_tb.dut.design import stem
 from cocotb_tb.mutation.operators import PRELUDES, Edit, edits
+from cocotb_tb.reference import RTL
 
 _INSTANCE = re.compile(r"\b(fx_\w+)\s*#\([^;]*?\)\s*(\w+)\s*\(\s*\.[^;]*;")
 

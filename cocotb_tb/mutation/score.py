@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cocotb_tb.mutation.mutants import Mutant
-from cocotb_tb.result import Result
+from cocotb_tb.runners.result import Result
 
 SURVIVORS = Path(__file__).with_name("survivors.toml")
 

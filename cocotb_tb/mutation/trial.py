@@ -9,14 +9,14 @@ from pathlib import Path
 
 from cocotb_tb.bench.job import HANG_CYCLES
 from cocotb_tb.dut.design import Design
-from cocotb_tb.dut.reference import reference_design, reference_timing
 from cocotb_tb.dut.timing import Timing
 from cocotb_tb.mutation.mutants import Mutant, candidates
-from cocotb_tb.options import Options
-from cocotb_tb.process import BuildError
-from cocotb_tb.result import Result
-from cocotb_tb.runner import regress
+from cocotb_tb.reference.rtl_design import reference_design, reference_timing
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
+from cocotb_tb.runners.result import Result
 from cocotb_tb.simulators import launch as simulators
+from cocotb_tb.tools.process import BuildError
 from vectors.blocks.chain import create
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated

@@ -9,9 +9,10 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from cocotb_tb.dut.design import RTL, Design
-from cocotb_tb.process import compile_with, require
+from cocotb_tb.dut.design import Design
+from cocotb_tb.reference import RTL
 from cocotb_tb.simulators import verilator
+from cocotb_tb.tools.process import compile_with, require
 from golden.plumbing.errors import InputError, unknown
 
 Access = Literal["none", "handovers", "all"]

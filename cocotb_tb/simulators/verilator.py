@@ -20,7 +20,7 @@ from functools import cache
 from pathlib import Path
 
 from cocotb_tb.dut.design import Design
-from cocotb_tb.process import cache_folder, compile_with, execute, keep, require, restore
+from cocotb_tb.tools.process import cache_folder, compile_with, execute, keep, require, restore
 from golden.plumbing.errors import InputError
 
 _TOOLS = "install g++, make and perl"

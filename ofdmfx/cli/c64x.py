@@ -11,8 +11,8 @@ from ofdmfx.cli.options import PATH, bundled
 from ofdmfx.cli.output import note, say, table
 
 if TYPE_CHECKING:
-    from cocotb_tb.options import Options
-    from cocotb_tb.result import Result
+    from cocotb_tb.runners.options import Options
+    from cocotb_tb.runners.result import Result
 
 _PROFILE_ROWS = 12
 

@@ -11,7 +11,7 @@ from ofdmfx.cli.settings import Setup
 @json_option
 def list_blocks(as_json: bool) -> None:
     """List the blocks, and the reference designs that each has."""
-    from cocotb_tb.dut.design import targets
+    from cocotb_tb.reference import targets
     from vectors.blocks.catalogue import summaries
 
     blocks = [{"name": name, "targets": targets(name), "summary": text} for name, text in summaries().items()]

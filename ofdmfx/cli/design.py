@@ -15,7 +15,7 @@ from ofdmfx.cli.settings import pair
 
 if TYPE_CHECKING:
     from cocotb_tb.dut.design import Design
-    from cocotb_tb.options import Options
+    from cocotb_tb.runners.options import Options
 
 
 def _literal(name: str, value: str) -> str:
@@ -108,7 +108,7 @@ class Dut(Sources):
     def options(self, seed: int) -> "Options":
         """Return the bench's options. Timing flags go over the port map's."""
         from cocotb_tb.dut.portmap import PortMap, read_port_map
-        from cocotb_tb.options import Options
+        from cocotb_tb.runners.options import Options
 
         port_map = read_port_map(self.ports) if self.ports else PortMap()
         timing = {key: getattr(self, key) for key in ("latency", "interval", "step") if getattr(self, key)}

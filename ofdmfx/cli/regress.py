@@ -15,11 +15,11 @@ from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, say, show_json, verdict
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
-from vectors.accuracy.tolerance import Tolerance
+from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
-    from cocotb_tb.options import Options, Target
-    from cocotb_tb.result import Result
+    from cocotb_tb.runners.options import Options, Target
+    from cocotb_tb.runners.result import Result
     from ofdmfx.studies.workers import Recipe, Workers
 
 _LOG_LINES = 12
@@ -70,7 +70,7 @@ def regress(
     A DIR is a vector set. A BLOCK gets a fresh set of channel and corner frames. Without --dut, the
     reference design is run.
     """
-    from cocotb_tb.dut.design import targets
+    from cocotb_tb.reference import targets
     from ofdmfx.reports import junit as xml
     from ofdmfx.studies.regression import Regression
     from vectors.blocks.catalogue import summaries
@@ -122,7 +122,7 @@ def regress(
 
 
 def _unfinished() -> "Result":
-    from cocotb_tb.result import Result
+    from cocotb_tb.runners.result import Result
 
     return Result("regress", "run", error="the run did not finish")
 
@@ -131,7 +131,7 @@ def _options(
     dut: Dut, seed: int, target: str | None, sim: str | None, fast: bool, waves: bool, cflags: str | None,
     timeout: float | None,
 ) -> "Options":  # fmt: skip
-    from cocotb_tb.runner import target_of
+    from cocotb_tb.runners.regress import target_of
 
     how = replace(dut.options(seed), simulator=sim, fast=fast, timeout=timeout)
     how = replace(
@@ -191,7 +191,7 @@ def _flags(dut: Dut, only_pass: str | None) -> list[str]:
 
 
 def _cycles(result: "Result", how: "Options") -> str:
-    from cocotb_tb.budget import pace
+    from cocotb_tb.runners.budget import pace
 
     latency = None if result.latency_cycles is None else f"a latency of {result.latency_cycles:,}"
     frame = None if result.frame_cycles is None else f"{result.frame_cycles:,} a frame"

@@ -13,7 +13,7 @@ from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, show_json
 from ofdmfx.cli.settings import Setup, values_of
 from ofdmfx.cli.tolerance import tolerance_options
-from vectors.accuracy.tolerance import Tolerance
+from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from ofdmfx.studies.workers import Workers

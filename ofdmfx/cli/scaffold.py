@@ -29,7 +29,7 @@ def scaffold(
     With --lang asm, write the finished reference assembly for the C64x+, to link into your firmware.
     With --dut, write a first port map for that design instead, from its own port list.
     """
-    from cocotb_tb.scaffold import write_port_map, write_skeleton
+    from cocotb_tb.scaffolding.write import write_port_map, write_skeleton
 
     sources, others = sources.with_sources(more)
     if others:
@@ -54,7 +54,7 @@ def testbench(words: tuple[str, ...], output: Path, dut: Dut, seed: int) -> None
 
     Name your design with --dut or --top. Without them, the reference design is copied in.
     """
-    from cocotb_tb.bench.standalone import write_bench
+    from cocotb_tb.runners.rtl.standalone import write_bench
     from vectors.sets.stored import VectorSet
 
     dut, folders = dut.with_sources(words)

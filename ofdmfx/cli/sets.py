@@ -153,8 +153,8 @@ def compare(
 ) -> int:  # fmt: skip
     """Check dumps or a waveform from any simulator or board against a set."""
     from cocotb_tb.dut.portmap import read_port_map
-    from cocotb_tb.waveform.compare import compare_files, is_waveform
-    from vectors.accuracy.tolerance import Tolerance
+    from cocotb_tb.runners.waveform.compare import compare_files, is_waveform
+    from vectors.judge.tolerance import Tolerance
     from vectors.sets.sources import corners_left_out
     from vectors.sets.stored import VectorSet
 

@@ -91,7 +91,7 @@ class Setup:
 
     def settings(self) -> dict[str, Any]:
         """Return the files' settings under those of `--set`."""
-        from vectors.blocks.interface.config import merged
+        from vectors.config import merged
         from vectors.formats.text import read_toml
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)

@@ -3,7 +3,7 @@
 import click
 
 from ofdmfx.cli.options import bundled
-from vectors.accuracy.tolerance import Tolerance
+from vectors.judge.tolerance import Tolerance
 
 tolerance_options = bundled(
     "tolerance",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cocotb_tb.result import Result
+from cocotb_tb.runners.result import Result
 from ofdmfx.reports import results
 from ofdmfx.studies import cost
 

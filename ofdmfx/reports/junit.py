@@ -4,7 +4,7 @@ import re
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Sequence
 
-from cocotb_tb.result import Result
+from cocotb_tb.runners.result import Result
 from ofdmfx.reports.results import accuracy
 
 _FIGURES = (

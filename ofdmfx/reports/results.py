@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cocotb_tb.result import Result
+from cocotb_tb.runners.result import Result
 from ofdmfx.reports.plain import Sheet
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from golden.plumbing.errors import InputError
 from ofdmfx.studies.measure import Measurement, Tally, trial_lengths
 from ofdmfx.studies.workers import Recipe
 from vectors.blocks.interface.block import Block
-from vectors.blocks.interface.results import Case
+from vectors.links.case import Case
 
 Formats: TypeAlias = dict[str, dict[str, int]]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cocotb_tb.dut.design import targets
-from cocotb_tb.firmware.executed import Executed, execute_reference
-from cocotb_tb.firmware.footprint import footprint
+from cocotb_tb.reference import targets
+from cocotb_tb.runners.firmware.executed import Executed, execute_reference
+from cocotb_tb.runners.firmware.footprint import footprint
 from fixedpoint import Fixed
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
 from golden.plumbing.arrays import Array, State

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from cocotb_tb.dut.design import targets
-from cocotb_tb.dut.reference import reference_timing, unsupported
+from cocotb_tb.reference import targets
+from cocotb_tb.reference.rtl_design import reference_timing, unsupported
 from vectors.blocks.catalogue import block_type, summaries
 from vectors.blocks.chain import Chain
 from vectors.blocks.interface.block import Block
-from vectors.blocks.interface.config import keywords
+from vectors.config import keywords
 from vectors.sets.stored import layouts_of
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
-from vectors.blocks.interface.scores import Kind
+from vectors.links.scores import Kind
 
 Model: TypeAlias = Literal["golden", "bittrue"]
 BOTH: tuple[Model, ...] = ("golden", "bittrue")

@@ -4,9 +4,9 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cocotb_tb.options import Options
-from cocotb_tb.result import Result
-from cocotb_tb.runner import regress
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
+from cocotb_tb.runners.result import Result
 from ofdmfx.studies.workers import Recipe
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
-from cocotb_tb.assembly import reference as assembly
-from cocotb_tb.budget import pace
-from cocotb_tb.dut.design import targets
-from cocotb_tb.dut.reference import unsupported
-from cocotb_tb.options import Options
-from cocotb_tb.result import Result
-from cocotb_tb.runner import target_of
+from cocotb_tb.reference import targets
+from cocotb_tb.reference.assembly import source as assembly
+from cocotb_tb.reference.rtl_design import unsupported
+from cocotb_tb.runners.budget import pace
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import target_of
+from cocotb_tb.runners.result import Result
 from cocotb_tb.simulators import verilator
 from golden.plumbing.errors import InputError
 from ofdmfx.studies import cost

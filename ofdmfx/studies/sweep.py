@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cocotb_tb.process import cache_folder
+from cocotb_tb.tools.process import cache_folder
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.collapse import FAR_WORSE_DB, collapsed, loss_warning, overflow_warnings
 from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, trial_lengths

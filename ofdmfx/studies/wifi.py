@@ -17,7 +17,7 @@ from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.catalogue import block_type
 from vectors.blocks.chain import create
-from vectors.blocks.interface.config import merged
+from vectors.config import merged
 from vectors.formats.layout import Layout
 from vectors.readers.pieces import Account, Hints
 from vectors.readers.signal import read_signal

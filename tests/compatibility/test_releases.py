@@ -13,14 +13,16 @@ SURFACES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*/surface
 
 
 def recorded(file):
-    """Each block's entry in a file of any release. What two releases share is listed once."""
-    entries = [
-        case for path in sorted(HERE.glob(f"*/{file}")) for case in json.loads(path.read_text()).items()
+    """Each block's entry in the file of this name, of every release."""
+    return [
+        entry for path in sorted(HERE.glob(f"*/{file}")) for entry in json.loads(path.read_text()).items()
     ]
-    return [entry for place, entry in enumerate(entries) if entry not in entries[:place]]
 
 
-WORDS, SETS = recorded("words.json"), recorded("sets.json")
+SETS = sorted(set(recorded("sets.json")))
+WORDS = {}
+for name, cases in recorded("words.json"):
+    WORDS.setdefault(name, []).extend(case for case in cases if case not in WORDS[name])
 each_release = pytest.mark.parametrize("released", SURFACES)
 
 
@@ -105,7 +107,7 @@ def test_the_answers_of_the_simulator_keep_their_attributes():
 
 
 @pytest.mark.parametrize("size", ["small", pytest.param("others", marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("name", "cases"), WORDS, ids=[name for name, _ in WORDS])
+@pytest.mark.parametrize(("name", "cases"), WORDS.items(), ids=list(WORDS))
 def test_words_are_the_released_ones(name, cases, size):
     chosen = [case for case in cases if size == "others" or case[:2] == ["small", {}]]
     assert chosen

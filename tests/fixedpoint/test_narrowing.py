@@ -14,8 +14,8 @@ from fixedpoint.format import OVERFLOWS, ROUNDINGS, Format
 from fixedpoint.kernels.elementwise.arithmetic import add, narrow
 from fixedpoint.quantize import clipped, fitting_frac, quantize, quantize_table
 from golden.plumbing.errors import InputError
-from vectors.blocks.interface.config import Config
-from vectors.blocks.interface.signals import Signal, Table, signal_formats, table_words
+from vectors.config import Config
+from vectors.signals import Signal, Table, signal_formats, table_words
 
 from .oracle import HALF, limited, narrowed, rounded
 

@@ -13,8 +13,9 @@ from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.catalogue import block_type, preset_settings
 from vectors.blocks.interface import Block, LinkedBlock, Score, Signal, Table
-from vectors.blocks.interface.config import Config, merged
-from vectors.blocks.interface.results import Case, PaperCost, Run
+from vectors.blocks.interface.results import PaperCost, Run
+from vectors.config import Config, merged
+from vectors.links.case import Case
 
 Value = TypeVar("Value")
 SCOPES = {"estimator": "est_", "equalizer": "eq_"}

@@ -1,4 +1,4 @@
-"""One signal from a waveform, found by its name as a table's column is. `cocotb_tb.waveform` follows port maps."""
+"""One signal from a waveform, found by its name as a column is. `cocotb_tb.runners.waveform` follows port maps."""
 
 import math
 import re

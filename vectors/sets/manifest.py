@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from golden.plumbing.errors import InputError
-from vectors.blocks.interface.signals import Role
 from vectors.formats.layout import ByteOrder, HalfOrder, Layout
+from vectors.signals import Role
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from cocotb_tb.c64x.core.lower import ZERO, generated_sources
-from cocotb_tb.process import cache_folder, execute, keep, require, restore
+from cocotb_tb.tools.process import cache_folder, execute, keep, require, restore
 from golden.plumbing.errors import InputError
 
 _FLAGS = ("-std=gnu11", "-O2", "-fwrapv", "-shared", "-fPIC")

@@ -16,7 +16,7 @@ from golden.link.payload import Payload
 from golden.plumbing.arrays import Array, Arrays
 from ofdmfx.studies.claim import Effort, resampled
 from vectors.blocks.al_naffouri.pilots import PilotConfig
-from vectors.blocks.interface.scores import data_bit_errors
+from vectors.links.scores import data_bit_errors
 
 Receiver = tuple[str, Mapping[str, Any]]
 """An estimator for `fir-mmse` with its settings, or "known" for the true bands, or "unbanded"."""

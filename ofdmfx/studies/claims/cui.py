@@ -26,7 +26,7 @@ from ofdmfx.studies.claims._urban_link import BPSK, curves, tail, tone_energies
 from ofdmfx.studies.measure import run_trials
 from vectors.blocks.chain import create
 from vectors.blocks.cui import CUI
-from vectors.blocks.cui.link import CuiConfig
+from vectors.links.pilot_blocks import CuiConfig
 
 TITLE = CUI
 _ESTIMATORS = {"CE1": "bem-ce1", "CE2": "bem-ce2", "CVCE": "wiener"}

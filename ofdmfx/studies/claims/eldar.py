@@ -30,7 +30,7 @@ from ofdmfx.studies.claims._urban_link import tail
 from vectors.blocks.chain import create
 from vectors.blocks.eldar import ELDAR
 from vectors.blocks.eldar.tile_esprit import TileEsprit
-from vectors.blocks.interface.results import Case
+from vectors.links.case import Case
 
 TITLE = ELDAR
 _LABELS = {

@@ -27,7 +27,7 @@ from ofdmfx.studies.claim import (
 from ofdmfx.studies.measure import run_trials
 from vectors.blocks.stamoulis import STAMOULIS
 from vectors.blocks.stamoulis.ici_filter import IciFilter
-from vectors.blocks.stamoulis.link import doppler_at
+from vectors.links.antennas import doppler_at
 
 TITLE = STAMOULIS
 SNRS = (10, 20, 30, 40)

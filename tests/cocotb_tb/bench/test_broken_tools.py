@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tb.dut.design import RTL
-from cocotb_tb.process import keep, restore
+from cocotb_tb.reference import RTL
+from cocotb_tb.tools.process import keep, restore
 
 FAULTY = f"--dut {Path(__file__).with_name('faulty.sv')} {RTL / 'fft.sv'} --top faulty --no-stalls"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import ofdmfx
-from cocotb_tb.dut.design import RTL
+from cocotb_tb.reference import RTL
 
 DESIGNS = Path(__file__).with_name("designs")
 CASES = [

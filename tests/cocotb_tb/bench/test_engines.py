@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tb.dut.design import RTL
+from cocotb_tb.reference import RTL
 
 LOGGER = """module logged (input wire clk, rst,
     input wire [31:0] s_y_tdata, input wire s_y_tvalid, output wire s_y_tready, input wire s_y_tlast,

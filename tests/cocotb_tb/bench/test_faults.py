@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 import ofdmfx
-from cocotb_tb.dut.design import RTL, Design
-from cocotb_tb.options import Options
-from cocotb_tb.runner import regress
+from cocotb_tb.dut.design import Design
+from cocotb_tb.reference import RTL
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
 
 FAULTY = Path(__file__).with_name("faulty.sv")
 SHORT = "--long-frames 6 --long-beats 1"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tb.dut.design import RTL
+from cocotb_tb.reference import RTL
 
 DESIGNS = Path(__file__).with_name("designs")
 RESHAPED = f"--dut {DESIGNS / 'reshaped.sv'} {RTL / 'fft.sv'} --sim icarus --hang-cycles 400"

@@ -9,7 +9,7 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 import ofdmfx
-from cocotb_tb.dut.design import RTL
+from cocotb_tb.reference import RTL
 from cocotb_tb.simulators import launch as simulators
 
 HERE = Path(__file__).parent

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tb.dut.design import RTL
+from cocotb_tb.reference import RTL
 
 ROOT = Path(__file__).parents[3]
 SET = ROOT / "tests/vectors/readers/tool_files/set"

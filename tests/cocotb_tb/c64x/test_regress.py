@@ -7,7 +7,8 @@ import pytest
 
 import ofdmfx
 from cocotb_tb.dut.design import Design
-from cocotb_tb.runner import regress_assembly, target_of
+from cocotb_tb.runner import regress_assembly
+from cocotb_tb.runners.regress import target_of
 from vectors.sets.stored import VectorSet
 
 SOURCE = (Path(__file__).parents[3] / "examples/c64x/ls_interp.asm").read_text()

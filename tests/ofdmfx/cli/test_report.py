@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tb.dut.design import DSP
-from cocotb_tb.result import Result
+from cocotb_tb.reference import DSP
+from cocotb_tb.runners.result import Result
 from ofdmfx.studies.regression import Regression
 
 QUICK = "--preset small --snr 10,20 --frames 16 -o page.html"

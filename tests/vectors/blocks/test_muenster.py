@@ -7,7 +7,7 @@ import ofdmfx
 from fixedpoint import Fixed
 from ofdmfx import InputError
 from ofdmfx.studies.measure import crossing, measure, run_trials
-from vectors.blocks.interface.results import Case
+from vectors.links.case import Case
 
 pytestmark = pytest.mark.slow
 DETECTORS = ["sdma-mmse", "m-sic"]

@@ -9,7 +9,7 @@ from golden.plumbing.errors import InputError
 from ofdmfx.studies.claim import Effort
 from ofdmfx.studies.claims import stamoulis
 from ofdmfx.studies.measure import measure
-from vectors.blocks.stamoulis.link import doppler_at
+from vectors.links.antennas import doppler_at
 from vectors.search.corners import corners
 
 pytestmark = pytest.mark.slow

@@ -80,9 +80,9 @@ def damaged(rng, content):
 
 def fuzz(count, seed):
     import ofdmfx
-    from cocotb_tb.waveform.compare import compare_files
-    from vectors.accuracy.tolerance import Tolerance
+    from cocotb_tb.runners.waveform.compare import compare_files
     from vectors.formats.text import read_toml
+    from vectors.judge.tolerance import Tolerance
     from vectors.readers.pieces import Hints
     from vectors.sets.recorded import Recording
 

@@ -7,9 +7,9 @@ import golden.equalizers.fir_mmse as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
-from vectors.blocks.al_naffouri.link import BandConfig, EqualizerLink
-from vectors.blocks.al_naffouri.standards import LINKS
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
+from vectors.links.bands import BandConfig, EqualizerLink
+from vectors.links.presets import LINKS
 
 
 class FirMmse(LinkedBlock[BandConfig]):

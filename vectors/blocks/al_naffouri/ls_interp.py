@@ -8,9 +8,10 @@ import fixedpoint.estimators.ls_interp as bittrue
 import golden.estimators.ls_interp as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
-from vectors.blocks.al_naffouri import AL_NAFFOURI, standards
+from vectors.blocks.al_naffouri import AL_NAFFOURI
 from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting
+from vectors.links import presets as standards
 
 
 class LsInterpConfig(PilotConfig):

@@ -15,10 +15,11 @@ from golden.estimators.model_reduction import Basis, Design
 from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
-from vectors.blocks.al_naffouri import AL_NAFFOURI, costs, standards, windowed
+from vectors.blocks.al_naffouri import AL_NAFFOURI, costs, windowed
 from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.al_naffouri.windowed import Windowed
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked, setting
+from vectors.links import presets as standards
 
 
 class ModelReductionConfig(PilotConfig):

@@ -13,12 +13,12 @@ from golden.link.channel import Channel, steering
 from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
-from vectors.blocks.al_naffouri.link import BandConfig
-from vectors.blocks.common.channel import Decibels
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import MAX_TONES, SymbolLink
 from vectors.blocks.interface import Case, Score, Table, setting
-from vectors.blocks.interface.scores import normalised_error
+from vectors.links.bands import BandConfig
+from vectors.links.channel import Decibels
+from vectors.links.ofdm import MAX_TONES, SymbolLink
+from vectors.links.scores import normalised_error
 
 MAX_REACH, MAX_WINDOW = 32, 16384
 

@@ -8,8 +8,8 @@ from golden.estimators.expansion import Expansion
 from golden.link import ici
 from golden.link.channel import steering
 from golden.plumbing.arrays import Array, Arrays
-from vectors.blocks.common.ofdm import OfdmConfig
 from vectors.blocks.interface import Signal, Table
+from vectors.links.ofdm import OfdmConfig
 
 Output: TypeAlias = Literal["bands", "taps"]
 

@@ -10,8 +10,8 @@ from fixedpoint.kernels.transforms.fft import fft
 from golden.fft import Scaling, halvings, transform, twiddles
 from golden.link.channel import noise
 from golden.plumbing.arrays import Arrays, State
-from vectors.blocks.common.ofdm import OfdmConfig, SymbolLink, require_power_of_two
 from vectors.blocks.interface import Case, LinkedBlock, Signal, Table, linked, setting
+from vectors.links.ofdm import OfdmConfig, SymbolLink, require_power_of_two
 
 
 class FftConfig(OfdmConfig):

@@ -10,10 +10,10 @@ import golden.estimators.bem_ce2 as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.cui import CUI
-from vectors.blocks.cui.link import SMALL
 from vectors.blocks.cui.window import PER_BLOCK, ExpansionLink, long_rows
 from vectors.blocks.cui.window_config import ExpansionConfig
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked
+from vectors.links.pilot_blocks import SMALL
 
 
 class BemCe2Config(ExpansionConfig):

@@ -20,10 +20,10 @@ from golden.link.payload import Payload
 from golden.plumbing.arrays import Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import require_power_of_two
-from vectors.blocks.cui.link import MAX_DENSE_TONES, CuiConfig
 from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, setting, whole
-from vectors.blocks.interface.scores import data_bit_errors, per_frame
+from vectors.links.ofdm import require_power_of_two
+from vectors.links.pilot_blocks import MAX_DENSE_TONES, CuiConfig
+from vectors.links.scores import data_bit_errors, per_frame
 
 _WHOLE_MATRIX_ONLY = "TAPS", "FFT_TWIDDLES", "SPREAD", "TWIDDLES"
 _GROUPS_ONLY = "BANDS", "UNIT", "TENTATIVE", "POWER", "OTHERS", "ISOLATED"

@@ -10,11 +10,11 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.link import qam
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
-from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.cui import CUI
 from vectors.blocks.cui.detector import DetectorLink, refuse_soft_code, tap_signals, tap_tables
-from vectors.blocks.cui.link import SMALL, CuiBandConfig
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked, setting, whole
+from vectors.links.ofdm import require_power_of_two
+from vectors.links.pilot_blocks import SMALL, CuiBandConfig
 
 _GROUP_BITS = 16
 

@@ -10,9 +10,9 @@ from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.cui import CUI
 from vectors.blocks.cui.detector import DenseConfig, DetectorLink, Factorisation
-from vectors.blocks.cui.link import SMALL
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked, setting, whole
-from vectors.blocks.interface.scores import per_frame
+from vectors.links.pilot_blocks import SMALL
+from vectors.links.scores import per_frame
 
 
 class SphereConfig(DenseConfig):

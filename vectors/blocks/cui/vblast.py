@@ -10,8 +10,8 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.cui import CUI
 from vectors.blocks.cui.detector import DenseConfig, DetectorLink, Factorisation
-from vectors.blocks.cui.link import SMALL
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
+from vectors.links.pilot_blocks import SMALL
 
 _LEAST_LOADING = 2.0**-6
 """The share of the noise that zero forcing keeps on the diagonal, so that the inverse has a bound."""

@@ -9,10 +9,10 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.estimators.bem import fold
 from golden.plumbing.arrays import Array, Arrays, State
 from vectors.blocks.cui import CUI
-from vectors.blocks.cui.link import SMALL
 from vectors.blocks.cui.window import PER_BLOCK, WindowLink, long_rows
 from vectors.blocks.cui.window_config import WindowConfig
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked
+from vectors.links.pilot_blocks import SMALL
 
 
 class WienerConfig(WindowConfig):

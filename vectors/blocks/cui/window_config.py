@@ -12,8 +12,8 @@ from golden.estimators.pilot_search import search
 from golden.link.pilot_blocks import Window
 from golden.link.pilots import signs
 from golden.plumbing.errors import InputError
-from vectors.blocks.cui.link import CuiBandConfig
 from vectors.blocks.interface import Caseless, setting
+from vectors.links.pilot_blocks import CuiBandConfig
 
 PAPER_PILOT = 0x0EF2C902262EB60C
 """The default for 64 tones. The paper does not print its own pilot."""

@@ -9,8 +9,8 @@ from golden.estimators.tile_greedy import INDEPENDENCE, Grid
 from golden.link.tiles import pilot_places
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
-from vectors.blocks.eldar.link import TileLink, UplinkConfig
 from vectors.blocks.interface import Signal, Table, setting, whole
+from vectors.links.tiles import TileLink, UplinkConfig
 
 LOADING = 2.0**-26
 """Added to the Gram diagonal for the paper's refinement, so that a singular set of delays has a factor."""

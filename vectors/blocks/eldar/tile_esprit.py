@@ -16,8 +16,8 @@ from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.eldar import ELDAR
 from vectors.blocks.eldar.delay_fit import DelayConfig, DelayFit, level_table, power_frac
-from vectors.blocks.eldar.link import SMALL, TileLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
+from vectors.links.tiles import SMALL, TileLink
 
 
 class TileEspritConfig(DelayConfig):

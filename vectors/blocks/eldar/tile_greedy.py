@@ -9,8 +9,8 @@ from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.eldar import ELDAR
 from vectors.blocks.eldar.delay_fit import DelayConfig, DelayFit
-from vectors.blocks.eldar.link import SMALL, TileLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
+from vectors.links.tiles import SMALL, TileLink
 
 
 class TileGreedy(LinkedBlock[DelayConfig]):

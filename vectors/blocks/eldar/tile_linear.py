@@ -5,8 +5,8 @@ import golden.estimators.tile_linear as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.eldar import ELDAR
-from vectors.blocks.eldar.link import SMALL, TileLink, UplinkConfig
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
+from vectors.links.tiles import SMALL, TileLink, UplinkConfig
 
 
 class TileLinear(LinkedBlock[UplinkConfig]):

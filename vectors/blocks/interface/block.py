@@ -15,10 +15,11 @@ from fixedpoint.format import ROUNDINGS, Format
 from fixedpoint.quantize import quantize
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError, unknown
-from vectors.blocks.interface.config import Config, merged, validated
-from vectors.blocks.interface.results import Case, PaperCost, Run, first_frames
-from vectors.blocks.interface.scores import Score
-from vectors.blocks.interface.signals import Role, Signal, Table, signal_formats, table_words
+from vectors.blocks.interface.results import PaperCost, Run
+from vectors.config import Config, merged, validated
+from vectors.links.case import Case, first_frames
+from vectors.links.scores import Score
+from vectors.signals import Role, Signal, Table, signal_formats, table_words
 
 BlockConfig = TypeVar("BlockConfig", bound=Config)
 

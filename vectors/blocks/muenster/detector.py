@@ -11,8 +11,8 @@ from golden.link import qam
 from golden.plumbing.arrays import Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface import Block, Case, Score, Signal, Table, setting
-from vectors.blocks.interface.scores import bit_errors
-from vectors.blocks.muenster.link import SdmaConfig, SdmaLink, headroom
+from vectors.links.scores import bit_errors
+from vectors.links.sdma import SdmaConfig, SdmaLink, headroom
 
 
 class ToneConfig(SdmaConfig):

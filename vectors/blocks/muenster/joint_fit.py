@@ -5,7 +5,7 @@ import numpy as np
 from golden.estimators.joint_fit import LOADING
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface import Signal, Table
-from vectors.blocks.muenster.link import SdmaLink, headroom
+from vectors.links.sdma import SdmaLink, headroom
 
 _MOST_UNKNOWNS = 1024
 

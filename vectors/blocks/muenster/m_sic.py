@@ -11,7 +11,7 @@ from golden.plumbing.errors import InputError
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting, whole
 from vectors.blocks.muenster import MUENSTER
 from vectors.blocks.muenster.detector import ToneConfig, ToneLink
-from vectors.blocks.muenster.link import SMALL, SUB_BAND
+from vectors.links.sdma import SMALL, SUB_BAND
 
 _MOST_PATHS = 4096
 

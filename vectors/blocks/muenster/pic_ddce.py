@@ -25,13 +25,13 @@ from golden.fft import twiddles
 from golden.link.channel import steering
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
-from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.interface import Case, LinkedBlock, PaperCost, Signal, Table, linked, setting, whole
 from vectors.blocks.muenster import MUENSTER, joint_fit
 from vectors.blocks.muenster.decision_loop import DecisionLoop
-from vectors.blocks.muenster.link import SMALL, SUB_BAND, SdmaConfig, SdmaLink, headroom
 from vectors.blocks.muenster.m_sic import MSic
 from vectors.blocks.muenster.sdma_mmse import SdmaMmse
+from vectors.links.ofdm import require_power_of_two
+from vectors.links.sdma import SMALL, SUB_BAND, SdmaConfig, SdmaLink, headroom
 
 _TAPS_FRAC = 13
 _MOST_LIFT = 3

@@ -7,10 +7,10 @@ import golden.equalizers.sdma_mmse as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked
-from vectors.blocks.interface.scores import normalised_error
 from vectors.blocks.muenster import MUENSTER
 from vectors.blocks.muenster.detector import ToneConfig, ToneLink
-from vectors.blocks.muenster.link import SMALL, SUB_BAND, headroom
+from vectors.links.scores import normalised_error
+from vectors.links.sdma import SMALL, SUB_BAND, headroom
 
 
 class SdmaMmse(LinkedBlock[ToneConfig]):

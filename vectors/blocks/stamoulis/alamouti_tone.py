@@ -12,10 +12,10 @@ from golden.link import ici, sinr
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import check_bands
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked, setting
 from vectors.blocks.stamoulis import STAMOULIS
 from vectors.blocks.stamoulis.equalizer import FilterConfig, FilterLink
+from vectors.links.ofdm import check_bands
 
 
 class AlamoutiToneConfig(FilterConfig):

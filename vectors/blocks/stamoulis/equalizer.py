@@ -10,10 +10,10 @@ from golden.link import ici, sinr
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import MAX_TONES
 from vectors.blocks.interface import Case, Score, Signal, setting
-from vectors.blocks.interface.scores import per_frame, symbol_scores
-from vectors.blocks.stamoulis.link import AntennaConfig, AntennaLink
+from vectors.links.antennas import AntennaConfig, AntennaLink
+from vectors.links.ofdm import MAX_TONES
+from vectors.links.scores import per_frame, symbol_scores
 
 Filters: TypeAlias = Callable[[Array, Array], Array]
 """From a channel input and K tones, the float filters (F, TX, K, rows) that a block applies."""

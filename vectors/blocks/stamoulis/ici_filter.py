@@ -13,11 +13,11 @@ from golden.link.antennas import Equations
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import require_power_of_two
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked
 from vectors.blocks.stamoulis import STAMOULIS
 from vectors.blocks.stamoulis.equalizer import FilterConfig, FilterLink
-from vectors.blocks.stamoulis.link import doppler_at
+from vectors.links.antennas import doppler_at
+from vectors.links.ofdm import require_power_of_two
 
 _MAX_BAND = 1 << 20
 

@@ -16,10 +16,10 @@ from golden.link import antennas
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate, Output
-from vectors.blocks.common.ofdm import MAX_TONES, check_bands
 from vectors.blocks.interface import Case, LinkedBlock, Signal, Table, linked, setting
 from vectors.blocks.stamoulis import STAMOULIS
-from vectors.blocks.stamoulis.link import AntennaConfig, AntennaLink, doppler_at
+from vectors.links.antennas import AntennaConfig, AntennaLink, doppler_at
+from vectors.links.ofdm import MAX_TONES, check_bands
 
 
 class MarkerLsConfig(AntennaConfig):

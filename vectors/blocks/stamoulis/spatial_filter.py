@@ -13,11 +13,11 @@ from golden.link import ici
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.common.ofdm import check_bands
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked, setting
-from vectors.blocks.interface.scores import symbol_scores
 from vectors.blocks.stamoulis import STAMOULIS
-from vectors.blocks.stamoulis.link import AntennaConfig, AntennaLink, doppler_at
+from vectors.links.antennas import AntennaConfig, AntennaLink, doppler_at
+from vectors.links.ofdm import check_bands
+from vectors.links.scores import symbol_scores
 
 _MOST_VALUES = 32
 _LEAST_LOADING = 2.0**-6

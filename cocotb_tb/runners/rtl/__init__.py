@@ -1,0 +1,1 @@
+"""Puts RTL on the bench."""

@@ -1,0 +1,187 @@
+"""Turns a vector set, a design and its port map into the job for a bench."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cocotb_tb.bench.job import HANG_CYCLES, RESET_CYCLES, Job, Pass
+from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, Planner
+from cocotb_tb.bench.ports import all_ports
+from cocotb_tb.bench.referee import misfit
+from cocotb_tb.bench.script import free_running, spare_beats
+from cocotb_tb.bench.wiring import Port
+from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.pins import Declared, root, verilog_pins
+from cocotb_tb.dut.timing import Timing
+from cocotb_tb.dut.vhdl import Entity
+from cocotb_tb.reference.rtl_design import reference_design, reference_timing
+from cocotb_tb.runners.options import Options
+from fixedpoint import Fixed
+from golden.plumbing.errors import InputError, unknown
+from vectors.sets.export import write_set
+from vectors.sets.sources import Source
+from vectors.sets.stored import CHUNK_WORDS, VectorSet
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A job, what it runs on, and the checks that it leaves out.
+
+    `played` is the set itself or, for a block with state, a longer one that starts with the same frames.
+    """
+
+    job: Job
+    design: Design
+    top: str
+    entity: Entity | None
+    pins: Declared
+    played: VectorSet
+    left_out: list[str]
+
+
+def top_pins(design: Design, top: str) -> tuple[Entity | None, Declared]:
+    """Return the top unit's entity, if it is VHDL, and its pins."""
+    entity = Entity.find(design, top)
+    return entity, entity.pins(design.parameters) if entity else verilog_pins(design, top)
+
+
+def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
+    """Plan a regression, and put the set's tables and the design's data files in `folder`."""
+    block, port_map = vectors.block, options.port_map
+    design = options.design or reference_design(block, folder)
+    top, values = design.find_top(block.name), block.parameters()
+    if options.block_parameters:
+        known: dict[str, int | str] = {n: values[n] for n in design.declared_parameters(top) if n in values}
+        design = replace(design, parameters=known | design.parameters)
+    formulas = port_map.formulas(vectors.names("output"))
+    timing = options.timing or (
+        Timing(formulas, values) if options.design or formulas else reference_timing(block)
+    )
+    for path in [*map(vectors.hex_path, vectors.names("table")), *design.data]:
+        shutil.copyfile(path, folder / path.name)
+
+    entity, pins = top_pins(design, top)
+    ports, left_out = all_ports(vectors, port_map, timing, pins), []
+    # A stage tap is optional: it is checked if the design has any pin of it.
+    ports = [p for p in ports if p.kind != "tap" or any(root(pin) in pins for pin in p.pins())]
+    reformatted = [p for p in ports if p.shift or p.bits != vectors.layout(p.name).bits]
+    exact = options.tolerance.exact and not reformatted
+    if not exact and any(port.kind == "tap" for port in ports):
+        ports = [port for port in ports if port.kind != "tap"]
+        left_out.append("stage taps (they are compared bit for bit)")
+    for port in (port for port in reformatted if port.kind == "input"):
+        if port.shift < 0 or port.bits - port.shift < vectors.layout(port.name).bits:
+            left_out.append(
+                f"the exact words of {port.name} (they are rounded and saturated to its own format)"
+            )
+
+    waits = [max(port.latency or 0, port.interval or 0) for port in ports]
+    waits.append(timing.value("longest") or 0)  # the bound of a design whose time depends on its data
+    job = Job(
+        tuple(ports), (), exact, options.seed, options.hang_cycles or max(HANG_CYCLES, 2 * max(waits)),
+        port_map.clock, port_map.reset or None, int(not port_map.reset_active_low),
+        port_map.reset_cycles or RESET_CYCLES, port_map.reset_cycles or 1, port_map.tie, port_map.setup,
+        in_hdl=not (entity or port_map.setup),
+    )  # fmt: skip
+    _check_pins(job, pins)
+    job = replace(job, passes=tuple(_passes(vectors, options, job, left_out)))
+    played = long_enough(vectors, job, folder)
+    ports = [
+        replace(p, file=str(played.hex_path(p.name).resolve()), count=played.layout(p.name).count)
+        for p in ports
+    ]
+    return Plan(
+        replace(job, ports=tuple(ports)), design, top, entity, pins, played, left_out + _unchecked(job)
+    )
+
+
+def _check_pins(job: Job, pins: Declared) -> None:
+    if not pins.sure:
+        return
+    advice = "rename it, or map it with --ports; `ofdmfx scaffold BLOCK --dut FILE -o DIR` drafts a map"
+    driven = {job.clock, job.reset, *job.ties, *(pin for port in job.ports for pin in port.driven_pins())}
+    for pin in job.widths():
+        if (root(pin) if pins.caseless and "(" in pin else pin) not in pins:
+            raise InputError(f"the design has no port {pin} ({advice})")
+        if ((root(pin).lower() if pins.caseless else pin) in pins.inputs) != (pin in driven):
+            raise InputError(
+                f"the port {pin} must be an {'input' if pin in driven else 'output'} (mend the port map)"
+            )
+        if fields := [name for name in pins if name.startswith(f"{pin.lower()}.")]:
+            raise InputError(
+                f"the port {pin} is a record (name its fields in the port map, such as {fields[0]!r})"
+            )
+    for pin, value in job.ties.items():
+        if value >> (pins.get(pin) or 64):
+            raise InputError(f"tie.{pin} is {value}, which that port cannot hold")
+    if cause := misfit(job, pins):
+        raise InputError(cause)
+
+
+def _passes(vectors: VectorSet, options: Options, job: Job, left_out: list[str]) -> Sequence[Pass]:
+    manifest = vectors.manifest
+    planner = Planner(
+        job.ports, manifest.frames, manifest.independent_frames, options.seed,
+        known_frames=None if job.exact or manifest.independent_frames else manifest.frames,
+        resets=job.reset is not None, stated_reset=options.port_map.reset_cycles is not None,
+        long_frames=options.long_frames or LONG_FRAMES, long_beats=options.long_beats or LONG_BEATS,
+    )  # fmt: skip
+    if not options.stalls and not options.only_passes:
+        left_out.append(
+            "input gaps, back-pressure, resets in mid-frame, the long run and power-up states (turned off)"
+        )
+        return [planner.first()]
+    passes = {one.name: one for one in planner.all()}
+    left_out += planner.left_out
+    if planner.long_frames < LONG_FRAMES or planner.long_beats < LONG_BEATS:
+        left_out.append(f"a run of {LONG_FRAMES} frames and {LONG_BEATS:,} beats (it was shortened)")
+    spelt = {name.replace("-", " "): name for name in passes}
+    for name in options.only_passes:
+        if name.replace("-", " ") not in spelt:
+            raise unknown("pass", name, passes)
+    # The other passes of an inexact design are held to the words of its first.
+    wanted = {spelt[name.replace("-", " ")] for name in options.only_passes}
+    wanted |= {FIRST} if wanted and (not job.exact or options.dump or options.budget_us) else set()
+    if wanted and len(wanted) < len(passes):
+        left_out.append(f"{len(passes) - len(wanted)} other passes (--pass was given)")
+    return [one for name, one in passes.items() if name in wanted or not wanted]
+
+
+def _unchecked(job: Job) -> list[str]:
+    outputs: list[Port] = [port for port in job.ports if port.kind == "output"]
+    left_out = (
+        [] if any(port.latency is not None for port in outputs) else ["exact cycles (no latency was given)"]
+    )
+    if unmarked := [port.name for port in outputs if spare_beats(port, free_running(job)) is None]:
+        left_out.append(f"extra beats on {' and '.join(unmarked)} (no pin would show them)")
+    if any(port.user for port in outputs):
+        left_out.append("the value of user (it must only hold during a stall)")
+    if job.reset_grace > 1 and any(map(job.quiet_in_reset, outputs)):
+        left_out.append(
+            f"valid in the first {job.reset_grace} cycles of a reset (reset_cycles allows for them)"
+        )
+    return left_out
+
+
+def long_enough(vectors: VectorSet, job: Job, folder: Path) -> VectorSet:
+    """A block with state gives other words when its inputs come again, so its model runs on to find them."""
+    manifest, frames = vectors.manifest, max(run.frames for _, run in job.runs)
+    if manifest.independent_frames or frames <= manifest.frames:
+        return vectors
+    layouts = [vectors.layout(name) for name in vectors.names("input")]
+    step = max(CHUNK_WORDS // max(layout.size for layout in layouts) // 8, 1)
+
+    def repeated() -> Iterator[dict[str, Fixed]]:
+        left = frames
+        while True:
+            for chunks in zip(*(vectors.parts(s.name, step * s.size) for s in layouts), strict=True):
+                words = {s.name: s.words(parts)[:left] for s, parts in zip(layouts, chunks, strict=True)}
+                yield words
+                left -= len(words[layouts[0].name])
+                if not left:
+                    return
+
+    source = Source(manifest.stimulus, manifest.seed, frames, repeated())
+    stages = any(port.kind == "tap" for port in job.ports)
+    return write_set(vectors.block, folder / LONG.replace(" ", "-"), source, stages=stages)

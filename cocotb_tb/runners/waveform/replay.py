@@ -1,0 +1,302 @@
+"""Hands the runs of a waveform to the bench's referee, and words its verdict as `compare` does."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from cocotb_tb.bench.capture import Capture
+from cocotb_tb.bench.job import Job, Pass, Pattern, Run
+from cocotb_tb.bench.passes import FIRST
+from cocotb_tb.bench.ports import own_layout
+from cocotb_tb.bench.referee import Outcome, Referee
+from cocotb_tb.bench.script import free_running, spare_beats
+from cocotb_tb.bench.trace import Event, Handover, Progress, Status, Trace
+from cocotb_tb.dut.portmap import PortMap
+from cocotb_tb.runners.captured import Captured
+from cocotb_tb.runners.result import Result
+from cocotb_tb.runners.rtl.plan import long_enough
+from cocotb_tb.runners.verdict import judge
+from cocotb_tb.runners.waveform.nets import Design, find_design
+from cocotb_tb.runners.waveform.sampling import Samples, Stretch, event_line, sample
+from cocotb_tb.runners.waveform.stimulus import Played, played
+from golden.plumbing.errors import InputError
+from vectors.compare import Dump, check_words, weigh_dumps
+from vectors.judge.frames import Stream
+from vectors.judge.tolerance import Tolerance
+from vectors.readers.pieces import Hints, Piece, counted
+from vectors.readers.vcd import Waveform
+from vectors.sets.mismatch import place
+from vectors.sets.stored import VectorSet
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """A run for the referee, and the stretch that it is judged on. A `head` is only the stretch's first frames."""
+
+    run: Run
+    stretch: Stretch
+    head: bool = False
+
+
+def judge_waveform(
+    vectors: VectorSet,
+    path: Path,
+    wanted: Sequence[str],
+    port_map: PortMap | None,
+    hints: Hints,
+    tolerance: Tolerance,
+) -> list[Dump] | None:
+    """Return the verdict on the `wanted` outputs, or None if there is no map and the pins' names are not ours."""
+    wave = Waveform(path)
+    design = find_design(wave, vectors, wanted, port_map, hints, tolerance)
+    if design is None:
+        return None
+    with tempfile.TemporaryDirectory(prefix="ofdmfx-") as folder:
+        samples = sample(wave, design, Path(folder), has_reset=port_map is None or bool(port_map.reset))
+        return _Replay(vectors, wave, design, samples, tolerance).verdict()
+
+
+class _Replay:
+    def __init__(
+        self, vectors: VectorSet, wave: Waveform, design: Design, samples: Samples, tolerance: Tolerance
+    ) -> None:
+        self.vectors, self.wave, self.design, self.samples, self.tolerance = (
+            vectors,
+            wave,
+            design,
+            samples,
+            tolerance,
+        )
+        self.inputs, self.outputs = (
+            [p for p in design.job.ports if p.kind == kind] for kind in ("input", "output")
+        )
+        self.turns = self._plan([(stretch, self._played(stretch)) for stretch in self._stretches()])
+        job = replace(design.job, passes=(Pass("waveform", tuple(turn.run for turn in self.turns)),))
+        self.longer = long_enough(vectors, job, samples.folder)
+        ports = [
+            replace(
+                port, file=str(self.longer.hex_path(port.name)), count=self.longer.layout(port.name).count
+            )
+            for port in job.ports
+        ]
+        self.job: Job = replace(job, ports=tuple(ports))
+
+    def _stretches(self) -> list[Stretch]:
+        """Leave out the stretches in which nothing happens, and the noise ahead of the first reset."""
+        first, *others = self.samples.stretches
+        busy = any(first.flows[port.name].moved >= port.beats for port in self.inputs or self.outputs)
+        kept = [first] * busy + [
+            s for s in others if s.offered or any(flow.lines for flow in s.flows.values())
+        ]
+        return kept or self.samples.stretches[-1:]
+
+    def _played(self, stretch: Stretch) -> Played:
+        manifest = self.vectors.manifest
+        if not self.inputs:
+            return Played(0, manifest.frames)
+        found = played(self.samples, stretch, self.inputs, manifest.independent_frames)
+        if stray := found.stray:
+            where = place(stray.port.name, self.vectors.layout(stray.port.name).shape, stray.element)
+            raise InputError(
+                f"{self.wave.path} at {self._time(stray.cycle)} has another input than the set's {where} (compare with "
+                "the set that was played; for zero frames at the end, give flush_frames with --ports)"
+            )
+        return found
+
+    def _time(self, cycle: int) -> str:
+        return self.wave.place.format(self.samples.time(cycle))
+
+    def _given(self, stretch: Stretch) -> int:
+        """Return the frames that every output gave whole."""
+        return min(max(stretch.flows[port.name].moved - port.skip, 0) // port.beats for port in self.outputs)
+
+    def _run(self, stretch: Stretch, stimulus: Played) -> Run:
+        """A reset may cut a run short. The end of the waveform may not."""
+        rests = {
+            port.name: max(stretch.flows[port.name].moved - 1, 0) // port.beats * port.idle
+            for port in self.inputs
+        }
+        full_rate = self.inputs and all(
+            flow.rests <= rests.get(name, 0) for name, flow in stretch.flows.items()
+        )
+        return Run(
+            max(stimulus.frames, 1),
+            {} if full_rate else {self.outputs[0].name: Pattern()},
+            stimulus.first,
+            stop_port=None if stretch.last and stimulus.ended else self.outputs[0].name,
+        )
+
+    def _plan(self, stretches: list[tuple[Stretch, Played]]) -> list[_Turn]:
+        """One run must give the whole set, and its words are kept. Bit-exact runs may share the frames out."""
+        manifest, exact = self.vectors.manifest, self.design.job.exact
+        total, turns = manifest.frames, [_Turn(self._run(*pair), pair[0]) for pair in stretches]
+        covered = np.zeros(total, bool)
+        for turn in turns:
+            frames = min(self._given(turn.stretch), turn.run.frames, total)
+            covered[(turn.run.first_frame + np.arange(frames)) % total] = True
+        best = max(
+            turns, key=lambda t: (not t.run.first_frame, min(self._given(t.stretch), t.run.frames, total))
+        )
+        at = next(index for index, turn in enumerate(turns) if turn is best)
+        if best.run.first_frame or min(self._given(best.stretch), best.run.frames) < total:
+            if exact and covered.all():
+                return turns
+            if best.run.first_frame:
+                raise InputError(
+                    f"{self.wave.path} has no run from the set's first frame (play the whole set)"
+                )
+            whole = replace(best.run, frames=max(total, best.run.frames), stop_port=None)
+            best = turns[at] = replace(best, run=whole)
+        if exact:
+            turns[at] = replace(best, run=replace(best.run, capture=FIRST))
+            return turns
+        # The other runs of an inexact design are held to these words or, where its state runs on, to the tolerance.
+        head = _Turn(replace(best.run, frames=total, capture=FIRST), best.stretch, head=True)
+        for index, turn in enumerate(turns):
+            if turn.run.frames > total and not manifest.independent_frames:
+                turns[index] = replace(turn, run=replace(turn.run, capture=f"run {index}"))
+        return [head, *turns]
+
+    def _play(self) -> Outcome:
+        referee, free = Referee(self.job, self.samples.folder), free_running(self.job) and bool(self.inputs)
+        watched = [port for port in self.job.ports if port.kind != "input"]
+        for turn in self.turns:
+            stretch, sources = turn.stretch, []
+            for port in watched:
+                unmarked = turn.head or spare_beats(port, free) is None
+                limit = port.skip + turn.run.frames * port.beats if unmarked else None
+                sources.append(self.samples.traces(port, stretch, limit))
+            for traces in _in_step(sources):
+                named = {watched[index].name: trace for index, trace in traces.items()}
+                referee.take(Handover(Status.UNDER_WAY, stretch.end, stretch.start, {}, named))
+                if referee.over:
+                    return referee.give_up()
+            inputs = {port.name for port in self.inputs}
+            progress = {
+                name: Progress(flow.moved)
+                for name, flow in stretch.flows.items()
+                if name not in inputs or flow.pending or flow.unknown_ready is not None
+            }
+            events = {
+                port.name: Trace.parse(port, event_line(port, Event.UNKNOWN_READY, cycle))
+                for port in self.inputs
+                if (cycle := stretch.flows[port.name].unknown_ready) is not None
+            }
+            referee.take(Handover(Status.ENDED, stretch.end, stretch.start, progress, events))
+        return referee.give_up()
+
+    def verdict(self) -> list[Dump]:
+        outcome, result = self._play(), Result(self.vectors.manifest.block, "waveform")
+        judge(result, self.longer, self.job, outcome)
+        dumps = {port.name: self._dump(port.name) for port in self.outputs}
+        fault = result.first_mismatch
+        if any(turn.run.capture for turn in self.turns) and (not fault or fault["kind"] == "data"):
+            dumps = self._weighed(self.vectors, FIRST, wrong=fault["signal"] if fault else None) or dumps
+        for turn in self.turns if not fault else ():
+            if turn.run.capture not in (None, FIRST) and all(dump.passed for dump in dumps.values()):
+                later = self._weighed(self.longer, str(turn.run.capture), None)
+                dumps |= {name: dump for name, dump in later.items() if not dump.passed}
+        if not result.passed:
+            name = fault["signal"] if fault else self.outputs[0].name
+            dump = dumps.get(name) or self._dump(name)
+            cycle = fault["cycle"] if fault else 0
+            dump.passed, dump.first_mismatch = (
+                False,
+                fault and {k: v for k, v in fault.items() if k != "pass"},
+            )
+            dump.faults = [result.message.replace("  cycle ", f"  {self._time(cycle)}  cycle ", 1)]
+            dump.likely_cause = dump.likely_cause or result.likely_cause
+            dump.mismatches = max(dump.mismatches, int(bool(fault and fault["kind"] == "data")))
+            self._date(dump, cycle)
+            # The referee stops at the first fault, so the other signals have no verdict.
+            return [dump]
+        next(iter(dumps.values())).not_checked += self.design.left_out + self._cut_short()
+        return list(dumps.values())
+
+    def _date(self, dump: Dump, cycle: int) -> None:
+        if dump.first_mismatch:
+            dump.first_mismatch |= {
+                "cycle": cycle,
+                "time": self.samples.time(cycle),
+                "time_unit": self.wave.unit,
+            }
+
+    def _dump(self, name: str) -> Dump:
+        job, count = self.job, self.vectors.layout(name).count
+        port, runs = (
+            next(port for port in job.ports if port.name == name),
+            [t for t in self.turns if not t.head],
+        )
+        marks = (
+            " and ".join(filter(None, (port.enable, port.valid, port.ready))) or port.first or "its due cycle"
+        )
+        facts = [
+            f"{self.wave.format}, scope {'.'.join(self.design.scope)}",
+            f"{', '.join(port.data)} by {marks}, at each rising edge of {job.clock}",
+            f"{counted(sum(turn.stretch.flows[name].moved for turn in runs), 'beat')} in {counted(len(runs), 'run')}"
+            + f", reset while {job.reset} is {job.reset_level}" * bool(job.reset),
+        ]
+        return Dump(name, str(self.wave.path), count, count, passed=True, read_as="; ".join(facts))
+
+    def _cut_short(self) -> list[str]:
+        cut = sum(self._given(t.stretch) < t.run.frames for t in self.turns if not (t.head or t.run.whole))
+        return [f"the last words of {counted(cut, 'run')} that a reset cut short"] * bool(cut)
+
+    def _weighed(self, vectors: VectorSet, run: str, wrong: str | None) -> dict[str, Dump]:
+        """Measure the words that were kept of a run and, unless the referee did, judge them."""
+        captures = {port.name: Capture(port, self.samples.folder, run) for port in self.outputs}
+        frames = min(vectors.manifest.frames, *(capture.frames for capture in captures.values()))
+        if not frames:
+            return {}
+        kept = {
+            port.name: Captured(replace(own_layout(vectors, port), frames=frames), captures[port.name].path)
+            for port in self.outputs
+        }
+        dumps = {name: self._dump(name) for name in kept}
+        for name, dump in dumps.items():
+            if wrong or not self.job.exact:
+                dump.words = 0
+                check_words(vectors, dump, _pieces(kept[name].stream()), None)
+            dump.passed = name != wrong
+
+        def where(name: str, element: int) -> str:
+            return self._time(captures[name].cycle_of(element) or 0)
+
+        if wrong or not self.job.exact:
+            weigh_dumps(
+                vectors,
+                list(dumps.values()),
+                lambda name: kept[name].stream(),
+                where,
+                self.tolerance,
+                not wrong,
+            )
+        for name, dump in dumps.items():
+            if at := dump.first_mismatch:
+                self._date(
+                    dump, captures[name].cycle_of(at["frame"] * kept[name].layout.size + at["index"]) or 0
+                )
+        return dumps
+
+
+def _in_step(sources: Sequence[Iterator[Trace]]) -> Iterator[dict[int, Trace]]:
+    """Yield the ports' events up to a common cycle, again and again, so that the first fault is found first."""
+    held: dict[int, Trace] = {}
+    while held := {i: t for i, source in enumerate(sources) if (t := held.get(i) or next(source, None))}:
+        end, now = min(trace.cycles[-1] for trace in held.values()), dict[int, Trace]()
+        for index, trace in list(held.items()):
+            count = int(np.searchsorted(trace.cycles, end, "right"))
+            arrays = [getattr(trace, field.name) for field in fields(trace)]
+            now |= {index: Trace(*(array[:count] for array in arrays))} if count else {}
+            held[index] = Trace(*(array[count:] for array in arrays))
+            if count == len(trace.cycles):
+                del held[index]
+        yield now
+
+
+def _pieces(stream: Stream) -> Iterator[Piece]:
+    for parts in stream.chunks:
+        yield Piece(parts * 2.0**-stream.layout.frac, "real")

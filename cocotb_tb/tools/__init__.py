@@ -1,0 +1,1 @@
+"""Starts compilers and simulators, and caches what they build."""
