@@ -1,56 +1,51 @@
 """Runs a loop that is written for numba in Python, for jobs that take less time than compiling it would.
 
-Integers are Python's, and wrap only where a loop casts or stores them. Float operations come in the compiled
-loop's order. Only single elements can be computed with: whatever else a loop asks for raises
-an exception, and its caller then compiles it.
+Integer arithmetic is checked by `integers`, and float operations come in the compiled loop's order. Only single
+elements can be computed with. Whatever else a loop asks for, or whatever the compiled loop might answer differently,
+raises an exception, and its caller then compiles it.
 """
 
 import cmath
 import math
+import operator
 import time
 import types
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
 from golden.plumbing.arrays import Array
+from golden.plumbing.integers import BUILTINS, Unsigned, Word, cast_to, checked, in_int64, shift_word
 
 STAND_INS: dict[Any, Callable[..., Any]] = {}
 """What Python calls in place of each of the compiler's intrinsics."""
 
 
-@cache
-def _cast_to(bits: int) -> Callable[[Any], int]:
-    """Return the cast to a signed word. Its results remember it as `cast`, and arithmetic on them forgets it."""
-    half = 1 << (bits - 1)
-
-    def cast(value: Any) -> int:
-        return word(((int(value) + half) & (2 * half - 1)) - half)
-
-    word: type[int] = type(f"Int{bits}", (int,), {"__slots__": (), "cast": staticmethod(cast)})
-    cast.dtype = np.dtype(f"int{bits}")  # type: ignore[attr-defined]
-    return cast
-
-
 def in_width_of(first: Any, value: int) -> int:
     """Wrap `value` to the word that `first` was cast to."""
-    return int(first.cast(value))
+    return cast_to(first.bits)(Unsigned(value))
 
 
-_ELEMENTS = {"?": bool, "b": int, "h": int, "i": int, "I": int, "l": int, "q": int, "d": float, "D": complex}
+_ELEMENTS: dict[str, Any] = {
+    "?": bool,
+    **dict.fromkeys("bhilq", int),
+    "I": lambda index: Unsigned(int(index)),
+    "d": float,
+    "D": complex,
+}
 
 
 class _Elements:
     """An array whose elements are Python's numbers."""
 
-    __slots__ = "_array", "_element", "itemsize", "shape"
+    __slots__ = "_array", "_element", "_lowest", "itemsize", "shape"
 
     def __init__(self, array: Array) -> None:
         self._array, self._element = array, _ELEMENTS[array.dtype.char]
         self.shape, self.itemsize = array.shape, array.itemsize
+        self._lowest = -(1 << (8 * array.itemsize - 1)) if self._element is int else None
 
     def __len__(self) -> int:
         return len(self._array)
@@ -60,20 +55,26 @@ class _Elements:
 
     def __getitem__(self, index: Any) -> Any:
         found = self._array[index]
-        return _Elements(found) if type(found) is np.ndarray else self._element(found)
+        return _Elements(found) if type(found) is np.ndarray else self._number(found)
+
+    def _number(self, element: Any) -> Any:
+        """Return an element. Only the most negative word needs its width, which decides its negation."""
+        number = self._element(element)
+        return cast_to(8 * self.itemsize)(number) if self._lowest and number == self._lowest else number
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        try:
-            self._array[index] = value._array if type(value) is _Elements else value
-        except OverflowError:
-            self._array[index] = self.dtype.type(value)
+        if type(value) is _Elements:
+            value = value._array
+        elif self._lowest and not (type(value) is int and self._lowest <= value < -self._lowest):
+            value = int(cast_to(8 * self.itemsize)(value))
+        self._array[index] = value
 
     def __eq__(self, other: object) -> bool:
         raise TypeError("only elements can be compared")
 
     @property
     def dtype(self) -> Any:
-        cast = _cast_to(8 * self.itemsize) if self._element is int else self._element
+        cast = cast_to(8 * self.itemsize) if self._element is int else self._element
         return types.SimpleNamespace(dtype=self._array.dtype, type=cast)
 
     def reshape(self, *shape: Any) -> "_Elements":
@@ -86,10 +87,10 @@ class _Elements:
         total = 0
         for element in self._array.ravel().tolist():
             total += element
-        return total
+        return in_int64(total)
 
     def min(self) -> Any:
-        return self._element(self._array.min())
+        return self._number(self._array.min())
 
     def argmin(self) -> int:
         return int(self._array.argmin())
@@ -99,13 +100,15 @@ def _inside(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return _Elements(value)
     if isinstance(value, np.generic):
-        return _ELEMENTS[value.dtype.char](value)
-    return tuple(map(_inside, value)) if type(value) is tuple else value
+        return _Elements(np.array([value]))[0]
+    return tuple(map(_inside, value)) if type(value) is tuple else in_int64(value)
 
 
 def _outside(value: Any) -> Any:
     if isinstance(value, _Elements):
         return value._array
+    if isinstance(value, Word | Unsigned):
+        return int(value)
     return tuple(map(_outside, value)) if type(value) is tuple else value
 
 
@@ -116,8 +119,8 @@ def _on_arrays(function: Callable[..., Array]) -> Callable[..., Any]:
 _MAKERS = "arange", "empty", "flatnonzero", "full", "ones", "zeros", "zeros_like"
 _NUMPY = types.SimpleNamespace(
     **{name: _on_arrays(getattr(np, name)) for name in _MAKERS},
-    **{f"int{bits}": _cast_to(bits) for bits in (8, 16, 32, 64)},
-    uint64=lambda value: int(value) & 0xFFFF_FFFF_FFFF_FFFF,
+    **{f"int{bits}": cast_to(bits) for bits in (8, 16, 32, 64)},
+    uint64=lambda value: Unsigned(in_int64(operator.index(value))),
     bool_=bool,
     complex128=complex,
     inf=math.inf,
@@ -166,11 +169,11 @@ class Interpreter:
         return range(*args)
 
     def _twin(self, function: Any) -> Callable[..., Any]:
-        """Return the function with the global names that it uses bound to their stand-ins."""
+        """Return the function with its arithmetic checked, and its global names bound to their stand-ins."""
         if function not in self._twins:
-            names, code = {"range": self._range}, function.__code__
-            self._twins[function] = types.FunctionType(code, names, None, function.__defaults__)
-            for name in function.__globals__.keys() & code.co_names:
+            names: dict[str, Any] = {"__builtins__": BUILTINS | {"range": self._range}}
+            self._twins[function], read = checked(function, names)
+            for name in read:
                 names[name] = self._stand_in(function.__globals__[name])
         return self._twins[function]
 
@@ -178,7 +181,8 @@ class Interpreter:
         if isinstance(value, numba.core.dispatcher.Dispatcher):
             return self._twin(value.py_func)
         if callable(value):
-            return STAND_INS.get(value, value)
+            stand_in = STAND_INS.get(value, value)
+            return shift_word if stand_in is operator.rshift else stand_in
         return _NUMPY if value is np else _inside(value)
 
 
