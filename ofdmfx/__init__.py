@@ -62,8 +62,8 @@ def __getattr__(name: str) -> Any:
 
 
 def block(name: str, /, preset: str | None = None, **settings: Any) -> "Block[Any]":
-    """Build a block, or a chain such as "model-reduction+fir-mmse". `settings` override the preset."""
-    from vectors.blocks.chain import create
+    """Build a block, or a pipeline such as "model-reduction+fir-mmse". `settings` override the preset."""
+    from vectors.blocks.pipeline import create
 
     built = create(name, preset, settings)
     built.tables  # noqa: B018  (an impossible design is refused here, not at its first use)

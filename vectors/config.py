@@ -81,6 +81,9 @@ class Word(Settings):
 class Config(Settings):
     """The base of every block's settings."""
 
+    agreed: ClassVar[tuple[str, ...]] = ("modulation", "code", "alamouti")
+    """Settings that say what was sent, so that the blocks of a pipeline cannot differ in them."""
+
     snr_db: float = setting(
         20.0, "SNR of the stimulus, and of the design unless design_snr_db is set", -30, 80
     )

@@ -17,7 +17,7 @@ from cocotb_tb.runners.regress import regress
 from cocotb_tb.runners.result import Result
 from cocotb_tb.simulators import launch as simulators
 from cocotb_tb.tools.process import BuildError
-from vectors.blocks.chain import create
+from vectors.blocks.pipeline import create
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated
 from vectors.sets.stored import VectorSet

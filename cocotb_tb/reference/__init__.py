@@ -10,10 +10,10 @@ _ASSEMBLY = Path(__file__).parent / "assembly" / "blocks"
 
 
 def targets(block: str) -> list[str]:
-    """Return the kinds of reference design that a block or a chain has."""
-    sources = {
-        "rtl": [RTL / f"{stem(part)}.sv" for part in block.split("+")],
-        "c": [DSP / f"{stem(block)}.c"],
-        "c64x": [_ASSEMBLY / f"{stem(block)}.py"],
-    }
-    return [target for target, paths in sources.items() if all(path.is_file() for path in paths)]
+    """Return the kinds of reference design that a block has, or every block of a pipeline."""
+    places = {"rtl": (RTL, "sv"), "c": (DSP, "c"), "c64x": (_ASSEMBLY, "py")}
+    return [
+        target
+        for target, (folder, suffix) in places.items()
+        if all((folder / f"{stem(part)}.{suffix}").is_file() for part in block.split("+"))
+    ]

@@ -24,7 +24,7 @@ def cost(
 ) -> int:  # fmt: skip
     """Count FLOPs, C64x+ cycles and memory, against the frame period.
 
-    BLOCK may be a chain, such as model-reduction+fir-mmse.
+    BLOCK may be a pipeline, such as model-reduction+fir-mmse.
     """
     from ofdmfx.reports import plain, sheets
     from ofdmfx.studies import cost as study

@@ -100,7 +100,7 @@ class Setup:
 
     def block(self, name: str) -> "Block[Any]":
         """Build the block, tables and all."""
-        from vectors.blocks.chain import create
+        from vectors.blocks.pipeline import create
 
         block = create(name, self.preset, self.settings())
         _ = block.tables

@@ -36,7 +36,7 @@ def worst_loss(sweep: Mapping[str, Any]) -> Mapping[str, Any]:
 def snr_of(section: Mapping[str, Any]) -> float:
     """Return the SNR of a block's own settings, at which its vectors are made."""
     config = section["sweep"]["config"]
-    return float(config.get("estimator", config)["snr_db"])
+    return float((config if "snr_db" in config else next(iter(config.values())))["snr_db"])
 
 
 def _right(runs: list[Result], own: bool) -> Answer:

@@ -22,11 +22,7 @@ def overflow_warnings(block: Block[Any], overflows: Mapping[str, int], wraps: Ma
             wider = min(block.config.sum_bits + 8, 64)
             texts.append(f"{stage} overflowed {wrapped:,} times: its sum wrapped (set sum_bits={wider})")
         if count > wrapped:
-            to, like = block.formats[stage], block.signals[stage].like
-            # In a chain, a stage has its block's prefix and the one that it is like has not.
-            owner = next(
-                name for name in (f"{stage.split('_')[0]}_{like}", like, stage) if name in block.signals
-            )
+            to, owner = block.formats[stage], block.signals[stage].like or stage
             advice = f" (set formats.{owner}.frac={to.frac - 1} or lower)" * (not block.signals[owner].exact)
             verb = "saturated" if to.overflow == "saturate" else "wrapped"
             texts.append(f"{stage} overflowed {count - wrapped:,} times: it {verb}{advice}")

@@ -9,13 +9,12 @@ import numpy as np
 
 from cocotb_tb.reference import targets
 from cocotb_tb.runners.firmware.executed import Executed, execute_reference
-from cocotb_tb.runners.firmware.footprint import footprint
+from cocotb_tb.runners.firmware.reference_c import footprint
 from fixedpoint import Fixed
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
 from golden.plumbing.arrays import Array, State
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.describe import rtl_timing
-from vectors.blocks.chain import Chain
 from vectors.blocks.interface.block import Block
 from vectors.search.corners import CORNER_FRAMES, Words, corners
 from vectors.sets.sources import generated
@@ -56,39 +55,14 @@ def _bytes_in(value: Any) -> int:
     return int(getattr(value, "nbytes", 4))
 
 
-def _parts(block: Block[Any]) -> dict[str, Block[Any]]:
-    """Return a chain's blocks, or the block itself, by the prefix of their stages."""
-    return {"est_": block.estimator, "eq_": block.equalizer} if isinstance(block, Chain) else {"": block}
-
-
 def _execute(block: Block[Any], seed: int) -> tuple[Executed | None, str]:
-    """Run the reference assembly of every part, if all have it. The text says what the cycles then are."""
-    parts = _parts(block)
-    if not all("c64x" in targets(part.name) for part in parts.values()):
+    """Run the reference assembly, if there is any. The text says what the cycles then are."""
+    if "c64x" not in targets(block.name):
         return None, MODELLED
-    if isinstance(
-        block, Chain
-    ):  # It pins the formats of the ports between its parts, mostly to their defaults.
-        plain = {prefix: type(part)({**part.given, "formats": {}}) for prefix, part in parts.items()}
-        same = all(plain[key].formats == parts[key].formats for key in parts)
-        parts = plain if same else parts
     try:
-        runs = {
-            prefix: execute_reference(part, next(iter(generated(part, "channel", 1, seed).chunks)))
-            for prefix, part in parts.items()
-        }
+        return execute_reference(block, next(iter(generated(block, "channel", 1, seed).chunks))), EXECUTED
     except InputError as error:
         return None, f"{MODELLED} None were executed: {error}."
-    stages = {
-        name if name in block.signals else prefix + name: cycles
-        for prefix, run in runs.items()
-        for name, cycles in run.stages.items()
-    }
-    stalls, code, tables = (
-        sum(getattr(run, key) for run in runs.values())
-        for key in ("stall_cycles", "code_bytes", "table_bytes")
-    )
-    return Executed(stages, stalls, code, tables, max(run.scratch_bytes for run in runs.values())), EXECUTED
 
 
 def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[str, Any]:
@@ -97,14 +71,11 @@ def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[
     for name in stored_bits(block):
         sizes[layouts[name].role] += layouts[name].size * layouts[name].width * layouts[name].container_bytes
     kept, scratch, origin = _bytes_in(state), sizes["stage"], "the model's stored stages"
-    joined = [layouts[f"est_{name}"] for name in block.joined] if isinstance(block, Chain) else []
-    between = sum(s.size * s.width * s.container_bytes for s in joined)
     if executed:
         sizes["table"], kept = executed.table_bytes, 0
-        scratch, origin = executed.scratch_bytes + between, "the reference assembly"
-    elif len(asked := list(filter(None, map(footprint, _parts(block).values())))) == len(_parts(block)):
-        kept, origin = sum(found[0] for found in asked), "the reference firmware"
-        scratch = max(found[1] for found in asked) + between
+        scratch, origin = executed.scratch_bytes, "the reference assembly"
+    elif asked := footprint(block):
+        (kept, scratch), origin = asked, "the reference firmware"
     total = sizes["table"] + sizes["input"] + sizes["output"] + kept + scratch
     low, high = (executed.stall_cycles,) * 2 if executed else stall_cycles(total)
     return {

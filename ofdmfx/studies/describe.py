@@ -4,17 +4,17 @@ from typing import Any
 
 from cocotb_tb.reference import targets
 from cocotb_tb.reference.rtl_design import reference_timing, unsupported
-from vectors.blocks.catalogue import block_type, summaries
-from vectors.blocks.chain import Chain
+from vectors.blocks.catalogue import summaries
 from vectors.blocks.interface.block import Block
+from vectors.blocks.pipeline import Pipeline, blocks_of
 from vectors.config import keywords
 from vectors.sets.stored import layouts_of
 
 
 def rtl_timing(block: Block[Any]) -> dict[str, dict[str, Any]]:
     """Return each documented formula of the reference RTL, with its value in cycles."""
-    if isinstance(block, Chain):
-        parts = block.estimator, block.equalizer
+    if isinstance(block, Pipeline):
+        parts = blocks_of(block)
         return {f"{part.name} {key}": entry for part in parts for key, entry in rtl_timing(part).items()}
     timing = reference_timing(block)
     return {
@@ -25,10 +25,12 @@ def rtl_timing(block: Block[Any]) -> dict[str, dict[str, Any]]:
 
 
 def _meanings(block: Block[Any]) -> dict[str, dict[str, Any]]:
-    if isinstance(block, Chain):
-        parts = {"estimator": block.estimator, "equalizer": block.equalizer}
+    if isinstance(block, Pipeline):
+        settings = block.settings()
         return {
-            f"{scope}.{key}": entry for scope, part in parts.items() for key, entry in _meanings(part).items()
+            f"{part.scope}.{key}": entry | {"value": settings[part.scope][key]}
+            for part in block.parts
+            for key, entry in _meanings(part.block).items()
         }
     fields = type(block.config).model_fields
     return {
@@ -44,7 +46,7 @@ def _meanings(block: Block[Any]) -> dict[str, dict[str, Any]]:
 def describe(block: Block[Any]) -> dict[str, Any]:
     """Return the settings, signals, parameters and RTL timing of a block, as plain data."""
     layouts = layouts_of(block, 1)
-    parts = block.name.split("+")
+    lead = block.lead if isinstance(block, Pipeline) else block
     signals = {
         name: {
             "role": signal.role, "shape": signal.shape, "axes": signal.axis_names,
@@ -57,9 +59,9 @@ def describe(block: Block[Any]) -> dict[str, Any]:
     }  # fmt: skip
     return {
         "block": block.name,
-        "summary": " Then: ".join(summaries()[part] for part in parts),
+        "summary": " Then: ".join(summaries()[part.name] for part in blocks_of(block)),
         "source": getattr(block, "source", ""),
-        "presets": ["paper", *block_type(parts[0]).presets],
+        "presets": ["paper", *lead.presets],
         "targets": targets(block.name),
         "config": block.settings(),
         "settings": _meanings(block),

@@ -26,8 +26,8 @@ from ofdmfx.studies.reproduce import papers, reproduce
 from ofdmfx.studies.stages import stage_report
 from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Recipe, Workers
-from vectors.blocks.chain import Chain
 from vectors.blocks.interface.block import Block
+from vectors.blocks.pipeline import blocks_of
 from vectors.version import VERSION
 
 _DSP_MHZ = 1000.0
@@ -104,7 +104,7 @@ def _budget_fault(section: dict[str, Any]) -> str | None:
 
 
 def _papers(blocks: Sequence[Block[Any]]) -> list[str]:
-    parts = [part for b in blocks for part in ((b.estimator, b.equalizer) if isinstance(b, Chain) else (b,))]
+    parts = [part for b in blocks for part in blocks_of(b)]
     sources = " ".join(getattr(part, "source", "") for part in parts)
     titles = {
         name: importlib.import_module(f"ofdmfx.studies.claims.{name.replace('-', '_')}").TITLE

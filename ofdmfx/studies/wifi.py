@@ -1,4 +1,4 @@
-"""An 802.11a receiver whose work is done by `fft`, `model-reduction` and `fir-mmse`."""
+"""An 802.11a receiver whose work is done by the pipeline `fft+model-reduction+fir-mmse`."""
 
 import math
 from collections import defaultdict
@@ -13,10 +13,12 @@ import numpy as np
 from fixedpoint import Fixed
 from golden.link import dot11a, qam
 from golden.link.dot11a_front_end import Preamble, preambles
-from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.catalogue import block_type
-from vectors.blocks.chain import create
+from vectors.blocks.interface import Block
+from vectors.blocks.pipeline import Frames, Pipeline, blocks_of
+from vectors.blocks.wiring import Part
 from vectors.config import merged
 from vectors.formats.layout import Layout
 from vectors.readers.pieces import Account, Hints
@@ -93,36 +95,46 @@ class Receiver:
     ) -> None:
         self.channel_mhz, self.rate_mhz = channel_mhz, rate_mhz
         given = merged(_SETTINGS, settings or {}, {"sample_rate_mhz": channel_mhz})
-        fields = {name: block_type(name).config_type.model_fields for name in BLOCKS}
         known = sorted(
-            {key for own in fields.values() for key in own} - {"formats", "n", "prefix", "output", "inverse"}
+            {key for name in BLOCKS for key in block_type(name).config_type.model_fields}
+            - {"formats", "n", "prefix", "output", "inverse"}
         )
         for key in merged(settings or {}):
             if key not in known:
                 raise unknown("setting of the receiver", key, known)
-        self.blocks = {
-            name: create(name, None, {k: v for k, v in given.items() if k in fields[name]}) for name in BLOCKS
-        }
+        self.pipeline = Pipeline("+".join(BLOCKS), given)
+        self.blocks = {block.name: block for block in blocks_of(self.pipeline)}
         self.inputs: dict[str, list[Words]] = defaultdict(list)
         self.notes: list[str] = []
         self.others: list[dict[str, Any]] = []
 
+    def _receive(
+        self,
+        windows: Mapping[str, Frames],
+        model: Callable[[Block[Any], dict[str, Frames]], dict[str, Frames]],
+    ) -> dict[str, Frames]:
+        """Run a packet through the pipeline. The estimate from its first symbol serves all the others."""
+
+        def run(part: Part, given: dict[str, Frames], _: State) -> dict[str, Frames]:
+            if part.scope == "estimator":
+                estimate = model(part.block, {name: frames[:1] for name, frames in given.items()})
+                return {name: frame[np.zeros(len(given["y"]), int)] for name, frame in estimate.items()}
+            first = 1 if part.scope == "equalizer" else 0
+            return model(part.block, {name: frames[first:] for name, frames in given.items()})
+
+        return self.pipeline.flow(windows, {}, run)
+
     def _golden(self, windows: Array) -> Arrays:
-        fft, estimator, equalizer = self.blocks.values()
-        y = fft.golden({"x": windows})["y"]
-        bands = estimator.golden({"y": y[:1]})["bands"]
-        return equalizer.golden({"y": y[1:], "bands": np.repeat(bands, len(y) - 1, axis=0)})
+        return self._receive({"fft_x": windows}, lambda block, given: block.golden(given))
 
     def _bittrue(self, windows: Array, keep: Callable[[str, Words, int], object]) -> Arrays:
-        def run(name: str, **words: Fixed) -> dict[str, Fixed]:
-            result = self.blocks[name].bittrue(words)
-            keep(name, words, sum(result.overflows.values()))
+        def model(block: Block[Any], words: dict[str, Fixed]) -> dict[str, Fixed]:
+            result = block.bittrue(words)
+            keep(block.name, words, sum(result.overflows.values()))
             return result.outputs
 
-        y = run("fft", **self.blocks["fft"].quantize({"x": windows}))["y"]
-        bands = run("model-reduction", y=y[:1])["bands"]
-        outputs = run("fir-mmse", y=y[1:], bands=bands[np.zeros(len(y) - 1, int)])
-        return {name: words.to_float() for name, words in outputs.items()}
+        words = self._receive(self.pipeline.quantize({"fft_x": windows}), model)
+        return {name: words[name].to_float() for name in self.pipeline.ports("output")}
 
     def packets(self, samples: Array) -> list[dict[str, Any]]:
         """Decode every whole packet."""

@@ -17,8 +17,8 @@ from typing import Any, Self, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from golden.plumbing.errors import InputError
-from vectors.blocks.chain import create
 from vectors.blocks.interface.block import Block
+from vectors.blocks.pipeline import create
 from vectors.version import VERSION
 
 Task = TypeVar("Task")

@@ -38,6 +38,15 @@ def frame_parameters(layouts: Sequence[Layout]) -> str:
     return ", ".join(["void *state", "void *scratch", *inputs, *outputs])
 
 
+def macros(parameters: Mapping[str, int], layouts: Sequence[Layout]) -> dict[str, int]:
+    """Return the numbers that the header defines, by name."""
+    return (
+        {f"FX_{name}": value for name, value in parameters.items()}
+        | {f"FX_{s.name.upper()}_COUNT": s.size for s in layouts}
+        | {f"FX_{s.name.upper()}_COMPLEX": int(s.complex) for s in layouts}
+    )
+
+
 def config_header(
     block: str,
     parameters: Mapping[str, int],
@@ -52,9 +61,7 @@ def config_header(
         "#ifndef OFDMFX_CONFIG_H\n#define OFDMFX_CONFIG_H\n#include <stddef.h>\n#include <stdint.h>\n",
         _TYPES,
         f"\n#define FX_PROFILE_C64X {int(c64x)}",
-        *(f"#define FX_{name} ({value})" for name, value in parameters.items()),
-        *(f"#define FX_{s.name.upper()}_COUNT ({s.size})" for s in layouts),
-        *(f"#define FX_{s.name.upper()}_COMPLEX ({int(s.complex)})" for s in layouts),
+        *(f"#define {name} ({value})" for name, value in macros(parameters, layouts).items()),
         "",
         *(
             f"#define fx_{name} {prefix}_{name}"

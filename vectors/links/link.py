@@ -14,7 +14,7 @@ from vectors.links.scores import Score, normalised_error
 class BlockLink(ABC):
     """What is on the air, as one kind of block sees it. The members mean what those of `Block` do."""
 
-    trial, settle = 32, 0
+    trial, settle, lag = 32, 0, 0
 
     def __init__(self, config: Any) -> None:
         self.config = config
@@ -38,5 +38,5 @@ class BlockLink(ABC):
         return {}
 
     def equalizer_settings(self) -> dict[str, Any]:
-        """Say how the equaliser of a chain is to see frames that are not whole OFDM symbols."""
+        """Say how the equaliser of a pipeline is to see frames that are not whole OFDM symbols."""
         return {}

@@ -12,8 +12,8 @@ import numpy as np
 from fixedpoint import Fixed
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError, unknown
-from vectors.blocks.chain import create
 from vectors.blocks.interface.block import Block
+from vectors.blocks.pipeline import create
 from vectors.formats.layout import Layout, from_bytes
 from vectors.sets.manifest import FileEntry, read_manifest
 

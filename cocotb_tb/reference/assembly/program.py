@@ -1,13 +1,13 @@
 """A block's four entry points as assembly text: its stack frame, its loops in order, and its tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 
 import numpy as np
 
-from cocotb_tb.reference.assembly.loop import LANES, Loop, Operation, Start
+from cocotb_tb.reference.assembly.loop import LANES, Loop, Operation, Start, require
 from cocotb_tb.reference.assembly.schedule import Schedule, schedule
 from fixedpoint import Fixed
 from golden.plumbing.arrays import Array
@@ -28,11 +28,23 @@ class Program:
     def __init__(self, prefix: str, ports: Sequence[str]) -> None:
         self.prefix, self._words, self._scratch_bytes = prefix, max(_SAVED.values()) + 1, 0
         names = ["state", "scratch", *ports]
+        require(len(names) <= len(_ARGUMENTS), f"at most {len(_ARGUMENTS) - 2} ports")
         first = self.on_stack(len(names)).offset // 4
         self.arguments = {name: Start(word=first + index) for index, name in enumerate(names)}
         self._code: list[str] = []
         self._tables: list[str] = []
         self._labels = count(1)
+        self._public: Callable[[str], str] = str
+        self._scratch_peak = 0
+
+    @contextmanager
+    def part(self, ports: Mapping[str, Start], public: Callable[[str], str]) -> Iterator[None]:
+        """Write one block of a pipeline, with its own pointers and labels. The next one takes over its scratch."""
+        outer, reserved = self.arguments, self._scratch_bytes
+        own = {name: self.variable(start) for name, start in ports.items()}
+        self.arguments, self._public = {name: outer[name] for name in ("state", "scratch")} | own, public
+        yield
+        self.arguments, self._public, self._scratch_bytes = outer, str, reserved
 
     def on_stack(self, words: int) -> Start:
         """Reserve words of the stack frame, aligned to 8 bytes."""
@@ -44,11 +56,15 @@ class Program:
         """Reserve words of the caller's scratch, aligned to 8 bytes."""
         start = self.arguments["scratch"] + self._scratch_bytes
         self._scratch_bytes += 4 * (words + words % 2)
+        self._scratch_peak = max(self._scratch_peak, self._scratch_bytes)
         return start
 
     def table(self, name: str, values: Array, size: int = 4) -> Start:
         """Add a constant table of words or halves."""
-        label, items = f"{self.prefix}_{name}", [f"0x{value:0{2 * size}x}" for value in values.flat]
+        label, items = (
+            f"{self.prefix}_{self._public(name)}",
+            [f"0x{value:0{2 * size}x}" for value in values.flat],
+        )
         self._tables += [_line(".align", "8"), f"{label}:"]
         for at in range(0, len(items), 8):
             self._tables.append(_line(".word" if size == 4 else ".short", ", ".join(items[at : at + 8])))
@@ -67,7 +83,7 @@ class Program:
             for value, both in loop.held.items()
             for lane, start in enumerate(both)
         }
-        self._code += ["", f"; {loop.purpose}", f"{loop.stage}_{next(self._labels)}:"]
+        self._code += ["", f"; {loop.purpose}", f"{self._public(loop.stage)}_{next(self._labels)}:"]
         if loop.trips == 1:
             self._code += _lines(_set_up(starts, None) + packets)
             return
@@ -116,7 +132,7 @@ class Program:
         lines += ["", _line(".text", ""), f"{reset}:", _line("BNOP .S2", "B3, 5"), "", f"{frame}:"]
         lines += [*_lines(enter), *self._code, "", *_lines(leave), "", _line(".sect", '".const"')]
         lines += [_line(".align", "8"), f"{state}:", _line(".word", "0")]
-        lines += [f"{scratch}:", _line(".word", str(self._scratch_bytes)), *self._tables]
+        lines += [f"{scratch}:", _line(".word", str(self._scratch_peak)), *self._tables]
         return "\n".join(lines) + "\n"
 
 

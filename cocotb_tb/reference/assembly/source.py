@@ -1,5 +1,7 @@
-"""The reference assembly of a block, written for one config."""
+"""The reference assembly of a block or a pipeline, written for one config."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,8 @@ from cocotb_tb.reference.assembly.loop import UncoveredError, require
 from cocotb_tb.reference.assembly.program import Program
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
+from vectors.blocks.pipeline import Pipeline
+from vectors.sets.stored import layouts_of
 
 
 def reference_design(block: Block[Any], folder: Path) -> Design:
@@ -33,12 +37,12 @@ def reference_assembly(block: Block[Any]) -> str:
     if "c64x" not in targets(block.name):
         raise InputError(f"{block.name} has no reference assembly")
     ports = [*block.ports("input"), *block.ports("output")]
-    program = Program(stem(block.name), ports)
-    try:
-        require(block.c64x, "the c64x profile: 16-bit words, 32-bit sums, half-up, saturate and no formats")
-        import_module(f"cocotb_tb.reference.assembly.blocks.{stem(block.name)}").write(block, program)
-    except UncoveredError as missing:
-        raise InputError(f"the reference assembly of {block.name} requires {missing}") from None
+    with _refusing(block):
+        program = Program(stem(block.name), ports)
+    if isinstance(block, Pipeline):
+        _write_pipeline(block, program)
+    else:
+        _write(block, program)
     given = ", ".join(f"{name} = {value}" for name, value in block.given.items())
     return program.text(
         [
@@ -47,3 +51,31 @@ def reference_assembly(block: Block[Any]) -> str:
             "It holds interrupts off while it runs. Sides A and B do the same work on different data.",
         ]
     )
+
+
+@contextmanager
+def _refusing(block: Block[Any]) -> Iterator[None]:
+    try:
+        yield
+    except UncoveredError as missing:
+        raise InputError(f"the reference assembly of {block.name} requires {missing}") from None
+
+
+def _write(block: Block[Any], program: Program) -> None:
+    with _refusing(block):
+        require(block.c64x, "the c64x profile: 16-bit words, 32-bit sums, half-up, saturate and no formats")
+        import_module(f"cocotb_tb.reference.assembly.blocks.{stem(block.name)}").write(block, program)
+
+
+def _write_pipeline(pipeline: Pipeline, program: Program) -> None:
+    """Write the blocks one after another into one function. What passes between them is in scratch."""
+    with _refusing(pipeline):
+        require(not pipeline.delays, "an estimator that does not lag")
+    layouts, buffers = layouts_of(pipeline, 1), dict(program.arguments)
+    for name in pipeline.between:
+        size = layouts[name].size * layouts[name].width * layouts[name].container_bytes
+        buffers[name] = program.in_scratch(-(-size // 4))
+    for part in pipeline.parts:
+        ports = [*part.sources, *part.block.ports("output")]
+        with program.part({name: buffers[part.public(name)] for name in ports}, part.public):
+            _write(part.block, program)

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cocotb_tb.dut.design import Design, stem
-from cocotb_tb.reference import DSP, targets
+from cocotb_tb.reference import targets
 from cocotb_tb.runners.firmware.build import (
     PROGRAM,
     SANITISERS,
@@ -22,6 +21,7 @@ from cocotb_tb.runners.firmware.build import (
     require_working,
     run_program,
 )
+from cocotb_tb.runners.firmware.reference_c import reference_design
 from cocotb_tb.runners.firmware.score import PASSES, Record, score
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.result import Result
@@ -79,7 +79,7 @@ def _attempt(result: Result, vectors: VectorSet, options: Options, folder: Path)
     limit = options.max_stack or STACK_BYTES
     numbers = {"frames": frames, "passes": len(PASSES), "frame_seconds": frame_seconds}
     numbers["stack_bytes"] = (limit // _MIB + 8) * _MIB
-    design = options.design or Design([DSP / f"{stem(vectors.block.name)}.c"])
+    design = options.design or reference_design(vectors.block, folder)
     built = build(vectors, design, compiler, cflags, options.long_bits, numbers, folder)
     if built.forty_bits or options.long_bits == 40:
         result.not_checked.append("overflow of 40-bit integers (the host gives them 64 bits)")

@@ -16,7 +16,7 @@ from golden.link.channel import noise, steering
 from golden.link.lattice import Lattice
 from golden.plumbing.arrays import Array, Arrays
 from ofdmfx.studies.claim import Effort, resampled
-from vectors.blocks.chain import create
+from vectors.blocks.pipeline import create
 
 ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
     "CE1 in the first gap": ("bem-ce1", {"symbols": 1}),

@@ -24,8 +24,8 @@ from ofdmfx.studies.claim import (
 )
 from ofdmfx.studies.claims._urban_link import BPSK, curves, tail, tone_energies
 from ofdmfx.studies.measure import run_trials
-from vectors.blocks.chain import create
 from vectors.blocks.cui import CUI
+from vectors.blocks.pipeline import create
 from vectors.links.pilot_blocks import CuiConfig
 
 TITLE = CUI

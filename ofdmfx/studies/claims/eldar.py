@@ -27,9 +27,9 @@ from ofdmfx.studies.claim import (
     resampled,
 )
 from ofdmfx.studies.claims._urban_link import tail
-from vectors.blocks.chain import create
 from vectors.blocks.eldar import ELDAR
 from vectors.blocks.eldar.tile_esprit import TileEsprit
+from vectors.blocks.pipeline import create
 from vectors.links.case import Case
 
 TITLE = ELDAR

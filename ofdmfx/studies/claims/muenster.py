@@ -24,8 +24,8 @@ from ofdmfx.studies.claim import (
     resampled,
 )
 from ofdmfx.studies.measure import run_trials
-from vectors.blocks.chain import create
 from vectors.blocks.muenster import MUENSTER
+from vectors.blocks.pipeline import create
 
 TITLE = MUENSTER
 _MSE = "a priori MSE (dB)"

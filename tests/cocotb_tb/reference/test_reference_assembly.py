@@ -109,7 +109,7 @@ def test_a_chain_takes_the_executed_cycles_of_its_blocks(cli):
     names = ("model-reduction", "fir-mmse", "model-reduction+fir-mmse")
     first, second, both = (cli(f"cost {name} --frames 1 --json", status=0).json for name in names)
     assert both["cycles_from"] == "executed"
-    assert both["c64x_cycles"] == first["c64x_cycles"] + second["c64x_cycles"]
+    assert abs(both["c64x_cycles"] - first["c64x_cycles"] - second["c64x_cycles"]) < 50  # one call, not two
 
 
 def test_rounded_butterflies_stay_near_the_float_transform():

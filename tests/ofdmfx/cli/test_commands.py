@@ -84,7 +84,7 @@ def test_preset_then_file_then_set(cli):
         ("sweep fft -o out.xls", "cannot tell the format"),
         ("size fft --max-loss-db nan", "positive"),
         ("cost fft --clock-mhz 0", "positive"),
-        ("cost fft+fft+fft", "ESTIMATOR\\+EQUALISER"),
+        ("cost fft+fft+fft", "takes none of the outputs"),
         ("reproduce shannon", "unknown paper"),
         ("wifi absent.ci16 -o out", "cannot read"),
         ("report fft -o .", "it is a folder"),

@@ -9,7 +9,7 @@ import pytest
 import ofdmfx
 from fixedpoint import Fixed
 from vectors.blocks.catalogue import block_type, built_in
-from vectors.blocks.chain import create
+from vectors.blocks.pipeline import create
 from vectors.search.corners import corners
 
 pytestmark = pytest.mark.parametrize("name", [*built_in(), "model-reduction+fir-mmse"])

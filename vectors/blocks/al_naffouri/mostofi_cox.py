@@ -85,8 +85,12 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
             "weights": Table(weights, "the fit, times the scale", against="y", axes="tap, pilot"),
         } | self.link.estimate.tables(self.expansion, "means")
 
+    @property
+    def lag(self) -> int:
+        return 1
+
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
-        return self.link.scenes(rng, lag=1)
+        return self.link.scenes(rng, self.lag)
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         stages = golden.knots(

@@ -110,7 +110,7 @@ class PilotLink(SymbolLink):
         super().__init__(config)
         # A trial waits until the window is full, and then scores whole periods.
         period = len(config.pilot_grid or [()])
-        self.settle = 2 * config.reach
+        self.lag, self.settle = config.reach, 2 * config.reach
         self.trial = self.settle + -(-self.trial // period) * period
 
     @cached_property
@@ -124,7 +124,7 @@ class PilotLink(SymbolLink):
         return Estimate(self.config, self.config.bands, getattr(self.config, "output", "bands"))
 
     def scenes(self, rng: np.random.Generator, lag: int | None = None) -> Iterator[Case]:
-        """Yield symbols whose truth is `lag` or `reach` behind, with the tones that a chain's equaliser gets.
+        """Yield symbols whose truth is `lag` or `reach` behind, with the tones that a pipeline's equaliser gets.
 
         The first symbol also stands for those before it.
         """

@@ -10,6 +10,7 @@ from fixedpoint.kernels.transforms.fft import fft
 from golden.fft import Scaling, halvings, transform, twiddles
 from golden.link.channel import noise
 from golden.plumbing.arrays import Arrays, State
+from golden.plumbing.errors import InputError
 from vectors.blocks.interface import Case, LinkedBlock, Signal, Table, linked, setting
 from vectors.links.ofdm import OfdmConfig, SymbolLink, require_power_of_two
 
@@ -34,6 +35,7 @@ class Fft(LinkedBlock[FftConfig]):
     name = "fft"
     source = 'Cooley and Tukey, "An Algorithm for the Machine Calculation of Complex Fourier Series", 1965'
     config_type = FftConfig
+    place = "front"
     link = linked(SymbolLink)
     presets = {"small": {"n": 64}, "c6455": {"butterfly": "rounded"}}
 
@@ -70,6 +72,15 @@ class Fft(LinkedBlock[FftConfig]):
             clean = case.truth["y"] if config.inverse else np.fft.ifft(case.truth["y"], norm="ortho")
             x = clean + noise(rng, clean.shape, config.noise)
             yield Case({"x": x}, {"y": transform(clean, config.scaling, config.inverse)})
+
+    def inputs_for(self, outputs: Arrays) -> Arrays:
+        config, halved = self.config, sum(self._halvings)
+        if config.inverse or abs(2 * halved - len(self._halvings)) > 1:
+            raise InputError(
+                "before an estimator, fft must give the tones at the link's level "
+                "(set scaling=unitary and inverse=false)"
+            )
+        return {"x": np.fft.ifft(outputs["y"]) * 2.0**halved}
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         return {"y": transform(inputs["x"], self.config.scaling, self.config.inverse)}

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import numpy as np
 
@@ -38,6 +38,8 @@ class Block(ABC, Generic[BlockConfig]):
     """Named settings. The defaults are the preset `paper`; every block also has `small`."""
     discrete: ClassVar[bool] = False
     """Whether hard decisions inside make a few trials differ wholly, so that loss is that of the median."""
+    place: ClassVar[Literal["front", "middle", "back"]] = "middle"
+    """In a pipeline, a front end comes before the estimator and has `inputs_for`. A back end follows the equaliser."""
     _modes: Modes = MappingProxyType({})
     _at_cap = False
 
@@ -87,6 +89,15 @@ class Block(ABC, Generic[BlockConfig]):
         Inputs that a frame leaves out come from the channel.
         """
         return []
+
+    def inputs_for(self, outputs: Arrays) -> Arrays:
+        """Return the inputs from which a front end makes these outputs."""
+        raise NotImplementedError
+
+    @property
+    def lag(self) -> int:
+        """The frames by which the outputs trail the inputs."""
+        return 0
 
     @property
     def frame_us(self) -> float | None:

@@ -43,5 +43,9 @@ class LinkedBlock(Block[BlockConfig]):
         return self.link.trial
 
     @property
+    def lag(self) -> int:
+        return self.link.lag
+
+    @property
     def settle(self) -> int:
         return self.link.settle
