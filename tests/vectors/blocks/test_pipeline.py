@@ -76,7 +76,7 @@ class Echo(ofdmfx.Block):
     """Takes an output of the equaliser, and two from far before it."""
 
     name, place, config_type = "echo", "back", BandConfig
-    presets = {"small": {"n": 64}}
+    presets = Fft.presets
     design_tables, scenes, float_model, score = dict, None, None, None
 
     def declare(self):
