@@ -1,6 +1,6 @@
 """The link of a receiver that keeps the central diagonals of G, and knows them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class BandConfig(OfdmConfig):
     pilot_grid: tuple[tuple[int, ...], ...] | None = setting(
         None, "your own pilot tones: a list, perhaps empty, for each symbol of a period"
     )
+    pilot_values: tuple[float | tuple[float, float], ...] | None = setting(
+        None, "your own pilot values: real, or [real, imaginary]"
+    )
     pilot_boost_db: float = setting(0.0, "power of a pilot over that of data", -20, 20)
     pilot_seed: int = setting(0, "picks the BPSK pilot sequence", 0)
 
@@ -40,6 +43,13 @@ class BandConfig(OfdmConfig):
             raise InputError(f"pilot_grid must have 1 to {MAX_PERIOD} symbols, got {len(self.pilot_grid)}")
         for symbol, tones in enumerate(self.pilot_grid or ()):
             self.check_pilots(f"pilot_grid[{symbol}]", tones)
+        if self.pilot_grid is not None:
+            self.check_values(sum(map(len, self.pilot_grid)))
+
+    def check_values(self, pilots: int) -> None:
+        """Refuse `pilot_values` that are not one for each pilot."""
+        if self.pilot_values is not None and len(self.pilot_values) != pilots:
+            raise InputError(f"pilot_values has {len(self.pilot_values)} values for {pilots} pilots")
 
     def check_tones(self, name: str, tones: tuple[int, ...]) -> None:
         """Refuse a list with a tone that is out of range or repeated."""
@@ -61,7 +71,14 @@ class BandConfig(OfdmConfig):
         used[list(self.empty_tones)] = False
         return used
 
+    def with_own_values(self, rows: Sequence[Sequence[int] | Array]) -> list[Pilots]:
+        """Put `pilot_values` on the tones of each row, in the order in which they are listed."""
+        values = [complex(*v) if isinstance(v, tuple) else v for v in self.pilot_values or ()]
+        return self.placed([np.array(tones, int) for tones in rows], np.array(values))
+
     def grid(self) -> list[Pilots]:
+        if self.pilot_grid is not None and self.pilot_values is not None:
+            return self.with_own_values(self.pilot_grid)
         rows = [np.array(sorted(tones), int) for tones in self.pilot_grid or [()]]
         return self.placed(rows, signs(sum(map(len, rows)), self.pilot_seed))
 

@@ -29,9 +29,6 @@ class PilotConfig(BandConfig):
     pilot_fraction: float = setting(0.15, "share of the tones that are pilots", 0.001, 1)
     cluster: int = setting(5, "pilots in a cluster, Np; 2M - 1 unless set", 1, MAX_TONES)
     pilot_tones: tuple[int, ...] | None = setting(None, "your own pilot tones, in place of clusters")
-    pilot_values: tuple[float | tuple[float, float], ...] | None = setting(
-        None, "your own pilot values: real, or [real, imaginary]"
-    )
     noise_shape_db: tuple[Decibels, ...] | None = setting(None, "noise on each tone, relative to snr_db")
     reach: int = setting(
         0, "symbols on either side whose pilots are used; the output lags as many", 0, MAX_REACH
@@ -45,8 +42,8 @@ class PilotConfig(BandConfig):
         if self.pilot_tones is not None and self.pilot_grid is not None:
             raise InputError("pilot_tones and pilot_grid each place the pilots (give only one)")
         self.check_pilots("pilot_tones", self.pilot_tones or ())
-        if self.pilot_values is not None and len(self.pilot_values) != (count := sum(map(len, self._rows()))):
-            raise InputError(f"pilot_values has {len(self.pilot_values)} values for {count} pilots")
+        if self.pilot_values is not None:
+            self.check_values(sum(map(len, self._rows())))
         if self.windowed:
             self.check_window()
 
@@ -91,9 +88,7 @@ class PilotConfig(BandConfig):
     def grid(self) -> list[Pilots]:
         rows = self._rows()
         if self.pilot_values is not None:
-            return self.placed(
-                rows, np.array([complex(*v) if isinstance(v, tuple) else v for v in self.pilot_values])
-            )
+            return self.with_own_values(rows)
         if self.pilot_grid is not None:
             return super().grid()
         empty = np.array(self.empty_tones, int)
