@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from golden.plumbing.errors import InputError
-from vectors.formats.text import open_binary, read_text
+from vectors.formats.text import byte_order_mark, open_binary, read_text
 
 _VHDL = (".vhd", ".vhdl")
+VERILOG = (".v", ".sv", ".vh", ".svh")
+_HDL = (*_VHDL, *VERILOG)
 
 
 def stem(block: str) -> str:
@@ -52,6 +54,9 @@ class Design:
             raise InputError("the design has no source files (give them with --dut)")
         for path in self.sources + self.data:
             open_binary(path).close()
+        for path in self.sources:
+            if (encoding := byte_order_mark(path)) not in (None, "UTF-8") and path.suffix.lower() in _HDL:
+                raise InputError(f"{path} has the byte-order mark of {encoding} (save it as plain ASCII)")
         for folder in self.includes + self.libraries:
             if not folder.is_dir():
                 raise InputError(f"{folder} is not a folder (check the include path)")

@@ -13,6 +13,7 @@ from cocotb_tb.mutation.operators import OPERATORS
 from cocotb_tb.mutation.score import Verdict, survivors, table
 from cocotb_tb.mutation.trial import Subject
 from cocotb_tb.reference import targets
+from cocotb_tb.tools.command import supervised, unforeseen
 from golden.plumbing.errors import InputError
 from vectors.blocks.catalogue import built_in
 
@@ -50,6 +51,7 @@ def main(
     # What is missed by one seed, another may catch.
     listed = {name: kind for name, kind in survivors().items() if seed == 1 or kind == "equivalent"}
     verdicts: list[Verdict] = []
+    click.get_current_context().with_resource(supervised())
     try:
         for name in blocks:
             with tempfile.TemporaryDirectory(prefix="ofdmfx-mutation-") as folder:
@@ -61,6 +63,8 @@ def main(
                 verdicts += _try(subject, chosen, listed, len(verdicts), cocotb_every, jobs)
     except InputError as error:
         raise _CannotRun(str(error)) from None
+    except Exception as error:
+        raise _CannotRun(unforeseen(error)) from None
     if not verdicts:
         raise _CannotRun("these designs and operators have no mutants (lower --skip, or choose others)")
 

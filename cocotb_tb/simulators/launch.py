@@ -9,11 +9,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.design import VERILOG, Design
 from cocotb_tb.reference import RTL
 from cocotb_tb.simulators import verilator
-from cocotb_tb.tools.process import compile_with, require
+from cocotb_tb.tools.process import BuildError, compile_with, require
 from golden.plumbing.errors import InputError, unknown
+from vectors.formats.text import byte_order_mark
 
 Access = Literal["none", "handovers", "all"]
 TESTED = ("verilator", "icarus", "ghdl")
@@ -99,8 +100,23 @@ def power_up(simulator: str, state: str | None, seed: int) -> list[str]:
     ]
 
 
+def _refuse_byte_order_marks(design: Design) -> None:
+    """Icarus ends its input at such a mark in silence, and then misses some other module."""
+    text = design.text(vhdl=False)
+    folders = [*design.includes, *design.libraries]
+    included = [folder / name for name in re.findall(r'`include\s*"(.+?)"', text) for folder in folders]
+    modules = [path for folder in design.libraries for path in folder.iterdir() if path.suffix in VERILOG]
+    words = set(re.findall(r"\w+", text))
+    for path in (*design.sources, *included, *(path for path in modules if path.stem in words)):
+        if path.is_file() and byte_order_mark(path):
+            raise BuildError(
+                f"{path} starts with a byte-order mark, which Icarus cannot read (save it without one)", ""
+            )
+
+
 def _icarus(design: Design, top: str, folder: Path, cocotb: bool, dump: bool) -> list[str]:
     require("iverilog", "install Icarus Verilog, or use --sim verilator")
+    _refuse_byte_order_marks(design)
     (folder / "options.f").write_text("+timescale+1ns/1ps\n")
     command = ["iverilog", "-g2012", "-o", "sim.vvp", "-f", "options.f", "-s", top, "-Y", ".sv", "-Y", ".v"]
     command += [word for path in design.includes for word in ("-I", str(path.resolve()))]

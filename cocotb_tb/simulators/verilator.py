@@ -124,7 +124,8 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
             / _digest(f"{versions}{access}{waves}", [folder / "Vtop_classes.mk"], "VM_")
         )
         made = sorted(path for path in folder.iterdir() if path.suffix in (".cpp", ".h"))
-        key = _digest(versions + str(cocotb and _cocotb_libraries()), made, without=program.parent.name)
+        passing = program.parent.name, Path(tempfile.gettempdir()).name
+        key = _digest(versions + str(cocotb and _cocotb_libraries()), made, without=passing)
         cached = cache_folder() / "verilator" / key
         if restore(cached, program):
             return True
@@ -168,11 +169,14 @@ def _cocotb_options(folder: Path, top: str, access: str) -> list[str]:
     return ["--vpi", "-LDFLAGS", "-Llibs -lcocotbvpi_verilator", "ports.vlt", "cocotb_main.cpp"]
 
 
-def _digest(text: str, files: list[Path], only_lines: str = "", without: str = "") -> str:
-    """Hash files, less the name of the run's own folder, which messages in the C++ mention."""
+def _digest(text: str, files: list[Path], only_lines: str = "", without: tuple[str, ...] = ()) -> str:
+    """Hash files, less the names of the run's own folders, which messages in the C++ mention."""
     digest = hashlib.sha256(text.encode())
     for path in files:
-        lines = path.read_bytes().replace(without.encode(), b"").splitlines()
+        content = path.read_bytes()
+        for name in without:
+            content = content.replace(f"{name}/".encode(), b"")
+        lines = content.splitlines()
         digest.update(
             b"\n".join(
                 [path.name.encode(), *(line for line in lines if line.startswith(only_lines.encode()))]

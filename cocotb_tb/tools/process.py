@@ -8,14 +8,19 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from golden.plumbing.errors import InputError
 
 BUILD_SECONDS = 3600
+STOPPING = threading.Event()
+"""Set when the command has been told to stop. Every thread's tool is then ended."""
 _KEPT_BYTES = 1 << 18
+_POLL_SECONDS = 0.1
 
 
 class BuildError(InputError):
@@ -61,6 +66,29 @@ def require(program: str, remedy: str) -> str:
     return path
 
 
+@contextlib.contextmanager
+def _tied_to_this_process(group: int) -> Iterator[None]:
+    """Kill a process group if this process dies, even by SIGKILL. A shell waits for the end of a pipe from it."""
+    command = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group}"]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()
+
+
+def _wait(process: "subprocess.Popen[bytes]", seconds: float) -> int | None:
+    deadline = time.monotonic() + seconds
+    while not STOPPING.is_set():
+        if (left := deadline - time.monotonic()) <= 0:
+            return process.poll()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return process.wait(min(left, _POLL_SECONDS))
+    raise KeyboardInterrupt
+
+
 def execute(
     command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None,
     complaint: re.Pattern[bytes] | None = None,
@@ -75,9 +103,8 @@ def execute(
             stderr=subprocess.STDOUT, start_new_session=True,
         )  # fmt: skip
         try:
-            status: int | None = process.wait(seconds)
-        except subprocess.TimeoutExpired:
-            status = None
+            with _tied_to_this_process(process.pid):
+                status = _wait(process, seconds)
         finally:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)

@@ -2,12 +2,12 @@
 
 import logging
 import os
-import signal
 import sys
 from typing import NoReturn
 
 import click
 
+from cocotb_tb.tools.command import supervised, unforeseen
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import c64x, catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
 from vectors.version import VERSION
@@ -35,20 +35,23 @@ def _fail(message: str, status: int = 2) -> NoReturn:
     sys.exit(status)
 
 
-def _stop(number: int, _: object) -> NoReturn:
-    """Unwind, so that drafts are removed and simulators ended."""
-    sys.exit(128 + number)
+def _run(args: list[str] | None) -> int:
+    with supervised():
+        try:
+            return cli.main(args, prog_name="ofdmfx", standalone_mode=False) or 0
+        except SystemExit as ending:
+            # Commands return their status. click and rich exit with that of a failed check when a pipe closes.
+            if ending.code == 1:
+                raise BrokenPipeError from None
+            raise
 
 
 def main(args: list[str] | None = None) -> NoReturn:
-    """Run a command, and turn bad input into one line and exit status 2."""
+    """Run a command, and turn bad input or a fault of our own into one line and exit status 2."""
     log = logging.getLogger("ofdmfx")
     log.handlers, log.level, log.propagate = [logging.StreamHandler()], logging.INFO, False
-    for number in signal.SIGTERM, signal.SIGHUP:
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, _stop)
     try:
-        sys.exit(cli.main(args, prog_name="ofdmfx", standalone_mode=False) or 0)
+        sys.exit(_run(args))
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(2)
@@ -59,9 +62,11 @@ def main(args: list[str] | None = None) -> NoReturn:
     except (click.Abort, KeyboardInterrupt):
         _fail("interrupted", 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(141)
     except OSError as error:
         _fail(f"{error.filename or 'a file'}: {error.strerror or error} (check the path and the free space)")
     except MemoryError:
         _fail("out of memory (use a smaller block, or fewer frames)")
+    except Exception as error:
+        _fail(unforeseen(error))

@@ -12,6 +12,7 @@ from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
 from ofdmfx.cli.settings import Setup
+from vectors.formats.text import open_binary
 
 if TYPE_CHECKING:
     from vectors.compare import Dump
@@ -25,6 +26,7 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
     for text in given:
         found = None if Path(text).is_file() else re.fullmatch(r"(\w+)=(.+)", text, re.DOTALL)
         if not found and len(ports) != 1:
+            open_binary(Path(text).expanduser()).close()
             raise InputError(
                 f"say which {kind} {text} holds (write SIGNAL=FILE, with one of {', '.join(ports)})"
             )

@@ -2,19 +2,20 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from tomllib import TOMLDecodeError
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from golden.plumbing.errors import InputError
+from vectors.formats.text import check_keys, parse_toml, read_toml
 
 if TYPE_CHECKING:
     from vectors.blocks.interface.block import Block
 
 Command: TypeAlias = Callable[..., Any]
-_MAX_POINTS = 10_000
+_MAX_POINTS = 100_000
 
 
 def value_of(text: str) -> Any:
@@ -25,8 +26,10 @@ def value_of(text: str) -> Any:
     """
     text = text.strip()
     try:
-        return tomllib.loads(f"v = {text.lower() if text.lower() in ('true', 'false') else text}")["v"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+        return parse_toml(f"v = {text.lower() if text.lower() in ('true', 'false') else text}", "a setting")[
+            "v"
+        ]
+    except TOMLDecodeError:
         if "," in text:
             return [value_of(item) for item in text.strip("[]").split(",") if item.strip()]
     try:
@@ -40,6 +43,7 @@ def pair(text: str, option: str, example: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
         raise InputError(f"{option} takes {example}, got {text!r}")
+    check_keys(key, option)
     return key.strip(), value
 
 
@@ -63,6 +67,8 @@ def values_of(text: str) -> list[Any]:
         points += [
             round(ends[0] + i * ends[1], 12) for i in range(int((ends[2] - ends[0]) / ends[1] + 1e-9) + 1)
         ]
+        if len(points) > _MAX_POINTS:
+            raise InputError(f"{text!r:.60} lists over {_MAX_POINTS:,} points (take larger steps)")
     if not points:
         raise InputError(f"{text!r} lists no values (try 0,10,20)")
     return points
@@ -92,7 +98,6 @@ class Setup:
     def settings(self) -> dict[str, Any]:
         """Return the files' settings under those of `--set`."""
         from vectors.config import merged
-        from vectors.formats.text import read_toml
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
         changes = [{key: value_of(value)} for key, value in pairs]

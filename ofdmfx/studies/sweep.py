@@ -23,6 +23,7 @@ from vectors.version import VERSION
 FORMAT_VERSION = 1
 LEVEL = "level_db"
 """Sweeps like a setting: the received level, relative to the nominal one."""
+MAX_POINTS = 100_000
 _CHUNK_FRAMES = 64
 _TROUBLE = "trouble"
 """What a stored row keeps for the warnings."""
@@ -81,6 +82,8 @@ def sweep(
 
     Finished points are kept in `store`. Without one they are kept in the cache until the sweep ends.
     """
+    if (count := len(snrs) * (len(over[1]) if over else 1)) > MAX_POINTS:
+        raise InputError(f"the sweep has {count:,} points, and may have {MAX_POINTS:,} (take larger steps)")
     places = [
         {"snr_db": snr} | ({over[0]: value} if over else {})
         for value in (over[1] if over else [0])

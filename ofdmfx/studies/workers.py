@@ -3,10 +3,14 @@
 Every task runs with one BLAS thread, so that its float sums do not depend on where it ran.
 """
 
+import contextlib
 import json
-import logging
 import os
+import queue
+import signal
 import sys
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -17,15 +21,13 @@ from typing import Any, Self, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from golden.plumbing.errors import InputError
+from ofdmfx.studies.cluster import Cluster
 from vectors.blocks.interface.block import Block
 from vectors.blocks.pipeline import create
 from vectors.version import VERSION
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-CONNECT_SECONDS = 5
-WORKER_SECONDS = 600
-"""How long a cluster may have no worker at all, which covers a wait in a batch queue."""
 
 
 @dataclass(frozen=True)
@@ -67,27 +69,70 @@ def _run(function: Callable[[Task], Answer], task: Task, version: str, remote: b
         return function(task)
 
 
+def _exit_with(parent: int) -> None:
+    """End this worker once its parent is gone, as after a SIGKILL."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class _Processes:
+    """Worker processes on this machine."""
+
+    def __init__(self, jobs: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._jobs = jobs
+        self._pool = ProcessPoolExecutor(
+            jobs, initializer=_exit_with, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+
+    def width(self) -> int:
+        return self._jobs
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> Any:
+        # Ctrl-C goes to the whole process group. Workers start here and inherit the mask, so only the parent acts.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return self._pool.submit(function, *args)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def result(self, future: Any) -> Any:
+        return future.result()
+
+    def close(self) -> None:
+        # loky's shutdown hangs on a cancelled future, and fails on one that still waits in this queue.
+        with contextlib.suppress(queue.Empty):
+            while True:
+                self._pool._work_ids.get_nowait()
+        self._pool.shutdown(kill_workers=True)
+
+
 class Workers:
-    """A context in which `map` spreads tasks over `jobs` processes, or over the cluster at `scheduler`."""
+    """A context in which `map` spreads tasks over `jobs` processes, or over the cluster at `scheduler`.
+
+    Leaving it drops every task that has not finished.
+    """
 
     def __init__(self, jobs: int = 1, scheduler: str | None = None) -> None:
         self._jobs, self._scheduler = jobs, scheduler
-        self._pool: Any = None
+        self._pool: Cluster | _Processes | None = None
 
     def __enter__(self) -> Self:
         if self._scheduler:
-            self._pool = _connect(self._scheduler)
+            self._pool = Cluster(self._scheduler)
         elif self._jobs > 1:
-            from joblib.externals.loky import ProcessPoolExecutor
-
-            self._pool = ProcessPoolExecutor(self._jobs, env={"OPENBLAS_NUM_THREADS": "1"})
+            self._pool = _Processes(self._jobs)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._scheduler:
+        if self._pool:
             self._pool.close()
-        elif self._pool:
-            self._pool.shutdown(kill_workers=True)
 
     def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """Yield `function(task)` in order. Tasks are drawn only a few ahead of the results."""
@@ -95,58 +140,12 @@ class Workers:
             yield from (_run(function, task, VERSION, False) for task in tasks)
             return
         pending: deque[Any] = deque()
-        extra = {"pure": False} if self._scheduler else {}
         try:
             for task in tasks:
-                pending.append(self._pool.submit(_run, function, task, VERSION, True, **extra))
-                if len(pending) >= 4 * self._width():
-                    yield self._result(pending.popleft())
+                pending.append(self._pool.submit(_run, function, task, VERSION, True))
+                if len(pending) >= 4 * self._pool.width():
+                    yield self._pool.result(pending.popleft())
             while pending:
-                yield self._result(pending.popleft())
-        finally:
-            for future in pending:
-                future.cancel()
-
-    def _width(self) -> int:
-        if not self._scheduler:
-            return self._jobs
-        try:
-            return max(sum(self._pool.nthreads().values()), 1)
-        except (OSError, AttributeError, RuntimeError) as error:
-            raise self._lost(error) from None
-
-    def _result(self, future: Any) -> Any:
-        if not self._scheduler:
-            try:
-                return future.result()
-            except BrokenExecutor:
-                raise InputError("a worker process died (out of memory? use fewer --jobs)") from None
-        from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
-
-        idle = 0
-        while idle < WORKER_SECONDS:
-            try:
-                return future.result(timeout=CONNECT_SECONDS)
-            except TimeoutError:
-                self._width()
-                idle = 0 if self._pool.nthreads() else idle + CONNECT_SECONDS
-                if idle == CONNECT_SECONDS:
-                    logging.getLogger("ofdmfx").info(f"waiting for a worker to join {self._scheduler}")
-            except (KilledWorker, FutureCancelledError, ModuleNotFoundError) as error:
-                raise self._lost(error) from None
-        raise InputError(f"{self._scheduler} has had no worker for {WORKER_SECONDS} s (start some)")
-
-    def _lost(self, error: BaseException) -> InputError:
-        return InputError(f"the cluster at {self._scheduler} failed: {error!r:.120} (mend it, and run again)")
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask (pip install 'ofdmfx[dask]')") from None
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error} (check the address)") from None
+                yield self._pool.result(pending.popleft())
+        except BrokenExecutor:
+            raise InputError("a worker process died (out of memory? use fewer --jobs)") from None

@@ -10,6 +10,9 @@ from typing import IO, Any
 from golden.plumbing.errors import InputError
 
 _MAX_SETTINGS_BYTES = 1 << 24
+_MAX_LEVELS, _MAX_DIGITS = 32, 100
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?<![\w\\-])(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{_MAX_LEVELS}}}")
 _SAMPLE_BYTES = 1 << 14
 _CODE_PAGES = [
     *(f"cp{number}" for number in (*range(1250, 1259), 866, 874, 932, 949, 950)),
@@ -104,13 +107,52 @@ def _mended(found: re.Match[str]) -> str:
     return f'{found[1]}"{value}"'
 
 
+def check_keys(text: str, source: object) -> None:
+    """Refuse a dotted key of very many parts, whose parsing would take their number squared in time and memory."""
+    if found := _LONG_KEY.search(text):
+        raise InputError(f"{source} has a key of over {_MAX_LEVELS} parts, {found[0][:20]}... (shorten it)")
+
+
+def _is_modest(value: Any, levels: int = 0) -> bool:
+    if levels > _MAX_LEVELS:
+        return False
+    if isinstance(value, dict):
+        return all(_is_modest(inner, levels + 1 + key.count(".")) for key, inner in value.items())
+    if isinstance(value, list):
+        return all(_is_modest(inner, levels + 1) for inner in value)
+    return not isinstance(value, int) or abs(value) < 10**_MAX_DIGITS
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    """Parse TOML, or raise its `TOMLDecodeError`. What is too large for any setting is refused."""
+    check_keys(text, source)
+    try:
+        if _is_modest(content := tomllib.loads(text)):
+            return content
+    except tomllib.TOMLDecodeError:
+        raise
+    except (ValueError, RecursionError):
+        pass  # Python's own limits on digits and on nesting
+    raise InputError(
+        f"{source} has an integer of over {_MAX_DIGITS} digits, or over {_MAX_LEVELS} levels of nesting (shorten it)"
+    )
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return the content of a TOML file. A plain value may have a decimal comma, or lack its quotes."""
     text = read_text(path)
-    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
-        return tomllib.loads(text)
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        return parse_toml(text, path)
     try:
-        return tomllib.loads(_PLAIN_VALUE.sub(_mended, text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return parse_toml(_PLAIN_VALUE.sub(_mended, text), path)
+    except tomllib.TOMLDecodeError as error:
         hint = 'write KEY = VALUE, with a point in decimals and "quotes" round text'
-        raise InputError(f"{path} is not valid TOML: {error} ({hint})") from None
+        raise InputError(f"{path} is not valid TOML: {error!s:.200} ({hint})") from None
+
+
+def byte_order_mark(path: Path) -> str | None:
+    """Return the encoding that a mark at the start of a file declares, if it has one."""
+    with open_binary(path) as stream:
+        start = stream.read(4)
+    marks = (*_MARKS, (codecs.BOM_UTF8, "utf-8"))
+    return next((name.upper() for mark, name in marks if start.startswith(mark)), None)

@@ -8,10 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from golden.plumbing.errors import InputError
+from vectors.sets.scratch import named_like, scratch_folder
+
+
+def _prefix(path: Path, kind: str) -> str:
+    return f".{path.name[:80]}.{kind}-"
 
 
 def _sibling(path: Path, kind: str) -> Path:
-    return path.with_name(f".{path.name[:80]}.{kind}-{secrets.token_hex(4)}")
+    return path.with_name(_prefix(path, kind) + secrets.token_hex(4))
 
 
 def check_writable(path: Path) -> None:
@@ -52,13 +57,15 @@ def whole_folder(path: Path) -> Iterator[Path]:
     if target == Path.cwd():
         raise InputError(f"{path} is the working directory (name a folder inside it)")
     created = [parent for parent in target.parents if not parent.exists()]
-    draft, old = _sibling(target, "new"), _sibling(target, "old")
+    old = _sibling(target, "old")
     try:
-        draft.mkdir(parents=True)
-        yield draft
-        if target.exists():
-            target.rename(old)
-        draft.rename(target)
+        with scratch_folder(target.parent, _prefix(target, "new")) as draft:
+            yield draft
+            if target.exists():
+                target.rename(old)
+            draft.rename(target)
+        for replaced in named_like(target.parent, _prefix(target, "old")):
+            shutil.rmtree(replaced, ignore_errors=True)
     except OSError as error:
         raise InputError(
             f"cannot write {path}: {error.strerror} (free space, or choose another path)"
@@ -66,7 +73,6 @@ def whole_folder(path: Path) -> Iterator[Path]:
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
-        shutil.rmtree(draft, ignore_errors=True)
         shutil.rmtree(old, ignore_errors=True)
         for parent in created:
             if parent.is_dir() and not any(parent.iterdir()):

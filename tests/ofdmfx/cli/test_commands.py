@@ -70,7 +70,7 @@ def test_preset_then_file_then_set(cli):
         ("export model-reduction -o out --frames 99999999", "at most"),
         ("export model-reduction -o out --byte-order big", "--write-byte-order"),
         ("export model-reduction", "--output"),
-        ("export fir-mmse -o out --input y.npy", "SIGNAL=FILE"),
+        ("export fir-mmse -o out --input y.npy", "cannot read y.npy"),
         ("verify out", "not a folder"),
         ("regress", "nothing to run"),
         ("regress tile-greedy --preset small --frames 1", "no reference RTL"),

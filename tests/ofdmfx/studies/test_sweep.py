@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -115,7 +116,7 @@ def cluster(tmp_path):
             start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0")
         with Client(scheduler_file=file, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
-        yield json.loads(file.read_text())["address"], started[1:]
+        yield json.loads(file.read_text())["address"], started
     finally:
         for process in started:
             process.kill()
@@ -124,7 +125,7 @@ def cluster(tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(cli, cluster):
-    address, (victim, survivor) = cluster
+    address, (_, victim, survivor) = cluster
     block, done = ofdmfx.block("model-reduction+one-tap", "small"), []
 
     def kill_midway(frames):
@@ -141,8 +142,28 @@ def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(cli, clust
     assert cli(f"{size} --scheduler {address}", status=0).json == cli(size, status=0).json
 
 
+@pytest.mark.slow
+def test_a_lost_scheduler_is_named_and_the_finished_points_are_kept(cluster, tmp_path):
+    address, (scheduler, *_) = cluster
+    line = f"{CHAIN} --snr 0:0.1:30 --frames 256 --store kept --scheduler {address}"
+    with subprocess.Popen(
+        [sys.executable, "-m", "ofdmfx", *line.split()], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            while run.poll() is None and not list(tmp_path.glob("kept/*.json")):
+                time.sleep(0.05)
+            scheduler.kill()
+            errors = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 2
+    assert errors.splitlines()[-1].startswith(f"error: lost the Dask scheduler at {address}")
+    assert "Traceback" not in errors
+    assert list(tmp_path.glob("kept/*.json"))
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
-    monkeypatch.setattr("ofdmfx.studies.workers.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("ofdmfx.studies.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         cli(f"sweep fft --scheduler 127.0.0.1:{deaf.getsockname()[1]}").refused(
