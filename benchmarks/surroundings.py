@@ -8,9 +8,9 @@ import numpy as np
 
 import ofdmfx
 from benchmarks.timing import fastest, figure
+from cocotb_tb.runners.compare import compare
 from golden.link import coding
 from ofdmfx.reports.plain import Sheet
-from vectors.compare import compare
 from vectors.formats.layout import parts_of
 from vectors.formats.writers import Hex
 from vectors.sets.export import Sink

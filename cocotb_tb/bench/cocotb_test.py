@@ -37,6 +37,7 @@ async def regress(dut: Any) -> None:
         referee.outcome.error = str(error)
     except Exception as error:
         referee.outcome.error = f"the bench broke: {type(error).__name__}: {error}"
+        referee.outcome.bench_broke = True
         raise
     finally:
         outcome = referee.give_up()

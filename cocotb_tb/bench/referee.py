@@ -29,6 +29,7 @@ class Outcome:
     latency_cycles: int | None = None
     frame_cycles: int | None = None
     error: str | None = None  # why there can be no verdict
+    bench_broke: bool = False  # the error is our own, and its traceback is in the simulator's log
 
     def save(self, path: Path) -> None:
         """Write the outcome for the process that started the simulator."""

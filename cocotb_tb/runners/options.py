@@ -8,6 +8,7 @@ from cocotb_tb.dut.design import Design
 from cocotb_tb.dut.portmap import PortMap
 from cocotb_tb.dut.timing import Timing
 from vectors.judge.tolerance import Tolerance
+from vectors.judge.verdict import Demands
 
 Target = Literal["rtl", "c", "c64x"]
 
@@ -51,3 +52,9 @@ class Options:
     only_passes: tuple[str, ...] = ()
     long_frames: int | None = None
     long_beats: int | None = None
+    strict: bool = False  # a warning is a failure
+
+    @property
+    def demands(self) -> Demands:
+        """What the judge holds the design to."""
+        return Demands(self.tolerance, self.clock_mhz, self.budget_us, self.max_stack, self.strict)

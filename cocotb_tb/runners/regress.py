@@ -1,45 +1,47 @@
-"""Regresses one design on one vector set."""
+"""Regresses one design on one vector set: a runner observes it, and the judge gives the verdict."""
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from cocotb_tb.c64x.files import is_target_file
 from cocotb_tb.dut.design import Design
-from cocotb_tb.runners.budget import hold_to_budget
-from cocotb_tb.runners.captured import check_dump
-from cocotb_tb.runners.firmware.host import run_firmware
-from cocotb_tb.runners.firmware.target import run_target
+from cocotb_tb.runners.dump import check_dump, write_dump
+from cocotb_tb.runners.firmware.host import HostRunner
+from cocotb_tb.runners.firmware.target import TargetRunner
 from cocotb_tb.runners.options import Options, Target
 from cocotb_tb.runners.result import Result
-from cocotb_tb.runners.rtl.run import run_rtl
+from cocotb_tb.runners.rtl.run import RtlRunner
+from cocotb_tb.runners.runner import Runner
 from cocotb_tb.tools.process import BuildError
 from golden.plumbing.errors import InputError
+from vectors.judge.judge import judge
 from vectors.judge.loss import check_measurable
+from vectors.judge.observation import Observation
 from vectors.sets.sources import corners_left_out
 from vectors.sets.stored import VectorSet
+
+_RUNNERS: dict[Target, type[Runner]] = {"rtl": RtlRunner, "c": HostRunner, "c64x": TargetRunner}
 
 
 def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     """Run a design against a set. Bad input raises `InputError`; a design that cannot run has `.error`."""
-    options = options or Options()
+    options, start = options or Options(), time.perf_counter()
     vectors.require_intact()
     _check(vectors, options)
-    result, start = Result(vectors.manifest.block, options.target), time.perf_counter()
     with tempfile.TemporaryDirectory(prefix="ofdmfx-run-") as name:
+        runner = _RUNNERS[options.target](vectors, options, Path(name))
         try:
-            if options.target == "c":
-                run_firmware(result, vectors, options, Path(name))
-            elif options.target == "c64x":
-                run_target(result, vectors, options, Path(name))
-            else:
-                run_rtl(result, vectors, options, Path(name))
+            observed = runner.observe()
         except BuildError as error:
-            result.error, result.log = str(error), error.log
-    hold_to_budget(result, options.clock_mhz, options.budget_us)
-    result.not_checked += filter(None, [corners_left_out(vectors.manifest)])
-    result.seconds = round(time.perf_counter() - start, 3)
-    return result
+            observed = Observation(runner.execution, error=str(error), log=error.log)
+        gaps = (*observed.not_checked, *filter(None, [corners_left_out(vectors.manifest)]))
+        verdict = runner.look_closer(judge(vectors, replace(observed, not_checked=gaps), options.demands))
+        kept = options.dump if observed.words and not observed.error else None
+        dump = write_dump(kept, vectors, observed.words, options) if kept else None
+    execution = replace(verdict.execution, dump=dump, seconds=round(time.perf_counter() - start, 3))
+    return Result.of(replace(verdict, execution=execution))
 
 
 def target_of(design: Design) -> Target:

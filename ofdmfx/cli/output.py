@@ -5,11 +5,14 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ofdmfx.reports.plain import as_json, cell
+
+if TYPE_CHECKING:
+    from ofdmfx.reports.verdicts import Line
 
 
 def show_json(document: Any) -> None:
@@ -36,6 +39,17 @@ def verdict(passed: bool, text: str, word: str | None = None) -> None:
     click.echo(
         f"{click.style(word or ('PASS' if passed else 'FAIL'), 'green' if passed else 'red', bold=True)} {text}"
     )
+
+
+def show_lines(lines: Iterable["Line"]) -> None:
+    """Print a verdict's lines."""
+    for line in lines:
+        if line.kind == "heading":
+            verdict(line.word == "PASS", line.text, line.word)
+        elif line.kind in ("detail", "summary"):
+            say(line.text, 5 if line.kind == "detail" else 0)
+        else:
+            click.echo(str(line), err=line.kind == "note")
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> None:

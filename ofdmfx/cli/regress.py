@@ -12,7 +12,7 @@ from ofdmfx.cli import options
 from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.options import PATH, POSITIVE
-from ofdmfx.cli.output import note, say, show_json, verdict
+from ofdmfx.cli.output import note, say, show_json, show_lines
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.judge.tolerance import Tolerance
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from cocotb_tb.runners.result import Result
     from ofdmfx.studies.workers import Recipe, Workers
 
-_LOG_LINES = 12
 _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 
 
@@ -35,6 +34,7 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--sim", metavar="NAME", help="verilator, icarus or ghdl; other names go to cocotb, untested.")
 @design_options
 @tolerance_options
+@click.option("--strict", is_flag=True, help="Fail on a warning.")
 @click.option("--clock-mhz", type=POSITIVE, metavar="F", help="The design's clock, for --budget-us.")
 @click.option(
     "--budget-us", type=POSITIVE, metavar="T", help="Fail if a frame's measured cycles take longer."
@@ -61,7 +61,7 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 def regress(
     names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
     timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
-    tolerance: Tolerance, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
+    tolerance: Tolerance, strict: bool, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
     max_stack: int | None, long_bits: str | None, c64x: dict[str, Any],
     stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
 ) -> int:  # fmt: skip
@@ -72,6 +72,7 @@ def regress(
     """
     from cocotb_tb.reference import targets
     from ofdmfx.reports import junit as xml
+    from ofdmfx.reports import verdicts
     from ofdmfx.studies.regression import Regression
     from vectors.blocks.catalogue import summaries
     from vectors.sets.files import write_whole
@@ -81,7 +82,7 @@ def regress(
         write_whole(junit, xml.junit([_unfinished()]))
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
-    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us)
+    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, strict=strict)
     if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
         raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
     how = for_c64x(replace(how, max_stack=max_stack, long_bits=int(long_bits or 32)), c64x)
@@ -105,10 +106,13 @@ def regress(
         runs.append(Regression(vectors, replace(how, waves=kept, dump=folder), stimulus or "mixed", frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
-        result.replay = shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
+        result = replace(
+            result, replay=shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
+        )
         results.append(result)
         if not as_json:
-            _show(result, how)
+            show_lines(verdicts.regression(result))
+            show_profile(result)
         elif result.error:
             note(f"error: {result.error}")
     if junit:
@@ -186,59 +190,5 @@ def _flags(dut: Dut, only_pass: str | None) -> list[str]:
         ):
             value = dut.dut if key == "dut" else context.params[key]
             for item in value if isinstance(value, tuple) else [value]:
-                words += [option.opts[-1]] + [str(item)] * (item is not True)
+                words += [option.opts[-1]] if item is True else [option.opts[-1], str(item)]
     return words + (["--pass", only_pass] if only_pass else [])
-
-
-def _cycles(result: "Result", how: "Options") -> str:
-    from cocotb_tb.runners.budget import pace
-
-    latency = None if result.latency_cycles is None else f"a latency of {result.latency_cycles:,}"
-    frame = None if result.frame_cycles is None else f"{result.frame_cycles:,} a frame"
-    return "; ".join(
-        filter(None, [latency, pace(result, how.clock_mhz, how.budget_us).text if how.clock_mhz else frame])
-    )
-
-
-def _reach(result: "Result") -> str:
-    return "; ".join(
-        f"{one['name']} ({one['reach']})" if one["reach"] else one["name"] for one in result.passes
-    )
-
-
-def _show(result: "Result", how: "Options") -> None:
-    from ofdmfx.reports.results import accuracy, memory, stalls
-
-    tool = result.simulator + " (untested)" * (not result.simulator_tested)
-    if result.passed:
-        cycles = f" in {result.cycles:,} cycles" * (result.target == "rtl")
-        verdict(True, f"{result.block}  {result.beats:,} beats{cycles}  {result.design} on {tool}")
-    elif result.error:
-        verdict(False, f"{result.block}  not run", "ERROR")
-        note(f"error: {result.error}")
-    else:
-        verdict(False, f"{result.block}  {result.message}")
-    details = {
-        "in the pass": (result.first_mismatch or {}).get("pass"),
-        "likely cause": result.likely_cause,
-        "accuracy": None if how.tolerance == Tolerance() or result.error else accuracy(result),
-        "cycles": _cycles(result, how) if result.passed else None,
-        "memory stalls": stalls(result) if result.passed else None,
-        "memory": memory(result) if result.passed else None,
-        "passes": _reach(result) if result.passed else None,
-        "not checked": "; ".join(result.not_checked) if result.passed else None,
-        "waves": result.waves,
-        "trace": result.trace,
-        "dump": result.dump,
-    }
-    for label in filter(details.get, details):
-        say(f"{label}: {details[label]}", 5)
-    show_profile(result)
-    if not result.passed:
-        for line in result.log.strip().splitlines()[
-            slice(_LOG_LINES) if result.error else slice(-_LOG_LINES, None)
-        ]:
-            note(f"     | {line}")
-        click.echo(f"     replay: {result.replay}")
-        if result.advice:
-            say(f"advice: {result.advice}", 5)

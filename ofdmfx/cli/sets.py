@@ -10,12 +10,13 @@ import click
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE
-from ofdmfx.cli.output import note, progress, say, show_json, table, verdict
+from ofdmfx.cli.output import note, progress, say, show_json, show_lines, table, verdict
 from ofdmfx.cli.settings import Setup
 from vectors.formats.text import open_binary
+from ofdmfx.cli.tolerance import tolerance_options
+from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
-    from vectors.compare import Dump
     from vectors.formats.layout import ByteOrder, HalfOrder
     from vectors.readers.pieces import Hints
 
@@ -142,22 +143,22 @@ def verify(folders: tuple[Path, ...], as_json: bool) -> int:
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
 @click.argument("dumps", nargs=-1, required=True, metavar="[SIGNAL=]FILE...")
-@click.option("--lsb", type=click.IntRange(0, 2**62), metavar="N", help="Let each part be off by N LSB.")
-@click.option(
-    "--sqnr", type=POSITIVE, metavar="DB", help="Judge outputs by their SQNR against the golden model."
-)
+@tolerance_options
 @click.option("--ports", type=PATH, metavar="FILE.toml", help="The port map of the design in a waveform.")
 @options.reader_options
 @options.json_option
 def compare(
-    folder: Path, dumps: tuple[str, ...], lsb: int | None, sqnr: float | None, ports: Path | None, hints: "Hints",
+    folder: Path,
+    dumps: tuple[str, ...],
+    tolerance: Tolerance,
+    ports: Path | None,
+    hints: "Hints",
     as_json: bool,
-) -> int:  # fmt: skip
+) -> int:
     """Check dumps or a waveform from any simulator or board against a set."""
     from cocotb_tb.dut.portmap import read_port_map
-    from cocotb_tb.runners.waveform.compare import compare_files, is_waveform
-    from vectors.judge.tolerance import Tolerance
-    from vectors.sets.sources import corners_left_out
+    from cocotb_tb.runners.compare import compare, is_waveform
+    from ofdmfx.reports import verdicts
     from vectors.sets.stored import VectorSet
 
     stored, only = VectorSet(folder), Path(dumps[0])
@@ -166,34 +167,9 @@ def compare(
     if len(dumps) == 1 < len(outputs) and only.is_file() and is_waveform(only, hints):
         dumps = tuple(f"{name}={only}" for name in outputs)
     port_map = read_port_map(ports) if ports else None
-    result = compare_files(stored, _files(dumps, outputs, "signal"), port_map, hints, Tolerance(lsb, sqnr))
+    result = compare(stored, _files(dumps, outputs, "signal"), port_map, hints, tolerance)
     if as_json:
         show_json(result)
-        return int(not result.passed)
-    for dump in result.signals:
-        _show_dump(dump)
-    if result.earliest_stage and len(result.signals) > 1:
-        say(f"The earliest signal that differs is {result.earliest_stage}.")
-    if result.not_compared:
-        say(f"Not compared: {', '.join(result.not_compared)}.")
-    gaps = [corners_left_out(stored.manifest), *(gap for dump in result.signals for gap in dump.not_checked)]
-    if result.passed and any(gaps):
-        say(f"Not checked: {'; '.join(dict.fromkeys(filter(None, gaps)))}.")
-    return int(not result.passed)
-
-
-def _show_dump(dump: "Dump") -> None:
-    errors = f"{dump.differing:,} of {dump.words:,} words differ"
-    errors += f", by up to {dump.max_lsb:,} LSB (rms {dump.rms_lsb:.2g})"
-    sqnr = "" if dump.sqnr_db is None or dump.advice else f", SQNR {dump.sqnr_db:.1f} dB"
-    if dump.passed:
-        found = f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"
-        verdict(True, f"{dump.signal}  {found}{sqnr}")
     else:
-        verdict(False, f"{dump.signal}  {dump.faults[0]}")
-        cause = dump.likely_cause and f"likely cause: {dump.likely_cause}"
-        for line in filter(
-            None, [*dump.faults[1:], (errors + sqnr) * bool(dump.differing), cause, dump.advice]
-        ):
-            say(line, 5)
-    say(f"read {dump.file} as {dump.read_as}", 5)
+        show_lines(verdicts.comparison(result))
+    return int(not result.passed)

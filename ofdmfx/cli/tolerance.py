@@ -1,4 +1,4 @@
-"""The options that say how far a design may be from the models, for `regress` and `report`."""
+"""The options that say how far a design may be from the models, for `regress`, `compare` and `report`."""
 
 import click
 

@@ -58,6 +58,7 @@ def junit(results: Sequence[Result]) -> bytes:
                 )
             )
         lines = [accuracy(result), *(f"not checked: {what}" for what in result.not_checked)]
+        lines += [f"warning: {warning['text']}" for warning in result.warnings]
         ElementTree.SubElement(case, "system-out").text = _legal("\n".join(filter(None, lines)))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"

@@ -20,7 +20,8 @@ class Sheet(NamedTuple):
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = vars(value)
+        keys = [field.name for field in dataclasses.fields(value) if field.metadata.get("json", True)]
+        value = {key: getattr(value, key) for key in keys}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):

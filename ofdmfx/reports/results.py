@@ -17,13 +17,20 @@ def accuracy(result: Result) -> str:
     """
     figures = [
         None if result.sqnr_db is None else f"SQNR {result.sqnr_db:.1f} dB",
-        None
-        if result.loss_db is None
-        else f"{str(result.metric).upper()} {result.loss_db:z.3g} dB worse than golden",
+        None if result.loss_db is None else loss(result.metric, result.loss_db),
         "bit-exact" if result.exact else None,
         f"at most {result.max_lsb:,} LSB from the bit-true model" if result.max_lsb else None,
     ]
     return "; ".join(filter(None, figures))
+
+
+def loss(metric: str | None, loss_db: float) -> str:
+    """Compare a design's metric with the golden model's.
+
+    >>> loss("nmse", 0.25), loss("ber", -2.0)
+    ('NMSE 0.25 dB worse than golden', 'BER 2 dB better than golden')
+    """
+    return f"{str(metric).upper()} {abs(loss_db):.3g} dB {'better' if loss_db < 0 else 'worse'} than golden"
 
 
 def memory(result: Result) -> str:

@@ -12,7 +12,6 @@ from typing import Any
 from cocotb_tb.reference import targets
 from cocotb_tb.reference.assembly import source as assembly
 from cocotb_tb.reference.rtl_design import unsupported
-from cocotb_tb.runners.budget import pace
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.regress import target_of
 from cocotb_tb.runners.result import Result
@@ -28,6 +27,7 @@ from ofdmfx.studies.sweep import sweep
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
 from vectors.blocks.pipeline import blocks_of
+from vectors.judge.budget import pace
 from vectors.version import VERSION
 
 _DSP_MHZ = 1000.0
@@ -72,7 +72,10 @@ class _Section:
             except InputError as error:
                 result = Result(block.name, options.target, error=str(error))
             results.append(result)
-        measured = pace(results[0], plan.clock_mhz, plan.budget_us or block.frame_us) if own else None
+        budget_us = plan.budget_us or block.frame_us
+        measured = (
+            pace(results[0].target, results[0].frame_cycles, plan.clock_mhz, budget_us) if own else None
+        )
         return section | {"regressions": results, "pace": measured, "coverage": coverage}
 
 

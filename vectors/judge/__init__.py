@@ -1,1 +1,1 @@
-"""How near a design's words are to the models': tolerances, their verdict, and the causes of a wide miss."""
+"""The one judge: an `observation` of any design becomes a `verdict` of typed `findings`, by `judge.judge`."""

@@ -1,6 +1,7 @@
 """Streams of words as whole frames of real values, a bounded window at a time."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fixedpoint import Fixed
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
+from vectors.readers.pieces import UnknownBits
 from vectors.sets.stored import VectorSet
 
 WINDOW_WORDS = 1 << 18
@@ -30,17 +32,18 @@ def window_frames(stored: VectorSet) -> int:
 
 
 def windows(stream: Stream, frames: int) -> Iterator[Array]:
-    """Yield parts (frames, size, width). The last window may be short, and a broken frame is dropped."""
+    """Yield parts (frames, size, width). A broken frame, or one with an unknown word, ends them."""
     size, width = stream.layout.size, stream.layout.width
     held: list[Array] = []
     count = 0
-    for chunk in stream.chunks:
-        held.append(chunk)
-        count += len(chunk)
-        if count >= frames * size:
-            parts, whole = np.concatenate(held), count - count % (frames * size)
-            yield from parts[:whole].reshape(-1, frames, size, width)
-            held, count = [parts[whole:]], count - whole
+    with suppress(UnknownBits):
+        for chunk in stream.chunks:
+            held.append(chunk)
+            count += len(chunk)
+            if count >= frames * size:
+                parts, whole = np.concatenate(held), count - count % (frames * size)
+                yield from parts[:whole].reshape(-1, frames, size, width)
+                held, count = [parts[whole:]], count - whole
     if count >= size:
         yield np.concatenate(held)[: count - count % size].reshape(-1, size, width)
 

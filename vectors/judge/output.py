@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
+from vectors.judge.findings import Accuracy, Fault, Place, Profile
 from vectors.judge.frames import decibels, power
 from vectors.judge.outliers import GROSS, WORD_DB, Limits, Scale
 from vectors.judge.witnesses import Leeway, miss, near_the_rail
@@ -15,48 +15,7 @@ from vectors.sets.mismatch import place, shown
 
 _POINTS = 1024
 _FAR = 10.0**2
-
-
-@dataclass(frozen=True)
-class Flaw:
-    """A limit that was broken, at the element that shows it best. Words are in the design's format.
-
-    `kind` is "data" (against the bit-true model), "word", "wrap", "frame", "sqnr", "loss" or "missing".
-    """
-
-    kind: str
-    signal: str
-    element: int
-    where: str
-    what: str
-    expected: list[int] | None = None
-    got: list[int] | None = None
-
-
-@dataclass
-class Profile:
-    """Errors along one axis, in at most 1,024 points. A point is the worst of `step` neighbours."""
-
-    step: int
-    rms_lsb: list[float]
-
-
-@dataclass
-class Accuracy:
-    """One output's figures. `sqnr_db` and `by_tone` are of the `measured_frames`. An LSB is the coarser one."""
-
-    signal: str
-    frames: int = 0
-    measured_frames: int = 0
-    exact: bool = True
-    max_lsb: int = 0
-    sqnr_db: float | None = None
-    model_sqnr_db: float | None = None  # the bit-true model's own, on the same frames
-    by_tone: Profile | None = None
-    by_frame: Profile | None = None
-    overloaded_frames: int = 0  # corner frames in which an overflow may excuse some words
-    excused_frames: int = 0  # those of them in which the design is far from both models
-    first_excused: str | None = None
+_WRAP = "the design may wrap where the models saturate (if it is meant to, --set overflow=wrap)"
 
 
 @dataclass(frozen=True)
@@ -88,26 +47,17 @@ class Output:
 
     layout: Layout
     model: Layout
-    flaws: list[Flaw] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._accuracy = Accuracy(self.layout.name)
+        self._frames = self._measured_frames = self._overloaded_frames = self._excused_frames = 0
+        self._first_excused: str | None = None
         self._lsb = 2.0 ** -min(self.layout.frac, self.model.frac)
         self._signal = self._model_noise = 0.0
         self._noise = np.zeros(self.layout.size)
         self._step = -(-(self.model.frames or 1) // _POINTS)
         self._by_frame = np.zeros(_POINTS)
-        self._worst: tuple[float, Flaw | None] = (0.0, None)
-
-    def compare(self, window: Window, lsb: int | None) -> None:
-        """Hold the words to the bit-true model's, within `lsb` if that is given."""
-        off = self._distance(window.design, window.model).max(axis=-1)
-        self._accuracy.exact &= not off.any()
-        self._accuracy.max_lsb = max(self._accuracy.max_lsb, int(off.max()))
-        if lsb is not None and off.max() > lsb:
-            at = int(np.argmax(off > lsb))
-            what = f"off by {int(off.flat[at]):,} LSB" + f", over the {lsb:,} allowed" * bool(lsb)
-            self._note(self._flaw("data", window, window.model * 2.0**-self.model.frac, at, what))
+        self._worst: tuple[float, Fault | None] = (0.0, None)
 
     def measure(self, window: Window) -> Array:
         """Add the errors against the golden model to the sums, and return them."""
@@ -119,11 +69,11 @@ class Output:
         self._model_noise += float(miss(own, window.golden[measured], self.model.format).sum())
         frames = window.first + np.arange(len(errors))
         np.maximum.at(self._by_frame, frames // self._step, errors.mean(axis=1))
-        self._accuracy.frames += len(errors)
-        self._accuracy.measured_frames += int(measured.sum())
+        self._frames += len(errors)
+        self._measured_frames += int(measured.sum())
         counted = errors * measured[:, None]
         if counted.max() > self._worst[0]:
-            self._worst = counted.max(), self._flaw("sqnr", window, window.golden, int(counted.argmax()), "")
+            self._worst = counted.max(), self._fault("sqnr", window, int(counted.argmax()), "")
         return errors
 
     def troubled(self, window: Window, leeway: Leeway, spreads: bool) -> Array:
@@ -179,68 +129,61 @@ class Output:
             rms, limit = (math.sqrt(noise) / self._lsb for noise in (errors[frame].mean(), mean[frame]))
             what = f"is the worst word of a frame that is {rms:,.1f} LSB RMS from golden, over {limit:,.1f}"
         kind = "wrap" if kind == "word" and leeway.overflowed[frame, index] else kind
-        self._note(self._flaw(kind, window, window.golden, frame * errors.shape[1] + index, what))
+        if all(kind != other.kind for other in self.faults):
+            self.faults.append(self._fault(kind, window, frame * errors.shape[1] + index, what))
 
     @property
-    def worst(self) -> Flaw | None:
+    def worst(self) -> Fault | None:
         """The measured word that is furthest from the golden model."""
         return self._worst[1]
 
     def finish(self) -> Accuracy:
         """Return the figures."""
-        found, noise = self._accuracy, float(self._noise.sum())
-        if self._signal or noise:
-            found.sqnr_db = decibels(self._signal, noise)
-            found.model_sqnr_db = decibels(self._signal, self._model_noise)
-        if found.measured_frames:
+        noise, by_tone = float(self._noise.sum()), None
+        heard = self._signal or noise
+        if self._measured_frames:
             # The tones are the longest axis.
             shape = self.layout.shape or (1,)
             tones = np.moveaxis(self._noise.reshape(shape), int(np.argmax(shape)), 0).reshape(max(shape), -1)
             step = -(-len(tones) // _POINTS)
             worst = np.maximum.reduceat(tones.mean(axis=1), np.arange(0, len(tones), step))
-            found.by_tone = self._profile(step, worst / found.measured_frames)
-        found.by_frame = self._profile(self._step, self._by_frame[: -(-found.frames // self._step)])
-        return found
+            by_tone = self._profile(step, worst / self._measured_frames)
+        return Accuracy(
+            self.layout.name,
+            self._frames,
+            self._measured_frames,
+            decibels(self._signal, noise) if heard else None,
+            decibels(self._signal, self._model_noise) if heard else None,
+            by_tone,
+            self._profile(self._step, self._by_frame[: -(-self._frames // self._step)]),
+            self._overloaded_frames,
+            self._excused_frames,
+            self._first_excused,
+        )
 
     @property
     def _level(self) -> float:
-        return self._signal / max(self._accuracy.measured_frames * self.layout.size, 1)
+        return self._signal / max(self._measured_frames * self.layout.size, 1)
 
     def _strength(self, window: Window) -> Array:
         top = 2.0 ** (self.model.bits - 1 - self.model.frac)
         return power(np.clip(np.nan_to_num(window.golden), -top, top))
 
-    def _distance(self, design: Array, model: Array) -> Array:
-        """Return each part's distance in LSBs of the coarser format, rounded up, with no loss in long words."""
-        if design.dtype.kind == "f":
-            design = np.round(np.clip(design, -(2.0**62), 2.0**62)).astype(np.int64)
-        frac = max(self.layout.frac, self.model.frac)
-        up, down = frac - self.layout.frac, frac - self.model.frac
-        kind: Any = np.int64 if max(8 * design.itemsize + up, self.model.bits + down) < 63 else object
-        gaps = np.abs((design.astype(kind) << up) - (model.astype(kind) << down))
-        return np.asarray(-(-gaps >> max(up, down)))
-
     def _count_excuses(self, window: Window, excusable: Array, excused: Array) -> None:
-        found = self._accuracy
-        found.overloaded_frames += int(excusable.any(axis=1).sum())
-        found.excused_frames += int(excused.any(axis=1).sum())
-        if excused.any() and found.first_excused is None:
+        self._overloaded_frames += int(excusable.any(axis=1).sum())
+        self._excused_frames += int(excused.any(axis=1).sum())
+        if excused.any() and self._first_excused is None:
             element = window.first * self.layout.size + int(excused.argmax())
-            found.first_excused = place(self.layout.name, self.layout.shape, element)
+            self._first_excused = place(self.layout.name, self.layout.shape, element)
 
-    def _flaw(self, kind: str, window: Window, right: Array, at: int, what: str) -> Flaw:
-        layout, element = self.layout, window.first * self.layout.size + at
-        wanted = np.nan_to_num(right.reshape(-1, layout.width)[at] * 2.0**layout.frac)
-        words = [
-            [round(part) for part in one.tolist()]
-            for one in (wanted, window.design.reshape(-1, layout.width)[at])
-        ]
-        text = "  ".join(filter(None, [f"expected {shown(words[0])}", f"got {shown(words[1])}", what]))
-        return Flaw(kind, layout.name, element, place(layout.name, layout.shape, element), text, *words)
-
-    def _note(self, flaw: Flaw) -> None:
-        if all(flaw.kind != other.kind for other in self.flaws):
-            self.flaws.append(flaw)
+    def _fault(self, kind: str, window: Window, at: int, what: str) -> Fault:
+        layout = self.layout
+        golden = np.nan_to_num(window.golden.reshape(-1, layout.width)[at] * 2.0**layout.frac)
+        expected = [round(part) for part in golden.tolist()]
+        got = [round(part) for part in window.design.reshape(-1, layout.width)[at].tolist()]
+        text = "  ".join(filter(None, [f"expected {shown(expected)}", f"got {shown(got)}", what]))
+        where = Place(layout.name, layout.shape, window.first * layout.size + at)
+        return Fault(kind, text, where, expected, got, likely_cause=_WRAP if kind == "wrap" else None)
 
     def _profile(self, step: int, noise: Array) -> Profile:
         return Profile(

@@ -33,3 +33,13 @@ class Tolerance:
     def exact(self) -> bool:
         """Whether each word must equal the bit-true model's."""
         return self.lsb == 0 or self == Tolerance()
+
+    @property
+    def by_golden(self) -> bool:
+        """Whether a limit is against the golden model."""
+        return self.sqnr_db is not None or self.max_loss_db is not None
+
+    @property
+    def output_lsb(self) -> int | None:
+        """How far an output's parts may be from the bit-true model's, if that is limited."""
+        return self.lsb if self.by_golden else self.lsb or 0

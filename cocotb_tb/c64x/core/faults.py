@@ -26,13 +26,20 @@ class TargetFault(Exception):
     """The program did what the processor or the calling convention forbids.
 
     `address` is the instruction's, `symbol` its place by name, `cycle` counts from the call's first, which
-    is 0, and `packet` is what issued in that cycle.
+    is 0, and `packet` is what issued in that cycle. `kind` tells apart the faults that an option can allow.
     """
 
     def __init__(
-        self, what: str, program: Program, address: int, cycle: int, issuing: Sequence[int] = ()
+        self,
+        what: str,
+        program: Program,
+        address: int,
+        cycle: int,
+        issuing: Sequence[int] = (),
+        kind: str = "forbidden",
     ) -> None:
         self.what, self.address, self.cycle, self.symbol = what, address, cycle, program.name_of(address)
+        self.kind = kind
         self.packet = packet_text(
             program, list(issuing) or [one.address for one in packet_at(program, address)]
         )
@@ -42,6 +49,7 @@ class TargetFault(Exception):
 def explain(stop: Stop, state: State, program: Program, memory: Sequence[Segment]) -> TargetFault:
     """Return the fault that stopped the core."""
     issuing = [address for address in state.issuing if address != 0xFFFFFFFF]
+    kind = "forbidden"
     if stop in _PLAIN:
         what = _PLAIN[stop]
         issuing = issuing if state.fault_address in issuing else []
@@ -54,16 +62,17 @@ def explain(stop: Stop, state: State, program: Program, memory: Sequence[Segment
         what = f"two writes to {Register(state.fault_detail)} land in one cycle (the other is {other})"
     else:
         one = next(instructions(program, state.fault_address)).instruction
-        access = (
-            f"{state.fault_other}-byte {'write to' if one and 'store' in one.operation.traits else 'read of'}"
-        )
+        stores = one is not None and "store" in one.operation.traits
+        access = f"{state.fault_other}-byte {'write to' if stores else 'read of'}"
+        if stop == Stop.MISALIGNED or (stop == Stop.OUTSIDE and not stores):
+            kind = "misaligned" if stop == Stop.MISALIGNED else "overread"
         place = _place(state.fault_detail, memory)
         what = {
             Stop.OUTSIDE: f"an access outside the buffers, tables and stack: a {access} {place}",
             Stop.MISALIGNED: f"a misaligned access: a {access} {place}",
             Stop.READ_ONLY: f"a write to {place}, which may only be read",
         }[stop].replace("a 8", "an 8")
-    return TargetFault(what, program, state.fault_address, state.cycles, issuing)
+    return TargetFault(what, program, state.fault_address, state.cycles, issuing, kind)
 
 
 def _place(address: int, memory: Sequence[Segment]) -> str:

@@ -212,7 +212,7 @@ class Machine:
                 raise explain(stop, state, self.program, self.memory)
             elif state.cycles > limit:
                 what = f"no return within the limit of {limit:,} cycles"
-                raise TargetFault(what, self.program, state.fault_address, limit)
+                raise TargetFault(what, self.program, state.fault_address, limit, kind="no-return")
 
     def _decode(self, address: int) -> None:
         packet = packet_at(self.program, address)

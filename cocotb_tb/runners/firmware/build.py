@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import resource
 import shlex
 import tempfile
 from dataclasses import dataclass, field
@@ -74,9 +75,13 @@ def _trouble(command: tuple[str, ...]) -> str | None:
         return next(filter(None, map(str.strip, done.log.splitlines())), f"it {done.how} in silence")
 
 
-def has_sanitisers(compiler: tuple[str, ...]) -> bool:
-    """Say whether a compiler's sanitisers work here."""
-    return _trouble((*compiler, *SANITISERS)) is None
+def why_no_sanitisers(compiler: tuple[str, ...]) -> str | None:
+    """Say why a compiler's sanitisers do not work here, if they do not."""
+    if _trouble((*compiler, *SANITISERS)) is None:
+        return None
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+        return "they reserve terabytes of addresses, which the limit of ulimit -v forbids"
+    return "the compiler lacks them"
 
 
 def require_working(compiler: tuple[str, ...]) -> None:

@@ -16,23 +16,25 @@ from cocotb_tb.runners.firmware.build import (
     PROGRAM,
     SANITISERS,
     build,
-    has_sanitisers,
     host_compiler,
     require_working,
     run_program,
+    why_no_sanitisers,
 )
 from cocotb_tb.runners.firmware.reference_c import reference_design
 from cocotb_tb.runners.firmware.score import PASSES, Record, score
-from cocotb_tb.runners.options import Options
-from cocotb_tb.runners.result import Result
+from cocotb_tb.runners.runner import Runner
 from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
 from vectors.formats.layout import to_bytes
+from vectors.judge.budget import STACK_BYTES
+from vectors.judge.findings import Fault
+from vectors.judge.judge import judge
+from vectors.judge.observation import FirmwareFigures, Observation
+from vectors.judge.verdict import Verdict
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
 
 FRAME_SECONDS = 10
-STACK_BYTES = 64 << 10
-"""The default limit: twice a C6455's L1D."""
 _MIB = 1 << 20
 
 
@@ -48,60 +50,68 @@ def unsupported(vectors: VectorSet) -> str | None:
     return None
 
 
-def run_firmware(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
-    """Build, run and judge."""
-    if options.design is None and (cause := unsupported(vectors)):
-        raise InputError(cause)
-    result.design = (
-        " ".join(path.name for path in options.design.sources) if options.design else result.design
-    )
-    _write_inputs(vectors, folder / "inputs.bin")
-    longs = _attempt(result, vectors, options, folder)
-    if longs and not (result.passed or result.error):
-        wide = Result(result.block, result.target)
-        _attempt(wide, vectors, replace(options, long_bits=40, dump=None), folder)
-        if wide.passed:
-            places = ", ".join(longs[:4]) + ", ..." * (len(longs) > 4)
-            result.likely_cause = f"it passes only with a long of more than the target's 32 bits ({places})"
-            result.advice = "use long long, or --long-bits 40 if you build for the COFF ABI"
+class HostRunner(Runner):
+    """Observes C firmware that is compiled for this machine."""
 
+    def observe(self) -> Observation:
+        vectors, options = self.vectors, self.options
+        if options.design is None and (cause := unsupported(vectors)):
+            raise InputError(cause)
+        compiler = host_compiler()
+        names = " ".join(path.name for path in options.design.sources) if options.design else "reference"
+        self.execution = replace(self.execution, design=names, simulator=shlex.join(compiler))
+        cflags, left_out = _flags(compiler, options.cflags)
+        frames, frame_seconds = vectors.manifest.frames, math.ceil(options.timeout or FRAME_SECONDS)
+        numbers = {"frames": frames, "passes": len(PASSES), "frame_seconds": frame_seconds}
+        numbers["stack_bytes"] = ((options.max_stack or STACK_BYTES) // _MIB + 8) * _MIB
+        design = options.design or reference_design(vectors.block, self.folder)
+        _write_inputs(vectors, self.folder / "inputs.bin")
+        self._built = build(vectors, design, compiler, cflags, options.long_bits, numbers, self.folder)
+        if self._built.forty_bits or options.long_bits == 40:
+            left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
+        done = run_program(self.folder / PROGRAM, options.timeout or 60 + frame_seconds * 2 * frames)
+        _check_harness(done, compiler)
 
-def _attempt(result: Result, vectors: VectorSet, options: Options, folder: Path) -> list[str]:
-    """Fill in the result, and return the places at which `long` was narrowed."""
-    compiler, cflags = host_compiler(), options.cflags
-    result.simulator = shlex.join(compiler)
-    if cflags is None:
-        cflags = ("-O2", "-g", *(SANITISERS if has_sanitisers(compiler) else ()))
-    if not any(re.match(r"-fsanitize=.*address", flag) for flag in cflags):
-        why = "the compiler lacks them" if options.cflags is None else "--cflags leaves them out"
-        result.not_checked.append(f"sanitisers ({why})")
-    frames, frame_seconds = vectors.manifest.frames, math.ceil(options.timeout or FRAME_SECONDS)
-    limit = options.max_stack or STACK_BYTES
-    numbers = {"frames": frames, "passes": len(PASSES), "frame_seconds": frame_seconds}
-    numbers["stack_bytes"] = (limit // _MIB + 8) * _MIB
-    design = options.design or reference_design(vectors.block, folder)
-    built = build(vectors, design, compiler, cflags, options.long_bits, numbers, folder)
-    if built.forty_bits or options.long_bits == 40:
-        result.not_checked.append("overflow of 40-bit integers (the host gives them 64 bits)")
-    done = run_program(folder / PROGRAM, options.timeout or 60 + frame_seconds * 2 * frames)
-    _check_harness(done, compiler)
-
-    count = score(result, vectors, options, _noted(result, vectors, _records(folder / "records.bin")))
-    stack = re.search(r"ofdmfx-stack: (\d+)", done.log)
-    result.stack_bytes = int(stack[1]) if stack else None
-    if result.first_mismatch or result.error:
-        return built.longs
-    if done.status != 0 or not result.passed or result.stack_bytes is None:
-        result.passed, result.log = (
-            False,
-            re.sub(r"(?m)^ofdmfx-.*\n|^Shadow bytes around[\s\S]*", "", done.log),
+        notes = _Notes(vectors)
+        records = notes.taken_from(_records(self.folder / "records.bin"))
+        observed = score(self.execution, vectors, options, records, self.folder)
+        stack = re.search(r"ofdmfx-stack: (\d+)", done.log)
+        figures = replace(notes.figures, stack_bytes=int(stack[1]) if stack else None)
+        faults = observed.faults
+        if not any(fault.place for fault in faults) and (faults or done.status != 0 or not stack):
+            log = re.sub(r"(?m)^ofdmfx-.*\n|^Shadow bytes around[\s\S]*", "", done.log)
+            faults = (Fault("stopped", f"in frame {notes.frames % frames}: {_ending(done)}", log=log),)
+        return replace(
+            observed,
+            execution=replace(observed.execution, firmware=figures),
+            faults=faults,
+            not_checked=(*left_out, *observed.not_checked),
         )
-        result.message = f"in frame {count % frames}: {_ending(done)}"
-    elif result.stack_bytes > limit:
-        result.passed = False
-        result.message = f"it takes {result.stack_bytes:,} bytes of stack, over the limit of {limit:,}"
-        result.advice = "move large arrays into scratch, or raise the limit with --max-stack"
-    return built.longs
+
+    def look_closer(self, verdict: Verdict) -> Verdict:
+        """If `long` was narrowed to the target's 32 bits, see whether that is all that is wrong."""
+        if verdict.fault is None or not (longs := self._built.longs):
+            return verdict
+        (folder := self.folder / "wide").mkdir()
+        wide = HostRunner(self.vectors, replace(self.options, long_bits=40), folder)
+        if not judge(self.vectors, wide.observe(), self.options.demands).passed:
+            return verdict
+        places = ", ".join(longs if len(longs) <= 4 else [*longs[:4], "..."])
+        return replace(
+            verdict,
+            likely_cause=f"it passes only with a long of more than the target's 32 bits ({places})",
+            advice="use long long, or --long-bits 40 if you build for the COFF ABI",
+        )
+
+
+def _flags(compiler: tuple[str, ...], given: tuple[str, ...] | None) -> tuple[tuple[str, ...], list[str]]:
+    """Return the compiler's flags, and what they leave unchecked."""
+    if given is not None:
+        sanitised = any(re.match(r"-fsanitize=.*address", flag) for flag in given)
+        return given, [] if sanitised else ["sanitisers (--cflags leaves them out)"]
+    if why := why_no_sanitisers(compiler):
+        return ("-O2", "-g"), [f"sanitisers ({why})"]
+    return ("-O2", "-g", *SANITISERS), []
 
 
 def _check_harness(done: Finished, compiler: tuple[str, ...]) -> None:
@@ -142,17 +152,26 @@ def _records(path: Path) -> Iterator[Record]:
                 frame = {}
 
 
-def _noted(result: Result, vectors: VectorSet, records: Iterator[Record]) -> Iterator[Record]:
-    """Take the harness's own notes, whose names start with #, into the result, and pass the words on."""
-    for frame, record in enumerate(records):
-        if "#sizes" in record:
-            result.state_bytes, result.scratch_bytes = np.frombuffer(record.pop("#sizes"), np.uint64).tolist()
-        multiplies = int.from_bytes(record.pop("#frame"), sys.byteorder)
-        if frame < vectors.manifest.frames:
-            result.multiplies = (result.multiplies or 0) + multiplies
-        for name in record.keys() - {*vectors.block.ports("stage"), *vectors.names("output")}:
-            raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
-        yield record
+class _Notes:
+    """Gathers the harness's own notes, whose names start with #, and counts the frames."""
+
+    def __init__(self, vectors: VectorSet) -> None:
+        self._vectors, self.figures, self.frames = vectors, FirmwareFigures(), 0
+
+    def taken_from(self, records: Iterator[Record]) -> Iterator[Record]:
+        """Pass the words on."""
+        known = {*self._vectors.block.ports("stage"), *self._vectors.names("output")}
+        for record in records:
+            if "#sizes" in record:
+                state, scratch = np.frombuffer(record.pop("#sizes"), np.uint64).tolist()
+                self.figures = replace(self.figures, state_bytes=state, scratch_bytes=scratch)
+            multiplies = int.from_bytes(record.pop("#frame"), sys.byteorder)
+            if self.frames < self._vectors.manifest.frames:
+                self.figures = replace(self.figures, multiplies=(self.figures.multiplies or 0) + multiplies)
+            for name in record.keys() - known:
+                raise InputError(f"FX_TAP names {name}, which is not a stored stage (see `ofdmfx show`)")
+            self.frames += 1
+            yield record
 
 
 def _ending(done: Finished) -> str:

@@ -1,7 +1,6 @@
 """Hands what firmware wrote, frame by frame, to the same scoreboard as RTL's."""
 
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -14,10 +13,11 @@ from cocotb_tb.bench.passes import FIRST
 from cocotb_tb.bench.ports import port
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Handover, Progress, Status, Trace
+from cocotb_tb.runners.captured import captured
 from cocotb_tb.runners.options import Options
-from cocotb_tb.runners.result import Result
-from cocotb_tb.runners.verdict import judge, weigh_captured
+from cocotb_tb.runners.outcomes import fault_of, with_beats
 from vectors.formats.layout import from_bytes
+from vectors.judge.observation import Execution, Observation
 from vectors.sets.stored import VectorSet
 
 PASSES = ("from reset", "after a second reset")
@@ -25,27 +25,33 @@ Record = dict[str, bytearray]
 """The memory that one frame left in each output and tap, by name."""
 
 
-def score(result: Result, vectors: VectorSet, options: Options, records: Iterator[Record]) -> int:
-    """Judge the frames of all `PASSES`, and return how many were read. There is no clock: a beat is a cycle."""
+def score(
+    execution: Execution, vectors: VectorSet, options: Options, records: Iterator[Record], folder: Path
+) -> Observation:
+    """Observe the frames of all `PASSES`, and keep their words in `folder`. There is no clock: a beat is a cycle."""
     first, frames, exact = next(records, None), vectors.manifest.frames, options.tolerance.exact
     taps = [name for name in vectors.names("stage") if first and name in first]
-    result.not_checked += ["stage taps (they are compared bit for bit)"] * bool(taps and not exact)
+    left_out = ("stage taps (they are compared bit for bit)",) if taps and not exact else ()
     # A container can hold more than a word, and the scoreboard must see what does not fit.
     ports = [
         replace(port(vectors, name), last=None, pin_bits=8 * vectors.layout(name).container_bytes)
-        for name in taps * exact + vectors.names("output")
+        for name in (taps if exact else []) + vectors.names("output")
     ]
     runs = Run(frames, capture=FIRST), Run(frames)
     job = Job(tuple(ports), tuple(Pass(name, (run,)) for name, run in zip(PASSES, runs, strict=True)), exact)
-    with tempfile.TemporaryDirectory(prefix="ofdmfx-words-") as name:
-        referee, count, cycle = Referee(job, Path(name)), 0, 0
-        for count, record in enumerate(chain([] if first is None else [first], records), 1):
-            cycle = _hand_over(referee, job, record, (count - 1) % frames + 1, cycle)
-            if referee.outcome.fault:
-                break
-        judge(result, vectors, job, referee.give_up())
-        weigh_captured(result, vectors, vectors, options, job, Path(name))
-    return count
+    referee, cycle = Referee(job, folder), 0
+    for count, record in enumerate(chain([] if first is None else [first], records)):
+        cycle = _hand_over(referee, job, record, count % frames + 1, cycle)
+        if referee.outcome.fault:
+            break
+    outcome = referee.give_up()
+    fault = fault_of(vectors, job, outcome)
+    return Observation(
+        with_beats(execution, job, outcome),
+        captured(vectors, job, folder, FIRST) if first else {},
+        faults=(fault,) if fault else (),
+        not_checked=left_out,
+    )
 
 
 def _hand_over(referee: Referee, job: Job, record: Record, frames: int, cycle: int) -> int:

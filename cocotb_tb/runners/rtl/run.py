@@ -1,69 +1,89 @@
-"""Runs the bench on RTL: builds it, starts a simulation for each power-up, and gathers the verdict."""
+"""Runs the bench on RTL: builds it, and starts a simulation for each power-up."""
 
 import re
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from cocotb_tb.bench import hdl_engine
-from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job, Pass
+from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job
+from cocotb_tb.bench.passes import FIRST
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.trace import LOG, MARK, STOP, Log
+from cocotb_tb.dut.pins import root
+from cocotb_tb.runners.captured import captured, later_runs
+from cocotb_tb.runners.map_advice import port_map_lines
 from cocotb_tb.runners.options import Options
-from cocotb_tb.runners.result import Result
+from cocotb_tb.runners.outcomes import fault_of, with_beats, with_timing
 from cocotb_tb.runners.rtl.plan import Plan, make_plan
-from cocotb_tb.runners.verdict import judge, weigh_captured
+from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
 from cocotb_tb.tools.process import BuildError, Finished, execute
 from golden.plumbing.errors import InputError
-from vectors.sets.stored import VectorSet
+from vectors.judge.findings import Fault
+from vectors.judge.observation import Observation
 
 
-def run_rtl(result: Result, vectors: VectorSet, options: Options, folder: Path) -> None:
-    """Build, simulate and judge."""
-    plan = make_plan(vectors, options, folder)
-    result.design, result.not_checked = plan.top if options.design else result.design, plan.left_out
-    result.simulator = launch.choose(options.simulator, plan.design)
-    result.simulator_tested = result.simulator in launch.TESTED
-    job = _with_power_ups(plan.job, result, options)
-    simulation = _Simulation(plan, result, options, folder)
-    result.cached = simulation.built.cached
+class RtlRunner(Runner):
+    """Observes RTL in a simulator."""
 
-    for index, part in enumerate(simulations(job)):
-        failed = simulation.judge(result, part)
-        if options.waves is not None and (index == 0 or not result.passed):
-            kept = launch.fetch_waves(folder, options.waves)
-            result.waves = str(kept) if kept else None
-        if not result.passed:
-            break
-    result.replay_pass = failed.name if failed else None
-    if failed and failed is not part.passes[0] and job.reset:
-        # What an earlier pass left behind may be part of the cause, so the replay is tried before it is offered.
-        alone = Result(result.block, result.target)
-        simulation.judge(alone, replace(part, passes=(failed,)))
-        if alone.passed:
-            result.replay_pass = None
-            result.likely_cause = (
-                "that pass alone finds no fault, so state from an earlier one survives reset"
-            )
-    if not result.error:
-        weigh_captured(result, vectors, plan.played, options, job, folder)
-    spare = (
-        sorted(plan.pins.inputs - {n.lower() if plan.entity else n for n in job.widths()})
-        if not job.setup
-        else []
-    )
-    spare = [
-        name
-        for name in spare
-        if not any(pin.lower().startswith((f"{name}.", f"{name}(")) for pin in job.widths())
-    ]
-    if spare and not (result.passed or result.error or result.likely_cause):
-        result.likely_cause = (
-            f"nothing drives the input {spare[0]} (give it a value under tie in the port map)"
+    def observe(self) -> Observation:
+        options = self.options
+        plan = make_plan(self.vectors, options, self.folder)
+        simulator = launch.choose(options.simulator, plan.design)
+        self.execution = replace(
+            self.execution,
+            design=plan.top if options.design else self.execution.design,
+            simulator=simulator,
+            simulator_tested=simulator in launch.TESTED,
         )
+        job, no_power_ups = _with_power_ups(plan.job, simulator, options)
+        simulation = _Simulation(plan, simulator, options, self.folder)
+        self.execution = replace(self.execution, cached=simulation.built.cached)
+        fault = self._first_fault(simulation, job)
+        words = captured(self.vectors, job, self.folder, FIRST)
+        layouts = {name: one.layout for name, one in words.items()}
+        return Observation(
+            self.execution,
+            words,
+            later_runs(plan.played, job, self.folder),
+            faults=(fault,) if fault else (),
+            not_checked=(*plan.left_out, *no_power_ups),
+            suspicion=_undriven_input(plan, options),
+            port_map_lines=partial(
+                port_map_lines, vectors=self.vectors, layouts=layouts, port_map=options.port_map
+            ),
+        )
+
+    def _first_fault(self, simulation: "_Simulation", job: Job) -> Fault | None:
+        for index, part in enumerate(simulations(job)):
+            outcome, fault = simulation.play(part)
+            self.execution = with_timing(with_beats(self.execution, part, outcome), part, outcome)
+            if self.options.waves is not None and (index == 0 or fault):
+                kept = launch.fetch_waves(self.folder, self.options.waves)
+                self.execution = replace(self.execution, waves=str(kept) if kept else None)
+            if fault is None:
+                continue
+            # What an earlier pass left behind may be part of the cause, so the replay is tried before it is offered.
+            failed = tuple(one for one in part.passes[1:] if one.name == fault.pass_name)
+            if failed and job.reset and simulation.play(replace(part, passes=failed))[1] is None:
+                cause = "that pass alone finds no fault, so state from an earlier one survives reset"
+                return replace(fault, needs_earlier_passes=True, likely_cause=cause)
+            return fault
+        return None
+
+
+def _undriven_input(plan: Plan, options: Options) -> str | None:
+    """Name an input that the bench leaves alone. A whole stream under our own names is one for other settings."""
+    driven = [pin.lower() if plan.entity else pin for pin in plan.job.widths()]
+    for name in () if plan.job.setup else sorted(plan.pins.inputs):
+        other_stream = not options.port_map.ports and re.fullmatch(r"s_\w+_t(data|valid|last)", name)
+        if not other_stream and not any(root(pin) == name for pin in driven):
+            return f"nothing drives the input {name} (give it a value under tie in the port map)"
+    return None
 
 
 def simulations(job: Job) -> Iterator[Job]:
@@ -76,27 +96,22 @@ def simulations(job: Job) -> Iterator[Job]:
     yield from (replace(job, passes=(one,)) for one in job.passes if one.power_up)
 
 
-def _with_power_ups(job: Job, result: Result, options: Options) -> Job:
-    """Leave out the power-up states where the simulator cannot be given them."""
-    if result.simulator == "verilator" or (result.simulator == "icarus" and not options.fast):
-        return job
+def _with_power_ups(job: Job, simulator: str, options: Options) -> tuple[Job, list[str]]:
+    """Leave out the power-up states where the simulator cannot be given them, and say so."""
     passes = tuple(one for one in job.passes if not one.power_up)
-    how = (
-        "leave out --fast"
-        if result.simulator == "icarus"
-        else f"{result.simulator} starts registers as unknown"
-    )
+    if simulator == "verilator" or (simulator == "icarus" and not options.fast) or passes == job.passes:
+        return job, []
+    how = "leave out --fast" if simulator == "icarus" else f"{simulator} starts registers as unknown"
     if not passes:
         raise InputError(f"the power-up passes cannot run here ({how})")
-    result.not_checked += [f"power-up states ({how})"] * (len(passes) < len(job.passes))
-    return replace(job, passes=passes)
+    return replace(job, passes=passes), [f"power-up states ({how})"]
 
 
 class _Simulation:
     """A design that is built with its bench, and can be started again and again."""
 
-    def __init__(self, plan: Plan, result: Result, options: Options, folder: Path) -> None:
-        self._plan, self._options, self._folder, self._simulator = plan, options, folder, result.simulator
+    def __init__(self, plan: Plan, simulator: str, options: Options, folder: Path) -> None:
+        self._plan, self._options, self._folder, self._simulator = plan, options, folder, simulator
         design, top, job, waves = plan.design, plan.top, plan.job, options.waves is not None
         if options.fast and not job.in_hdl:
             cause = "a Verilog or SystemVerilog design" if plan.entity else "a port map with no setup"
@@ -115,8 +130,8 @@ class _Simulation:
             self._simulator, design, top, folder, access=access, waves=waves, vhdl=plan.entity is not None
         )
 
-    def judge(self, result: Result, job: Job) -> Pass | None:
-        """Simulate the passes of one power-up, add them to the result, and return the one that failed, if any."""
+    def play(self, job: Job) -> tuple[Outcome, Fault | None]:
+        """Simulate the passes of one power-up. A simulation that can give no verdict raises `BuildError`."""
         seconds = self._options.timeout or self._usual_seconds(job)
         done, outcome = self._simulate(job, seconds)
         started = (self._folder / (LOG if self._options.fast else STARTED)).exists()
@@ -125,29 +140,12 @@ class _Simulation:
         if "error during elaboration" in done.log:
             raise BuildError(f"the design does not build: {done.complaint or done.first_error}", done.log)
         outcome = outcome or Outcome()
-        judge(result, self._plan.played, job, outcome)
-        if result.error:
-            result.log = done.log if "broke" in result.error else ""
-            return None
-        if result.first_mismatch:
-            return job.runs[len(outcome.runs)][0]
-        if result.passed and not done.complaint and self._ended_well(done):
-            return None
-        marks = re.findall(rf"^{MARK} (\d+)$", done.log.partition(done.complaint or "\0")[0], re.MULTILINE)
-        failed = job.runs[
-            max([int(marks[-1]) if marks else 0, 0 if done.complaint else len(outcome.runs) - 1])
-        ][0]
-        when = f"{'after' if result.passed else 'before'} the bench's last check"
-        result.passed, result.log = False, re.sub(rf"(?m)^{MARK} \d+\n", "", done.log)
-        if done.complaint:
-            result.message = f"an assertion or an error fired in the pass {failed.name}: {done.complaint}"
-        else:
-            result.message = f"the simulator {done.how} {when}, in the pass {failed.name}"
-        if done.status is None and not done.complaint:
-            result.likely_cause = (
-                f"a loop with no delay, or a slow design (raise --timeout from {seconds:.3g} s)"
-            )
-        return failed
+        if outcome.error:
+            raise BuildError(outcome.error, done.log if outcome.bench_broke else "")
+        fault = fault_of(self._plan.played, job, outcome)
+        if outcome.fault or not (fault or done.complaint or not self._ended_well(done)):
+            return outcome, fault
+        return outcome, _stopped(job, outcome, done, seconds, finished=fault is None)
 
     def _simulate(self, job: Job, seconds: float) -> tuple[Finished, Outcome | None]:
         folder, state = self._folder, job.passes[0].power_up
@@ -187,3 +185,16 @@ class _Simulation:
         except (OSError, ElementTree.ParseError):
             return False
         return len(cases) == 1 and not any(child.tag in ("failure", "error", "skipped") for child in cases[0])
+
+
+def _stopped(job: Job, outcome: Outcome, done: Finished, seconds: float, finished: bool) -> Fault:
+    """Describe a simulation that complained, or that did not end as the bench ends it."""
+    marks = re.findall(rf"^{MARK} (\d+)$", done.log.partition(done.complaint or "\0")[0], re.MULTILINE)
+    run = max(int(marks[-1]) if marks else 0, 0 if done.complaint else len(outcome.runs) - 1)
+    name, log = job.runs[run][0].name, re.sub(rf"(?m)^{MARK} \d+\n", "", done.log)
+    if done.complaint:
+        what = f"an assertion or an error fired in the pass {name}: {done.complaint}"
+        return Fault("assertion", what, pass_name=name, log=log)
+    what = f"the simulator {done.how} {'after' if finished else 'before'} the bench's last check, in the pass {name}"
+    slow = f"a loop with no delay, or a slow design (raise --timeout from {seconds:.3g} s)"
+    return Fault("stopped", what, pass_name=name, likely_cause=slow if done.status is None else None, log=log)

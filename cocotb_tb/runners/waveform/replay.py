@@ -1,32 +1,30 @@
-"""Hands the runs of a waveform to the bench's referee, and words its verdict as `compare` does."""
+"""Hands the runs of a waveform to the bench's referee."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
-from cocotb_tb.bench.capture import Capture
 from cocotb_tb.bench.job import Job, Pass, Pattern, Run
 from cocotb_tb.bench.passes import FIRST
-from cocotb_tb.bench.ports import own_layout
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.script import free_running, spare_beats
 from cocotb_tb.bench.trace import Event, Handover, Progress, Status, Trace
 from cocotb_tb.dut.portmap import PortMap
-from cocotb_tb.runners.captured import Captured
-from cocotb_tb.runners.result import Result
+from cocotb_tb.runners.captured import captured, later_runs
+from cocotb_tb.runners.outcomes import fault_of
 from cocotb_tb.runners.rtl.plan import long_enough
-from cocotb_tb.runners.verdict import judge
 from cocotb_tb.runners.waveform.nets import Design, find_design
 from cocotb_tb.runners.waveform.sampling import Samples, Stretch, event_line, sample
 from cocotb_tb.runners.waveform.stimulus import Played, played
 from golden.plumbing.errors import InputError
-from vectors.compare import Dump, check_words, weigh_dumps
+from vectors.judge.findings import Fault
 from vectors.judge.frames import Stream
+from vectors.judge.observation import Execution, LaterRun, Observation, Reading, Words
 from vectors.judge.tolerance import Tolerance
-from vectors.readers.pieces import Hints, Piece, counted
+from vectors.readers.pieces import Hints, counted
 from vectors.readers.vcd import Waveform
 from vectors.sets.mismatch import place
 from vectors.sets.stored import VectorSet
@@ -41,35 +39,50 @@ class _Turn:
     head: bool = False
 
 
-def judge_waveform(
+@dataclass(frozen=True)
+class _Timed:
+    """Captured words, whose places have their time in the waveform too."""
+
+    words: Words
+    dated: Callable[[Fault], Fault]
+    refereed: ClassVar[bool] = True
+
+    @property
+    def source(self) -> str:
+        return self.words.source
+
+    def stream(self) -> Stream:
+        return self.words.stream()
+
+    def locate(self, fault: Fault) -> Fault:
+        return self.dated(self.words.locate(fault))
+
+
+def observe_waveform(
     vectors: VectorSet,
     path: Path,
+    file: str,
     wanted: Sequence[str],
     port_map: PortMap | None,
     hints: Hints,
     tolerance: Tolerance,
-) -> list[Dump] | None:
-    """Return the verdict on the `wanted` outputs, or None if there is no map and the pins' names are not ours."""
+    folder: Path,
+) -> Observation | None:
+    """Observe the `wanted` outputs, or return None if there is no map and the pins' names are not ours.
+
+    `file` is the name that the user gave, which may be that of an archive. The words are kept in `folder`.
+    """
     wave = Waveform(path)
     design = find_design(wave, vectors, wanted, port_map, hints, tolerance)
     if design is None:
         return None
-    with tempfile.TemporaryDirectory(prefix="ofdmfx-") as folder:
-        samples = sample(wave, design, Path(folder), has_reset=port_map is None or bool(port_map.reset))
-        return _Replay(vectors, wave, design, samples, tolerance).verdict()
+    samples = sample(wave, design, folder, has_reset=port_map is None or bool(port_map.reset))
+    return _Replay(vectors, wave, design, samples).observe(file)
 
 
 class _Replay:
-    def __init__(
-        self, vectors: VectorSet, wave: Waveform, design: Design, samples: Samples, tolerance: Tolerance
-    ) -> None:
-        self.vectors, self.wave, self.design, self.samples, self.tolerance = (
-            vectors,
-            wave,
-            design,
-            samples,
-            tolerance,
-        )
+    def __init__(self, vectors: VectorSet, wave: Waveform, design: Design, samples: Samples) -> None:
+        self.vectors, self.wave, self.design, self.samples = vectors, wave, design, samples
         self.inputs, self.outputs = (
             [p for p in design.job.ports if p.kind == kind] for kind in ("input", "output")
         )
@@ -188,44 +201,40 @@ class _Replay:
             referee.take(Handover(Status.ENDED, stretch.end, stretch.start, progress, events))
         return referee.give_up()
 
-    def verdict(self) -> list[Dump]:
-        outcome, result = self._play(), Result(self.vectors.manifest.block, "waveform")
-        judge(result, self.longer, self.job, outcome)
-        dumps = {port.name: self._dump(port.name) for port in self.outputs}
-        fault = result.first_mismatch
-        if any(turn.run.capture for turn in self.turns) and (not fault or fault["kind"] == "data"):
-            dumps = self._weighed(self.vectors, FIRST, wrong=fault["signal"] if fault else None) or dumps
-        for turn in self.turns if not fault else ():
-            if turn.run.capture not in (None, FIRST) and all(dump.passed for dump in dumps.values()):
-                later = self._weighed(self.longer, str(turn.run.capture), None)
-                dumps |= {name: dump for name, dump in later.items() if not dump.passed}
-        if not result.passed:
-            name = fault["signal"] if fault else self.outputs[0].name
-            dump = dumps.get(name) or self._dump(name)
-            cycle = fault["cycle"] if fault else 0
-            dump.passed, dump.first_mismatch = (
-                False,
-                fault and {k: v for k, v in fault.items() if k != "pass"},
-            )
-            dump.faults = [result.message.replace("  cycle ", f"  {self._time(cycle)}  cycle ", 1)]
-            dump.likely_cause = dump.likely_cause or result.likely_cause
-            dump.mismatches = max(dump.mismatches, int(bool(fault and fault["kind"] == "data")))
-            self._date(dump, cycle)
+    def observe(self, file: str) -> Observation:
+        folder, fault = self.samples.folder, fault_of(self.longer, self.job, self._play())
+        names = [port.name for port in self.outputs]
+        if fault:
             # The referee stops at the first fault, so the other signals have no verdict.
-            return [dump]
-        next(iter(dumps.values())).not_checked += self.design.left_out + self._cut_short()
-        return list(dumps.values())
+            names = [fault.place.signal if fault.place else names[0]]
+        words = captured(self.vectors, self.job, folder, FIRST)
+        if fault and fault.kind != "data":
+            words = {}
+        return Observation(
+            Execution("files", readings=tuple(Reading(name, file, self._read_as(name)) for name in names)),
+            self._timed(words),
+            tuple(
+                LaterRun(run.played, self._timed(run.words))
+                for run in later_runs(self.longer, self.job, folder)
+            ),
+            faults=(self._dated(fault),) if fault else (),
+            not_checked=(*self.design.left_out, *self._cut_short()),
+        )
 
-    def _date(self, dump: Dump, cycle: int) -> None:
-        if dump.first_mismatch:
-            dump.first_mismatch |= {
-                "cycle": cycle,
-                "time": self.samples.time(cycle),
-                "time_unit": self.wave.unit,
-            }
+    def _timed(self, words: Mapping[str, Words]) -> dict[str, Words]:
+        return {name: _Timed(one, self._dated) for name, one in words.items()}
 
-    def _dump(self, name: str) -> Dump:
-        job, count = self.job, self.vectors.layout(name).count
+    def _dated(self, fault: Fault) -> Fault:
+        if fault.place is None:
+            return fault
+        cycle = fault.place.cycle or 0
+        dated = replace(
+            fault.place, position=self._time(cycle), time=self.samples.time(cycle), time_unit=self.wave.unit
+        )
+        return replace(fault, place=dated, pass_name=None)
+
+    def _read_as(self, name: str) -> str:
+        job = self.job
         port, runs = (
             next(port for port in job.ports if port.name == name),
             [t for t in self.turns if not t.head],
@@ -237,49 +246,13 @@ class _Replay:
             f"{self.wave.format}, scope {'.'.join(self.design.scope)}",
             f"{', '.join(port.data)} by {marks}, at each rising edge of {job.clock}",
             f"{counted(sum(turn.stretch.flows[name].moved for turn in runs), 'beat')} in {counted(len(runs), 'run')}"
-            + f", reset while {job.reset} is {job.reset_level}" * bool(job.reset),
+            + (f", reset while {job.reset} is {job.reset_level}" if job.reset else ""),
         ]
-        return Dump(name, str(self.wave.path), count, count, passed=True, read_as="; ".join(facts))
+        return "; ".join(facts)
 
     def _cut_short(self) -> list[str]:
         cut = sum(self._given(t.stretch) < t.run.frames for t in self.turns if not (t.head or t.run.whole))
-        return [f"the last words of {counted(cut, 'run')} that a reset cut short"] * bool(cut)
-
-    def _weighed(self, vectors: VectorSet, run: str, wrong: str | None) -> dict[str, Dump]:
-        """Measure the words that were kept of a run and, unless the referee did, judge them."""
-        captures = {port.name: Capture(port, self.samples.folder, run) for port in self.outputs}
-        frames = min(vectors.manifest.frames, *(capture.frames for capture in captures.values()))
-        if not frames:
-            return {}
-        kept = {
-            port.name: Captured(replace(own_layout(vectors, port), frames=frames), captures[port.name].path)
-            for port in self.outputs
-        }
-        dumps = {name: self._dump(name) for name in kept}
-        for name, dump in dumps.items():
-            if wrong or not self.job.exact:
-                dump.words = 0
-                check_words(vectors, dump, _pieces(kept[name].stream()), None)
-            dump.passed = name != wrong
-
-        def where(name: str, element: int) -> str:
-            return self._time(captures[name].cycle_of(element) or 0)
-
-        if wrong or not self.job.exact:
-            weigh_dumps(
-                vectors,
-                list(dumps.values()),
-                lambda name: kept[name].stream(),
-                where,
-                self.tolerance,
-                not wrong,
-            )
-        for name, dump in dumps.items():
-            if at := dump.first_mismatch:
-                self._date(
-                    dump, captures[name].cycle_of(at["frame"] * kept[name].layout.size + at["index"]) or 0
-                )
-        return dumps
+        return [f"the last words of {counted(cut, 'run')} that a reset cut short"] if cut else []
 
 
 def _in_step(sources: Sequence[Iterator[Trace]]) -> Iterator[dict[int, Trace]]:
@@ -295,8 +268,3 @@ def _in_step(sources: Sequence[Iterator[Trace]]) -> Iterator[dict[int, Trace]]:
             if count == len(trace.cycles):
                 del held[index]
         yield now
-
-
-def _pieces(stream: Stream) -> Iterator[Piece]:
-    for parts in stream.chunks:
-        yield Piece(parts * 2.0**-stream.layout.frac, "real")

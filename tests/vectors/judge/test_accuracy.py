@@ -1,6 +1,7 @@
 """Honest inexact designs pass a tolerance, and faults that an average would hide do not."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,10 +9,13 @@ import pytest
 import ofdmfx
 from vectors.formats.layout import parts_of
 from vectors.judge import frames
-from vectors.judge.assess import assess
 from vectors.judge.causes import bit_reversed, explain
+from vectors.judge.findings import Close, Exact, GoodOnLink
 from vectors.judge.frames import Stream
+from vectors.judge.judge import judge
+from vectors.judge.observation import Execution, Observation
 from vectors.judge.tolerance import Tolerance
+from vectors.judge.verdict import Demands
 
 N = 1024
 LENIENT = [Tolerance(sqnr_db=20), Tolerance(max_loss_db=3)]
@@ -53,6 +57,16 @@ def stream(stored, words, name="y", **format):
     return Stream(layout, np.array_split(words.reshape(-1, layout.width), 7))
 
 
+def assess(stored, streams, tolerance):
+    words = {
+        name: SimpleNamespace(
+            source=name, refereed=False, stream=lambda one=one: one, locate=lambda fault: fault
+        )
+        for name, one in streams.items()
+    }
+    return judge(stored, Observation(Execution("files"), words), Demands(tolerance))
+
+
 def judged(stored, words, tolerance, **format):
     return assess(stored, {"y": stream(stored, words, **format)}, tolerance)
 
@@ -74,10 +88,10 @@ def test_an_honest_core_passes_at_its_own_sqnr_and_no_higher(fft, core, format):
     sqnr_db = 10 * np.log10(np.sum(abs(right) ** 2) / np.sum(abs(error) ** 2))
     for tolerance in Tolerance(sqnr_db=sqnr_db - 0.01), *LENIENT:
         found = judged(fft, words, tolerance, **format)
-        assert found.passed, found.flaws
-        assert found.sqnr_db == pytest.approx(sqnr_db)
+        assert found.passed, found.faults
+        assert found.one_of(Close).sqnr_db == pytest.approx(sqnr_db)
         assert "corner frames" in found.not_checked[0]
-    assert judged(fft, words, Tolerance(sqnr_db=sqnr_db + 0.01), **format).flaws[0].kind == "sqnr"
+    assert judged(fft, words, Tolerance(sqnr_db=sqnr_db + 0.01), **format).faults[0].kind == "sqnr"
     assert not judged(fft, words, Tolerance(), **format).passed
 
 
@@ -123,9 +137,9 @@ def lost_when_faint(y):
 def test_a_lenient_average_hides_no_fault(fft, fault, tolerance):
     words = other_fft(samples(fft), np.round)
     frame, index = fault(words)
-    flaw = next(f for f in judged(fft, words, tolerance).flaws if f.kind in ("word", "frame"))
-    assert flaw.element // N == frame
-    assert index in (None, flaw.element % N)
+    found = next(f for f in judged(fft, words, tolerance).faults if f.kind in ("word", "frame"))
+    assert found.place.element // N == frame
+    assert index in (None, found.place.element % N)
 
 
 def test_a_lone_wrong_word_is_no_overflow(fft):
@@ -137,7 +151,7 @@ def test_a_lone_wrong_word_is_no_overflow(fft):
     assert not judged(fft, words, Tolerance(lsb=100, sqnr_db=20)).passed
     words = fft.words("y").raw.copy()
     words[8, 300] += 8000
-    assert judged(fft, words, LENIENT[0]).flaws[0].element == 8 * N + 300
+    assert judged(fft, words, LENIENT[0]).faults[0].place.element == 8 * N + 300
 
 
 def test_an_equaliser_must_saturate_unless_its_input_is_at_full_scale(one_tap):
@@ -149,13 +163,13 @@ def test_an_equaliser_must_saturate_unless_its_input_is_at_full_scale(one_tap):
         return assess(one_tap, streams, Tolerance(sqnr_db=50))
 
     assert run(rounding="floor").passed
-    assert run(rounding="floor", overflow="wrap").flaws[0].kind == "wrap"
+    assert run(rounding="floor", overflow="wrap").faults[0].kind == "wrap"
 
 
 def test_an_lsb_is_the_coarser_formats_and_exact_means_equal_values(fft):
     words = fft.words("y").raw.astype(np.int64)
-    assert judged(fft, words << 45, Tolerance(), bits=61, frac=57).outputs[0].exact
-    assert judged(fft, (words << 45) + 1, Tolerance(), bits=61, frac=57).outputs[0].max_lsb == 1
+    assert judged(fft, words << 45, Tolerance(), bits=61, frac=57).one_of(Exact).differing == 0
+    assert judged(fft, (words << 45) + 1, Tolerance(), bits=61, frac=57).one_of(Exact).max_lsb == 1
     assert judged(fft, words >> 4, Tolerance(lsb=1), bits=12, frac=8).passed
     words[47, N - 1, 1] += 3
     assert [judged(fft, words, Tolerance(lsb=lsb)).passed for lsb in (2, 3)] == [False, True]
@@ -169,7 +183,11 @@ def test_the_loss_is_that_of_the_blocks_metric(fft):
         np.sum(abs(design - case.truth["y"]) ** 2) / np.sum(abs(golden - case.truth["y"]) ** 2)
     )
     under, over = (judged(fft, words, Tolerance(max_loss_db=loss * k), bits=12, frac=8) for k in (1.01, 0.99))
-    assert (under.passed, under.loss_db, over.flaws[0].kind) == (True, pytest.approx(loss), "loss")
+    assert (under.passed, under.one_of(GoodOnLink).loss_db, over.faults[0].kind) == (
+        True,
+        pytest.approx(loss),
+        "loss",
+    )
 
 
 def test_windows_and_chunks_change_no_figure(fft, monkeypatch):
@@ -177,10 +195,10 @@ def test_windows_and_chunks_change_no_figure(fft, monkeypatch):
     whole = judged(fft, words, tolerance)
     monkeypatch.setattr(frames, "WINDOW_WORDS", 4 * N)
     parts = judged(fft, words, tolerance)
-    assert (parts.passed, parts.sqnr_db, parts.loss_db) == (
-        True,
-        *map(pytest.approx, (whole.sqnr_db, whole.loss_db)),
-    )
+    assert parts.passed
+    assert parts.one_of(GoodOnLink).loss_db == pytest.approx(whole.one_of(GoodOnLink).loss_db)
+    parts, whole = parts.one_of(Close), whole.one_of(Close)
+    assert parts.sqnr_db == pytest.approx(whole.sqnr_db)
     assert parts.outputs[0].by_frame == whole.outputs[0].by_frame
     assert np.argmax(parts.outputs[0].by_tone.rms_lsb) in (0, 1, N - 1)  # floor's bias
 
@@ -188,11 +206,11 @@ def test_windows_and_chunks_change_no_figure(fft, monkeypatch):
 def test_nothing_judged_is_no_pass(fft, tmp_path, cli):
     words = fft.words("y").raw
     for count in 0, 47:
-        assert judged(fft, words[:count], LENIENT[0]).flaws[0].kind == "missing"
+        assert judged(fft, words[:count], LENIENT[0]).faults[0].kind == "missing"
     np.save("zeros.npy", np.zeros(128, complex))
     cli("export fft --preset small --input x=zeros.npy --values real -o silent", status=0)
     silent = type(fft)("silent")
-    assert "silent" in judged(silent, silent.words("y").raw, LENIENT[0]).unjudged
+    assert "silent" in judged(silent, silent.words("y").raw, LENIENT[0]).error
     with pytest.raises(ofdmfx.InputError, match="true channel"):
         judged(silent, silent.words("y").raw, LENIENT[1])
 

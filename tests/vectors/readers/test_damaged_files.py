@@ -80,7 +80,7 @@ def damaged(rng, content):
 
 def fuzz(count, seed):
     import ofdmfx
-    from cocotb_tb.runners.waveform.compare import compare_files
+    from cocotb_tb.runners.compare import compare
     from vectors.formats.text import read_toml
     from vectors.judge.tolerance import Tolerance
     from vectors.readers.pieces import Hints
@@ -101,7 +101,7 @@ def fuzz(count, seed):
         path.write_bytes(damaged(rng, rng.choice(files)))
         hints = rng.choice(options)
         with suppress(ofdmfx.InputError):
-            compare_files(stored, {"y": path}, None, hints, Tolerance(lsb=1 << 40))
+            compare(stored, {"y": path}, None, hints, Tolerance(lsb=1 << 40))
         with suppress(ofdmfx.InputError):
             Recording({"x": path}, hints).source(stored.block)
         with suppress(ofdmfx.InputError):

@@ -1,0 +1,25 @@
+"""What runs a design on a set, for every target."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from cocotb_tb.runners.options import Options
+from vectors.judge.observation import Execution, Observation
+from vectors.judge.verdict import Verdict
+from vectors.sets.stored import VectorSet
+
+
+class Runner(ABC):
+    """Works in `folder`, which lasts until the verdict is given. `execution` says how far it has come."""
+
+    def __init__(self, vectors: VectorSet, options: Options, folder: Path) -> None:
+        self.vectors, self.options, self.folder = vectors, options, folder
+        self.execution = Execution(options.target)
+
+    @abstractmethod
+    def observe(self) -> Observation:
+        """Build the design and run it. One that does not build raises `BuildError`."""
+
+    def look_closer(self, verdict: Verdict) -> Verdict:
+        """Run the design again, if that can tell more of the verdict's fault. The outcome stays as it is."""
+        return verdict
