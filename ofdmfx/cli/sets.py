@@ -12,8 +12,8 @@ from ofdmfx.cli import options
 from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, say, show_json, show_lines, table, verdict
 from ofdmfx.cli.settings import Setup
-from vectors.formats.text import open_binary
 from ofdmfx.cli.tolerance import tolerance_options
+from vectors.formats.text import open_binary
 from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:

@@ -225,7 +225,9 @@ def test_a_bench_of_ones_own(cli, need, kind):
         )
         subprocess.run(["vvp", "a.out", f"-{kind}"], check=True, capture_output=True)
         text = cli(f"compare {SET} own.wave", status=int(bug > 0)).out
-        assert re.search(f"{'I and Q swapped' * (bug > 0)}.*as {kind.upper()}, scope tb.dut", text, re.DOTALL)
+        assert re.search(
+            f"{'I and Q are swapped' * (bug > 0)}.*as {kind.upper()}, scope tb.dut", text, re.DOTALL
+        )
 
 
 @pytest.mark.slow
