@@ -41,7 +41,11 @@ def stages(name: str, frames: int | None, seed: int, setup: Setup, as_json: bool
 @click.option(
     "--plot", type=PATH, metavar="FILE", help="Loss against bits.  [default: a .png beside the TOML]"
 )
-@click.option("--metric", metavar="NAME", help="[default: the block's main one]")
+@click.option(
+    "--metric",
+    metavar="NAME",
+    help="The one that must have enough errors.  [default: the main one]",
+)
 @click.option(
     "--headroom-db",
     type=click.IntRange(0, 200),
@@ -85,8 +89,17 @@ def size(
             keep=",".join(keep).split(",") if keep else (), workers=workers, progress=advance,
         )  # fmt: skip
     fresh = result["confirmed_on"]
-    loss = f"{result['loss_db']:.3g} dB of {result['metric'].upper()} at {result['snr_db']:g} dB SNR"
+    loss = " and ".join(f"{db:.3g} dB of {key.upper()}" for key, db in result["losses_db"].items())
+    loss += f" at {result['snr_db']:g} dB SNR"
     loss += f", on {fresh['frames']:,} fresh frames with {result['overflows']:,} overflows"
+    for key, errors in result["too_few_errors"].items():
+        needed = study.errors_needed(max_loss_db)
+        note(
+            f"warning: {key.upper()} is not held: the golden model made {errors:,} errors, and it takes {needed:,} "
+            "(lower snr_db, or raise --frames)"
+        )
+    if result["unseen"]:
+        note(f"warning: not shortened, since no metric that is held sees them: {', '.join(result['unseen'])}")
     if result["reached"]:
         write_whole(plot, plots.draw(curves.size_figure(result), kind))
         write_whole(output, signed(f"# {name}: loses {loss}.\n{as_toml(result['config'])}"))

@@ -1,4 +1,4 @@
-"""Searches the word lengths for the fewest stored bits that meet a loss.
+"""Searches the word lengths for the fewest stored bits that meet a loss in every metric.
 
 Each signal first gives up the integer bits that it does not use. Then its loss is measured alone at every length.
 Small losses add, so taking bits where they cost least gives a path of ever cheaper designs. The search finds the
@@ -7,13 +7,14 @@ last one on it that meets the loss when measured whole, and steps back until fre
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from golden.plumbing.errors import InputError, unknown
-from ofdmfx.studies.candidates import Candidate, Formats, Samples
+from ofdmfx.studies.candidates import Candidate, Formats, Samples, worst
+from ofdmfx.studies.collapse import collapsed
 from ofdmfx.studies.cost import stored_bits
-from ofdmfx.studies.measure import measure
+from ofdmfx.studies.measure import Measurement, measure
 from ofdmfx.studies.stages import stage_report
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
@@ -52,7 +53,7 @@ class _Descent:
         losses = {}
         for bits in range(self.ladder.top, MIN_BITS - 1, -1):
             loss, overflows = Candidate(self.samples, {self.ladder.name: self.ladder.word(bits)}).run()
-            losses[bits] = abs(loss) if overflows <= self.overflows else math.inf
+            losses[bits] = loss if overflows <= self.overflows else math.inf
             if losses[bits] > 4 * self.limit:
                 break
         return losses
@@ -65,6 +66,52 @@ def default_frames(block: Block[Any]) -> int:
     )
 
 
+def errors_needed(max_loss_db: float) -> int:
+    """Return the errors from which a loss of an error rate is judged: the limit must be worth ten more of them.
+
+    >>> errors_needed(0.1), errors_needed(1)
+    (430, 100)
+    """
+    return max(math.ceil(10 / math.expm1(min(max_loss_db, 10) * math.log(10) / 10)), 100)
+
+
+def _evidence(golden: Measurement, main: str, limit: float) -> tuple[tuple[str, ...], dict[str, int]]:
+    """Return the metrics to hold, the main one first, and the errors of each rate that has too few to judge."""
+    scored = {name: tally for name, tally in golden.golden.items() if name == main or tally.sums[:, 1].any()}
+    errors = {name: int(tally.sums[:, 0].sum()) for name, tally in scored.items() if tally.kind == "count"}
+    needed = errors_needed(limit)
+    too_few = {name: count for name, count in errors.items() if count < needed}
+    others = [name for name in scored if name != main and name not in too_few]
+    if main in too_few:
+        remedies = ["lower snr_db"]
+        if too_few[main]:
+            remedies.append(
+                f"raise --frames to about {math.ceil(1.5 * golden.frames * needed / too_few[main])}"
+            )
+        if others:
+            remedies.append(f"judge by --metric {others[0]}")
+        raise InputError(
+            f"too few errors to judge {limit:g} dB of {main.upper()}: the golden model made {too_few[main]:,} in "
+            f"{golden.frames:,} frames, and it takes {needed:,} ({', or '.join(remedies)})"
+        )
+    return (main, *others), too_few
+
+
+def _losses(fresh: Measurement, held: Collection[str]) -> dict[str, float]:
+    """Return the loss of each metric that is held, and of any other that has got far worse."""
+    losses = {name: fresh.loss_db(name) for name in held}
+    for name in fresh.golden.keys() - losses.keys():
+        if collapsed(Measurement({name: fresh.golden[name]}, {name: fresh.bittrue[name]})):
+            losses[name] = fresh.loss_db(name)
+    return losses
+
+
+def _is_unseen(curve: dict[int, float]) -> bool:
+    """Say whether a signal was cut to next to nothing with no effect at all, so that no metric vouches for it."""
+    finite = {bits: loss for bits, loss in curve.items() if math.isfinite(loss)}
+    return len(finite) > 1 and min(finite) <= MIN_BITS + 1 and len(set(finite.values())) == 1
+
+
 def size(
     block: Block[Any], max_loss_db: float, *, frames: int | None = None, seed: int = 1, metric: str | None = None,
     headroom_db: float = 6.0, keep: Collection[str] = (), workers: Workers | None = None,
@@ -72,16 +119,18 @@ def size(
 ) -> dict[str, Any]:  # fmt: skip
     """Return the cheapest design found. If `reached` is false, it is the one with the least loss.
 
-    A negative loss is luck, so its magnitude is what must meet the limit. Signals in `keep` stay as they are.
+    Every metric with enough evidence must meet the limit, and `metric` must be among them. Signals in `keep` stay as
+    they are, and those that no such metric sees are not shortened.
     """
     for name in keep:
         if name not in block.signals:
             raise unknown("signal", name, block.signals)
     frames = frames or default_frames(block)
-    probe = measure(block, 1, seed, ["golden"])
-    metric = probe.metric(metric)
+    golden = measure(block, frames, seed, ["golden"])
+    metric = golden.metric(metric)
+    held, too_few = _evidence(golden, metric, max_loss_db)
     start, samples, overflows = _start(
-        block, Samples(Recipe.of(block), frames, seed, metric), max_loss_db, keep
+        block, Samples(Recipe.of(block), frames, seed, held), max_loss_db, keep
     )
     ladders = _ladders(start, samples, headroom_db, keep)
     curves = {}
@@ -90,13 +139,14 @@ def size(
         curves[ladder.name] = losses
         progress(0.7 / len(ladders))
 
-    path = _path(ladders, curves, 2 * max_loss_db)
+    unseen = [name for name, curve in curves.items() if _is_unseen(curve)]
+    path = _path([ladder for ladder in ladders if ladder.name not in unseen], curves, 2 * max_loss_db)
     low, high = 0, len(path) - 1
     while low < high:
         middle = (low + high + 1) // 2
         loss, seen = Candidate(samples, path[middle]).run()
         low, high = (
-            (middle, high) if abs(loss) <= _MARGIN * max_loss_db and seen <= overflows else (low, middle - 1)
+            (middle, high) if loss <= _MARGIN * max_loss_db and seen <= overflows else (low, middle - 1)
         )
     progress(0.15)
 
@@ -104,15 +154,16 @@ def size(
     for attempt in range(1, _CONFIRMATIONS + 1):
         chosen = start.changed(formats=path[low])
         fresh = measure(chosen, _FRESH * frames, seed + attempt)
-        tried.append((abs(fresh.loss_db(metric)), attempt, chosen, fresh))
+        tried.append((worst(_losses(fresh, held).values()), attempt, chosen, fresh))
         if tried[-1][0] <= max_loss_db or low == 0:
             break
         low = 0 if attempt == _CONFIRMATIONS - 1 else max(low - 2 ** (attempt - 1), 0)
-    worst, attempt, chosen, fresh = min(tried, key=lambda entry: entry[:2])
+    least, attempt, chosen, fresh = min(tried, key=lambda entry: entry[:2])
     before, after = stored_bits(block), stored_bits(chosen)
     return {
-        "block": block.name, "reached": worst <= max_loss_db, "max_loss_db": max_loss_db, "metric": metric,
+        "block": block.name, "reached": least <= max_loss_db, "max_loss_db": max_loss_db, "metric": metric,
         "snr_db": block.config.snr_db, "loss_db": fresh.loss_db(metric), "overflows": sum(fresh.overflows.values()),
+        "losses_db": _losses(fresh, held), "too_few_errors": too_few, "unseen": unseen,
         "confirmed_on": {"seed": seed + attempt, "frames": fresh.frames, "attempts": len(tried)},
         "stored_bits_before": sum(before.values()), "stored_bits": sum(after.values()),
         "saving": 1 - sum(after.values()) / sum(before.values()),
@@ -149,14 +200,16 @@ def _start(
             if block.signals[name].role != "table":
                 word["frac"] = block.formats[name].frac + word["bits"] - block.formats[name].bits
         loss, overflows = Candidate(samples, wider).run()
-        tried.append((abs(loss), extra, wider, overflows))
-        if abs(loss) <= _MARGIN * limit / 2:
+        tried.append((loss, extra, wider, overflows))
+        if loss <= _MARGIN * limit / 2:
             break
     loss, _, wider, overflows = min(tried, key=lambda entry: entry[:2])
     if math.isinf(loss):
-        raise InputError(f"{samples.metric} gives no finite loss here (lower snr_db, or raise --frames)")
+        raise InputError(
+            f"{' or '.join(samples.metrics)} gives no finite loss here (lower snr_db, or raise --frames)"
+        )
     start = block.changed(formats=wider)
-    return start, Samples(Recipe.of(start), samples.frames, samples.seed, samples.metric), overflows
+    return start, replace(samples, recipe=Recipe.of(start)), overflows
 
 
 def _ladders(block: Block[Any], samples: Samples, headroom_db: float, keep: Collection[str]) -> list[_Ladder]:

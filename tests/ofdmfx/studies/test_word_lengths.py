@@ -34,6 +34,32 @@ def test_size_widens_words_that_are_too_short_and_keeps_what_it_is_told_to(cli):
     assert abs(result["loss_db"]) <= 0.1
 
 
+@pytest.mark.slow
+def test_size_holds_the_ber_that_only_the_gain_feeds(cli):
+    link = "one-tap --preset small --set modulation=16qam"
+    result = cli(f"size {link} --frames 256 -o sized.toml --json", status=0).json
+    assert set(result["losses_db"]) == {"mse", "ber"}
+    assert 4 < result["config"]["formats"]["gain"]["bits"] < 16
+    line = f"sweep {link} --config sized.toml --snr 20 --frames 4096 --seed 77 --json --metric"
+    for metric in "mse", "ber":
+        assert cli(line, metric, status=0).json["rows"][0]["loss_db"] <= 0.1
+
+
+def test_size_refuses_to_judge_from_too_few_errors(cli):
+    line = "size model-reduction+one-tap --preset small --set snr_db=60 --set doppler=0.001 --frames 16"
+    cli(line).refused("too few errors to judge 0.1 dB of BER.*--metric mse")
+    assert not list(Path().iterdir())
+
+
+def test_size_leaves_alone_what_only_an_unjudged_metric_sees(cli):
+    ran = cli(
+        "size one-tap --preset small --set modulation=16qam --frames 8 --max-loss-db 0.2 --json", status=0
+    )
+    assert (list(ran.json["too_few_errors"]), ran.json["unseen"]) == (["ber"], ["gain"])
+    assert "gain" not in ran.json["config"]["formats"]
+    assert "BER is not held" in ran.err
+
+
 def test_an_unreachable_loss_gives_the_best_reached(cli):
     ran = cli("size fft --preset small --set formats.x.bits=6 --keep x --frames 64", status=1)
     assert float(ran.err.split("The best design loses ")[1].split()[0]) > 1
