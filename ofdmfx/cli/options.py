@@ -100,6 +100,8 @@ reader_options = bundled(
         "cell_bits",
         "scope",
         "clock",
+        "row_order",
+        "msb_index",
     ],
     click.option(
         "--input-format", metavar="NAME", help="For bare samples: int8, uint8, int16, int32, float32..."
@@ -136,6 +138,16 @@ reader_options = bundled(
     ),
     click.option("--scope", metavar="PATH", help="The design's instance in a waveform, such as tb.dut."),
     click.option("--clock", metavar="NAME", help="The clock in a waveform."),
+    click.option(
+        "--row-order",
+        type=choice("address", "file"),
+        help="For rows that have addresses.",
+    ),
+    click.option(
+        "--msb-index",
+        type=choice("highest", "lowest"),
+        help="Of a bus in single bits or slices.",
+    ),
 )
 worker_options = bundled(
     "workers",

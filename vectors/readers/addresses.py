@@ -13,6 +13,7 @@ from vectors.readers.pieces import Reading, UnknownBits
 from vectors.readers.table import Row, Table
 
 _ADDRESS = re.compile(r"@(?:0x)?([\da-f_]{1,20})|(?:0x)?([\da-f]{1,20}):", re.I)
+_OTHER_ORDER = "(--row-order file keeps the file's order)"
 
 
 @dataclass
@@ -51,7 +52,7 @@ def by_address(reading: Reading, column: Column, rows: Callable[[], Iterable[Row
                 return None
     except (ValueError, IndexError, UnknownBits):
         return None
-    reading.say(addresses=f"sorted by {column.name}")
+    reading.say(addresses=f"sorted by {column.name} {_OTHER_ORDER}")
     return [memory[at] for at in sorted(memory)]
 
 
@@ -107,6 +108,10 @@ class Listing:
                 raise InputError(
                     f"{reading.path} line {line:,} shows its bytes as text, {text!r:.40} (take that out)"
                 )
+        if reading.hints.row_order == "file":
+            self.paired = schemes[-1][1] and all(len(cells) in (1, 3) for _, cells in table.sample)
+            reading.say(addresses="addresses left aside")
+            return
         faults = []
         for keep in False, True:
             for (step, self.paired), base in product(schemes, bases):
@@ -151,7 +156,7 @@ class Listing:
                 for run in runs[::-1]
                 for line, cells in run.rows[::-1]
             ]
-            self._say((last.address - last.count + 1) * step, step, ", listed downwards")
+            self._say((last.address - last.count + 1) * step, step, f", listed downwards {_OTHER_ORDER}")
             return None
         runs.sort(key=lambda run: run.address)
         for before, run in pairwise(runs):
@@ -159,7 +164,7 @@ class Listing:
                 how = "jumps to" if gap > 0 else "gives a second word at"
                 return f"line {run.line:,} {how} {run.label}"
         self.sorted = [row for run in runs for row in run.rows]
-        self._say(runs[0].address * step, step, ", sorted")
+        self._say(runs[0].address * step, step, f", sorted {_OTHER_ORDER}")
         return None
 
     def _say(self, start: int, step: int, how: str) -> None:

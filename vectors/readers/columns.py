@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, takewhile, zip_longest
@@ -32,10 +32,14 @@ class Field:
 
 @dataclass(frozen=True)
 class Column:
-    """A named value. A bus that was saved in slices, or bit by bit, has several fields, the highest first."""
+    """A named value. A bus that was saved in slices, or bit by bit, has several fields, the most significant first.
+
+    `msb_index` says which end of such a bus was taken as that.
+    """
 
     name: str
     fields: tuple[Field, ...]
+    msb_index: str | None = None
 
     @property
     def bits(self) -> int | None:
@@ -75,8 +79,22 @@ def is_reference(levels: Sequence[str]) -> bool:
     return any(map(_EXPECTED.fullmatch, inner))
 
 
-def columns_of(header: Sequence[str], radixes: Sequence[str] = ()) -> list[Column]:
-    """Return a header's columns, with the slices of each bus joined."""
+def _counts_up(name: str) -> bool:
+    found = _RANGE.fullmatch(name)
+    return bool(found and found[3] and int(found[2]) < int(found[3]))
+
+
+def columns_of(
+    header: Sequence[str],
+    radixes: Sequence[str] = (),
+    msb_index: str | None = None,
+    ascending: Collection[int] = (),
+) -> list[Column]:
+    """Return a header's columns, with the slices of each bus joined.
+
+    Unless `msb_index` says otherwise, the lowest index is the most significant in a bus whose slices are written like
+    [0:15], or whose bits are at the places `ascending` of the header.
+    """
     columns: list[Column] = []
     slices: dict[str, list[tuple[int, int, Column]]] = defaultdict(list)
     for index, (name, radix) in enumerate(zip_longest(header, radixes[: len(header)], fillvalue="")):
@@ -96,10 +114,14 @@ def columns_of(header: Sequence[str], radixes: Sequence[str] = ()) -> list[Colum
         ]
         kept = sorted(wide + bits, key=lambda part: -part[0])
         if len(kept) > 1 and all(upper[0] == lower[1] + 1 for upper, lower in pairwise(kept)):
-            fields = tuple(part[2].fields[0] for part in kept)
+            rising = any(_counts_up(c.name) or c.fields[0].index in ascending for _, _, c in kept)
+            msb = msb_index or ("lowest" if rising else "highest")
+            step = -1 if msb == "lowest" else 1
+            left, right = (kept[0][1], kept[-1][0])[::step]
+            fields = tuple(part[2].fields[0] for part in kept[::step])
             # A group that is listed beside its own bits adds nothing.
             columns = [column for column in columns if column.name != bus]
-            columns.append(Column(f"{bus}[{kept[0][1]}:{kept[-1][0]}]", fields))
+            columns.append(Column(f"{bus}[{left}:{right}]", fields, msb))
         else:
             columns += [part[2] for part in kept]
     return sorted(columns, key=lambda column: column.fields[0].index)
@@ -166,6 +188,12 @@ def chosen(reading: Reading, header: Sequence[str], columns: Sequence[Column]) -
             "(shorten --column, or say what they are with --frames-in rows or --frames-in columns)"
         )
     return data or data_columns(reading, columns)
+
+
+def joined_as(name: str, msb_index: str) -> str:
+    """Say how a bus was put together, and name the option for the other way."""
+    other = "highest" if msb_index == "lowest" else "lowest"
+    return f"{name} joined with its {msb_index} index most significant (or --msb-index {other})"
 
 
 def listed(columns: Sequence[Column]) -> str:

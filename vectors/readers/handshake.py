@@ -8,11 +8,12 @@ from itertools import islice, pairwise
 
 from golden.plumbing.errors import InputError
 from vectors.readers.cells import bare, is_unknown, level
-from vectors.readers.columns import IMAGINARY, REAL, Column, listed, named
+from vectors.readers.columns import IMAGINARY, REAL, Column, joined_as, listed, named
 from vectors.readers.pieces import Reading, UnknownBits, counted
 from vectors.readers.survey import habits
 from vectors.readers.table import Row
 
+Rows = Callable[[Sequence[Column]], Iterable[Row]]
 _VALID = re.compile(r"(.*?)t?(?:valid|vld)|()(?:dv|stb|strobe|val)")
 _READY = re.compile(r"(.*?)t?(?:ready|rdy)")
 _ENABLE = re.compile(r"()(?:en|ena|enable|ce|we|wr|wen|wren|write|push|nd)")
@@ -46,10 +47,10 @@ def flags_of(
     header: Sequence[str],
     columns: Sequence[Column],
     data: Sequence[Column],
-    rows: Callable[[Sequence[Column]], Iterable[Row]],
+    rows: Rows,
     probes: bool,
 ) -> list[Flag]:
-    """Go by --valid, then by the names, and refuse if another bit may mark the beats too.
+    """Go by --valid, then by the names. A bit that only might mark the beats is reported, and drops no row.
 
     `rows` yields rows in which at least the given columns are filled. `probes` are sampled in every cycle, so with
     no valid among them, any bit that comes and goes might be one.
@@ -61,7 +62,11 @@ def flags_of(
     buses = [column for column in columns if column not in data and len(column.fields) == 1]
     valid = _own(reading, others, data, _VALID) or _own(reading, buses, data, _VALID)
     ready = _own(reading, others, data, _READY)
-    flags = [_flag(reading, column) for column in valid + ready]
+    flags = [_flag(reading, column) for column in valid]
+    if ready and _paces(_flag(reading, ready[0]), flags, data, rows):
+        flags.append(_flag(reading, ready[0]))
+    else:
+        ready = []
     flags += [Flag(column, False) for column in others if column.words == ["gap"]]
     unnamed = [
         column
@@ -74,8 +79,8 @@ def flags_of(
     if valid:
         # Another stream's handshake often keeps time with this one's.
         rivals = [c for c in seen if _stem(c, _VALID) is None and not ready]
-        if doubtful := [column for column in rivals if seen[column].holds]:
-            raise _doubt(reading, valid + doubtful)
+        doubtful = [column for column in rivals if seen[column].holds]
+        _leave_aside(reading, doubtful, flags, data, rows)
         return flags
     doubtful = [c for c in columns if c not in data and _stem(c, _VALID) is not None]
     enables = [c for c in seen if _stem(c, _ENABLE) is not None and seen[c].levels != {True}]
@@ -84,11 +89,46 @@ def flags_of(
         return [_flag(reading, own[0]), *flags]
     doubtful += enables + [c for c in others if _stem(c, _READY) is not None and c not in ready]
     doubtful += [c for c, habit in seen.items() if (habit.toggles and probes) or habit.holds or habit.blanks]
-    if doubtful:
-        raise _doubt(reading, list(dict.fromkeys(doubtful)))
-    if ignored := [column for column, habit in seen.items() if habit.toggles]:
-        reading.say(ignored=f"{listed(ignored)} not taken as a valid")
+    doubtful = list(dict.fromkeys(doubtful))
+    _leave_aside(reading, doubtful, flags, data, rows)
+    if ignored := list(dict.fromkeys(doubtful + [c for c, habit in seen.items() if habit.toggles])):
+        _report(reading, ignored)
     return flags
+
+
+def _paces(ready: Flag, valid: Sequence[Flag], data: Sequence[Column], rows: Rows) -> bool:
+    """Say whether a ready is this stream's. One that is named for another side is, only if the data waits for it."""
+    side, own = ready.column.words[0], (*data, *(flag.column for flag in valid))
+    if side not in _SIDES or any(_SIDES.get(word) == _SIDES[side] for column in own for word in column.words):
+        return True
+    opening = islice(rows([*own, ready.column]), _SURVEYED[True])
+    habit = habits((row for row in opening if _active(row, valid)), [ready.column], data).get(ready.column)
+    return habit is None or habit.levels == {ready.high} or habit.holds or habit.blanks
+
+
+def _report(reading: Reading, columns: Sequence[Column]) -> None:
+    reading.say(ignored=f"{listed(columns)} not taken as a valid (see --valid)")
+
+
+def _leave_aside(
+    reading: Reading, doubtful: Sequence[Column], flags: Sequence[Flag], data: Sequence[Column], rows: Rows
+) -> None:
+    """Report possible strobes. If a dump has more rows than its signal has words, one may well be real, so ask."""
+    layout, used = reading.layout, [flag.column for flag in flags]
+    if not doubtful:
+        return
+    _report(reading, doubtful)
+    if not layout.frames:
+        # A recording has no length that would show a mistake.
+        if any(_stem(column, _VALID) is not None for column in doubtful):
+            raise _doubt(reading, doubtful)
+    else:
+        most = layout.count * (layout.width if reading.hints.packing == "interleaved" else 1)
+        at = data[0].fields[0].index
+        active = (row[1] for row in rows([*data, *used]) if _active(row, flags))
+        known = (cells for cells in active if at < len(cells) and not is_unknown(bare(cells[at])[0]))
+        if next(islice(known, most, None), None):
+            raise _doubt(reading, [*used, *doubtful])
 
 
 def _flag(reading: Reading, column: Column) -> Flag:
@@ -226,9 +266,9 @@ def beats(
             started = True
             yield line, cells
     if dropped:
-        reading.say(
-            dropped=" and ".join(counted(count, kind) for kind, count in dropped.items()) + " dropped"
-        )
+        counts = " and ".join(counted(count, kind) for kind, count in dropped.items())
+        other = " (--valid none keeps idle rows)" if dropped["idle row"] and not reading.hints.valid else ""
+        reading.say(dropped=f"{counts} dropped{other}")
 
 
 def describe(reading: Reading, data: Sequence[Column], flags: Sequence[Flag]) -> None:
@@ -236,3 +276,4 @@ def describe(reading: Reading, data: Sequence[Column], flags: Sequence[Flag]) ->
     names = f"{data[0].name} + j {data[1].name}" if len(data) == 2 == reading.layout.width else listed(data)
     rows = f"where {' and '.join(map(str, flags))}" if flags else "in every row"
     reading.say(columns=f"{names} {rows}")
+    reading.say(joined="; ".join(joined_as(c.name, c.msb_index) for c in data if c.msb_index))

@@ -17,7 +17,7 @@ _SUFFIXES = {
     "float32": ("float32", "f32", "cf32", "fc32", "cfile", "complex64"),
     "float64": ("float64", "f64", "cf64", "fc64", "complex128"),
     "sigmf": ("sigmf-meta", "sigmf-data"),
-    "waveform": ("vcd", "fst"),
+    "waveform": ("vcd", "evcd", "fst"),
     "wav": ("wav",),
     "npy": ("npy",),
     "mat": ("mat",),

@@ -33,6 +33,8 @@ class Hints:
     cell_bits: int | None = None
     scope: str | None = None
     clock: str | None = None
+    row_order: Literal["address", "file"] | None = None
+    msb_index: Literal["highest", "lowest"] | None = None
 
 
 @dataclass

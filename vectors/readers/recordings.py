@@ -27,6 +27,7 @@ class _Global(BaseModel):
     sample_rate: float | None = Field(None, alias="core:sample_rate")
     channels: int = Field(1, alias="core:num_channels", ge=1, le=4096)
     trailing_bytes: Count = Field(0, alias="core:trailing_bytes")
+    offset: Count = Field(0, alias="core:offset")
     dataset: str | None = Field(None, alias="core:dataset")
     frac: int | None = Field(None, alias="ofdmfx:frac")
 
@@ -83,9 +84,19 @@ def sigmf(reading: Reading) -> Iterator[Piece]:
             yield samples(reading, values.reshape(-1, fields.channels, layout.width)[:, channel])
 
 
+def _first_index(data: Path, content: _Metadata, size: int) -> int:
+    """Return the index that the captures give to the file's first sample, which need not be in any of them."""
+    starts = [capture.start for capture in content.captures] or [0]
+    stated = content.fields.offset if content.fields.offset <= starts[0] else 0
+    headers = sum(capture.header_bytes for capture in content.captures)
+    held = (data.stat().st_size - headers - content.fields.trailing_bytes) // size
+    # A file that was cut from a longer recording may have kept its indices, and not say so.
+    return stated if starts[-1] - stated <= held else starts[0]
+
+
 def _segments(data: Path, content: _Metadata, size: int) -> Iterator[tuple[int, int]]:
     """Yield the byte offset and the samples of each stretch between the captures' headers."""
-    offset, sample = 0, content.captures[0].start if content.captures else 0
+    offset, sample = 0, _first_index(data, content, size)
     for capture in content.captures:
         if capture.header_bytes:
             if capture.start < sample:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from golden.plumbing.errors import InputError
 from vectors.formats.text import open_text
@@ -30,7 +30,37 @@ _ANALYSER = re.compile(r'"?(time unit:|sample in buffer)', re.I)
 _LOOKS_NUMERIC = re.compile(
     r"""[(\[{]*(?:[-+.@]*\d\S*|x".*|[\da-fxzu_?]+|[-+]?(?:nan|inf).*)[)\]}:]*""", re.I
 )
+_QUOTED_OR_COMMENT = re.compile(
+    r'(?:#|//|^[ \t]*(?:--[ \t]|%)).*|(?:^|(?<=[,;\t|])) *+("(?:[^"]|"")*+")(?= *(?:[,;\t|]|$))', re.MULTILINE
+)
+_MAX_FIELD_LINES = 100
 _ODD_CHARACTERS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\x1a": None})
+
+
+def _rest_of_field(stream: IO[str]) -> str:
+    """Read on to the line that closes a quotation, so that no block ends inside a field."""
+    text = ""
+    for _ in range(_MAX_FIELD_LINES):
+        text += (line := stream.readline(_MAX_LINE))
+        if not line or text.count('"') % 2:
+            break
+    return text.removesuffix("\n") + "\n" if text else ""
+
+
+def _records(path: Path) -> Iterator[tuple[int, str]]:
+    """Yield `blocks` with each CSV record on its first line. Blank lines keep the numbers of those that follow."""
+
+    def folded(found: re.Match[str]) -> str:
+        if not found[1] or "\n" not in found[1]:
+            return found[0]
+        # Such a field is prose, in which nothing starts a comment. No text has a \r left, so it can mark the breaks.
+        return re.sub(r"[#%]|//|/\*|--", " ", found[0]).replace("\n", "\r")
+
+    for first, text in blocks(path):
+        if '"' in text and "\r" in (text := _QUOTED_OR_COMMENT.sub(folded, text)):
+            lines = text.split("\n")
+            text = "\n".join(line.replace("\r", " ") + "\n" * line.count("\r") for line in lines)
+        yield first, text
 
 
 def blocks(path: Path) -> Iterator[tuple[int, str]]:
@@ -45,6 +75,8 @@ def blocks(path: Path) -> Iterator[tuple[int, str]]:
                         f"{path} has a line of over {_MAX_LINE >> 20} MB (put one sample on a line)"
                     )
                 text += rest.removesuffix("\n") + "\n"
+            if text.count('"') % 2:
+                text += _rest_of_field(stream)
             yield line, text
             line += text.count("\n")
 
@@ -65,7 +97,7 @@ class Table:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.in_comment = False
-        opening = (line for first, text in blocks(path) for line in self._lines(first, text))
+        opening = (line for first, text in _records(path) for line in self._lines(first, text))
         lines = list(islice(opening, _SAMPLE_LINES))
         for number, line in lines:
             if re.fullmatch(r"[\d.]+e[+-]\d+ \*", line.strip()):
@@ -164,7 +196,7 @@ class Table:
     def blocks(self) -> Iterator[tuple[int, str]]:
         """Yield the text from the first row of data on."""
         self.in_comment = False
-        for first, text in blocks(self.path) if self.sample else ():
+        for first, text in _records(self.path) if self.sample else ():
             skip = min(max(self.first_line - first, 0), text.count("\n") if first < self.first_line else 0)
             if skip:
                 *above, text = text.split("\n", skip)

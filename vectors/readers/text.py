@@ -52,7 +52,7 @@ def read(reading: Reading) -> Iterator[Piece]:
         lone = table if table.columns == 1 else None
         return Numbers(reading, lambda: _loose(table), declared, table=lone).pieces()
     header = table.header or [f"column {number + 1}" for number in range(table.columns)]
-    columns = columns_of(header, table.radixes or _group_radixes(table))
+    columns = columns_of(header, table.radixes or _group_radixes(table), reading.hints.msb_index)
     data = chosen(reading, header, columns) if table.header or reading.hints.column else None
     data = data or _by_shape(reading, table, columns)
     if data is None:
@@ -93,7 +93,8 @@ def _picked(
         return beats(reading, whole(), data, flags, table.analyser is not None, _LINE)
 
     addresses = [c for c in columns if c not in data and c.words in (["addr"], ["address"])]
-    ordered = by_address(reading, addresses[0], kept) if addresses and not table.analyser else None
+    order = reading.hints.row_order or ("file" if table.analyser else "address")
+    ordered = by_address(reading, addresses[0], kept) if addresses and order == "address" else None
 
     def rows() -> Iterator[Row]:
         return iter(ordered) if ordered else kept()

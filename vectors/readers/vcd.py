@@ -9,8 +9,8 @@ import sys
 import tempfile
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from itertools import chain, takewhile
+from dataclasses import dataclass, replace
+from itertools import chain, groupby, takewhile
 from pathlib import Path
 from typing import IO
 
@@ -20,17 +20,23 @@ from vectors.formats.text import encoding_of, open_text
 _BLOCK = 1 << 18
 _MAX_BITS = 1 << 16
 _FOUR_STATES = str.maketrans("lhLHXzZuUwW-", "0101xxxxxxxx")
+_PORT_STATES = str.maketrans("DdLlUuHhNZXT?FAaBbCcf", "00001111" + "x" * 13)
+"""The levels of an extended VCD (IEEE 1364, `$dumpports`), whose letters also say which side drives a port."""
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A signal. `name` keeps its range, and variables that share a `code` are one net."""
+    """A signal. `name` keeps its range, and variables that share a `code` are one net.
+
+    An `ascending` one is a bit of a bus that was declared like [0:31].
+    """
 
     scope: tuple[str, ...]
     name: str
     bits: int
     code: str
     kind: str
+    ascending: bool = False
 
 
 def _split(stream: IO[str], path: Path) -> Iterator[list[str]]:
@@ -48,6 +54,31 @@ def _skip_past(keyword: str, tokens: Iterator[str]) -> None:
     for token in tokens:
         if token == keyword:
             return
+
+
+def _width(text: str) -> int | None:
+    """Read the size of a variable, which an extended VCD gives as a range."""
+    if found := re.fullmatch(r"\[(-?[0-9]{1,9}):(-?[0-9]{1,9})\]", text):
+        return abs(int(found[1]) - int(found[2])) + 1
+    return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else None
+
+
+def _with_directions(variables: list[Variable], selects: dict[int, int]) -> list[Variable]:
+    """Mark the bits of ascending buses. `selects` has the index of each variable that is one bit of a bus.
+
+    A simulator declares those from the left of the range, which is the most significant bit.
+    """
+
+    def bus(at: int) -> tuple[tuple[str, ...], str]:
+        return variables[at].scope, variables[at].name.rpartition("[")[0]
+
+    ascending: set[int] = set()
+    for _, group in groupby(sorted(selects, key=bus), bus):
+        places = list(group)
+        indices = [selects[at] for at in places]
+        if len(places) > 1 and indices == list(range(indices[0], indices[0] + len(places))):
+            ascending.update(places)
+    return [replace(v, ascending=True) if at in ascending else v for at, v in enumerate(variables)]
 
 
 class Waveform:
@@ -95,9 +126,11 @@ class Waveform:
 
     def _declare(self, tokens: Iterator[str]) -> None:
         scope: list[str] = []
+        selects: dict[int, int] = {}
         for keyword in tokens:
             words = list(takewhile("$end".__ne__, tokens)) if keyword.startswith("$") else []
             if keyword == "$enddefinitions":
+                self.variables = _with_directions(self.variables, selects)
                 return
             if keyword == "$scope":
                 scope.append("".join(words[1:]).lstrip("\\"))
@@ -108,11 +141,11 @@ class Waveform:
             ):
                 self._tick, self.unit = max(int(found[1]), 1), found[2]
             elif keyword == "$var":
-                if len(words) < 4 or not re.fullmatch(r"[0-9]{1,9}", words[1]):
+                if len(words) < 4 or (bits := _width(words[1])) is None:
                     raise InputError(
                         f"{self.path} has a broken $var: {' '.join(words)!r:.60} (write it again)"
                     )
-                if 0 < int(words[1]) <= _MAX_BITS and words[0] not in (
+                if 0 < bits <= _MAX_BITS and words[0] not in (
                     "real",
                     "realtime",
                     "string",
@@ -120,8 +153,11 @@ class Waveform:
                     "parameter",
                 ):
                     name = "".join(words[3:]).lstrip("\\")
+                    # An index that is part of the name is a probe's or a netlist's, and those come in any order.
+                    if bits == 1 and len(words) > 4 and re.fullmatch(r"\[[0-9]{1,9}\]", words[-1]):
+                        selects[len(self.variables)] = int(words[-1][1:-1])
                     self.variables.append(
-                        Variable(tuple(filter(None, scope)), name, int(words[1]), words[2], words[0])
+                        Variable(tuple(filter(None, scope)), name, bits, words[2], words[0])
                     )
         raise InputError(f"{self.path} ends before its $enddefinitions (is it cut short?)")
 
@@ -136,6 +172,10 @@ class Waveform:
                 mark = token[0]
                 if mark in "bBrRsS":
                     code, value = next(tokens, ""), token[1:]
+                elif mark == "p":
+                    # Two strengths stand between the value and the code.
+                    _, _, code = (next(tokens, "") for _ in range(3))
+                    value = token[1:].translate(_PORT_STATES)
                 elif mark == "#":
                     # Migen writes fractions of a tick. They order the steps, and are not reported.
                     found = re.fullmatch(r"#([0-9]{1,18})(?:\.([0-9]*))?", token)
@@ -148,7 +188,7 @@ class Waveform:
                         time, stamp, changes = now[0] * self._tick, now, {}
                     continue
                 elif mark == "$":
-                    if token == "$comment":
+                    if token in ("$comment", "$vcdclose"):
                         _skip_past("$end", tokens)
                     continue
                 else:

@@ -105,13 +105,17 @@ def _header(variables: Sequence[Variable]) -> list[str]:
     ]
 
 
+def _columns(variables: Sequence[Variable], hints: Hints) -> list[Column]:
+    ascending = {at for at, variable in enumerate(variables) if variable.ascending}
+    return columns_of(_header(variables), ["binary"] * len(variables), hints.msb_index, ascending)
+
+
 def _locate(reading: Reading, wave: Waveform) -> tuple[list[Variable], tuple[Column, ...]]:
     """Return the variables of the signal's scope, and its columns among them."""
     scopes, found = scopes_of(wave, reading.hints), {}
     for scope, variables in scopes.items():
-        header = _header(variables)
         with suppress(InputError):
-            if data := chosen(reading, header, columns_of(header, ["binary"] * len(header))):
+            if data := chosen(reading, _header(variables), _columns(variables, reading.hints)):
                 found[scope] = data
     # A name that holds the signal's outweighs one that is merely alone in its scope.
     found = {s: data for s, data in found.items() if reading.layout.name in data[0].words} or found
@@ -135,7 +139,7 @@ def read(reading: Reading) -> Iterator[Piece]:
     wave = Waveform(reading.path)
     variables, data = _locate(reading, wave)
     header, scope = _header(variables), variables[0].scope
-    columns = columns_of(header, ["binary"] * len(header))
+    columns = _columns(variables, reading.hints)
     clock = clock_of(wave, scope, reading.hints.clock)
 
     def sampled(taken: Sequence[Column]) -> Iterator[Row]:

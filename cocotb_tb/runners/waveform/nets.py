@@ -14,30 +14,39 @@ from cocotb_tb.dut.portmap import Pins, PortMap
 from cocotb_tb.dut.timing import Timing
 from golden.plumbing.errors import InputError
 from vectors.judge.tolerance import Tolerance
+from vectors.readers.columns import joined_as
 from vectors.readers.pieces import Hints
 from vectors.readers.vcd import Variable, Waveform
 from vectors.readers.waves import Scope, clock_of, outermost, plain_name, reset_of, scopes_of
 from vectors.sets.stored import VectorSet
 
 Net = tuple[Variable, ...]
-"""A pin: one variable, or its bits from the highest down."""
+"""A pin: one variable, or its bits from the most significant down."""
 
 
 @dataclass(frozen=True)
 class Design:
-    """A design in a waveform. `job` has the ports that are there, and no passes yet."""
+    """A design in a waveform. `job` has the ports that are there, and no passes yet.
+
+    `joined` says how buses in single bits were put together, if there are any.
+    """
 
     scope: Scope
     job: Job
     nets: dict[str, Net]
     clock: Variable
     left_out: list[str]
+    joined: str
+
+
+def _msb_index(net: Net, hints: Hints) -> str:
+    return hints.msb_index or ("lowest" if net[0].ascending else "highest")
 
 
 class _Instance:
     """The pins of one scope. A record's field may be a variable of a scope inside it."""
 
-    def __init__(self, wave: Waveform, scope: Scope, variables: Sequence[Variable]) -> None:
+    def __init__(self, wave: Waveform, scope: Scope, variables: Sequence[Variable], hints: Hints) -> None:
         inner = [v for v in wave.variables if len(v.scope) == len(scope) + 1 and v.scope[:-1] == scope]
         self.nets: dict[str, Net] = {}
         bits: dict[str, dict[int, Variable]] = defaultdict(dict)
@@ -47,7 +56,8 @@ class _Instance:
             if found := variable.bits == 1 and re.fullmatch(r"(.+)\[(\d{1,5})\]", name):
                 bits[found[1]][int(found[2])] = variable
         for name, parts in bits.items():
-            self.nets.setdefault(name, tuple(parts[index] for index in sorted(parts, reverse=True)))
+            net = tuple(parts[index] for index in sorted(parts))
+            self.nets.setdefault(name, net if _msb_index(net, hints) == "lowest" else net[::-1])
 
     def get(self, pin: str) -> Net:
         """Return a pin's variables, or none. The bench's VHDL shell shows some pins under a name of its own."""
@@ -78,7 +88,7 @@ def find_design(
     data = [pin for port in ports if port.name in wanted for pin in port.data]
     stems = {re.split(r"\W", pin)[0].lower() for pin in data}
     instances = {
-        scope: _Instance(wave, scope, variables)
+        scope: _Instance(wave, scope, variables, hints)
         for scope, variables in scopes_of(wave, hints).items()
         if any(stem in variable.name.lower() for variable in variables for stem in stems)
     }
@@ -154,7 +164,8 @@ def _wired(
     )  # fmt: skip
     if cause := misfit(job, instance.widths(list(nets))):
         raise InputError(f"{wave.path}: {cause}")
-    return Design(scope, job, nets, clock, left_out)
+    joined = [joined_as(pin, _msb_index(net, hints)) for pin, net in nets.items() if len(net) > 1]
+    return Design(scope, job, nets, clock, left_out, "; ".join(joined))
 
 
 def _as_dumped(port: Port, instance: _Instance, given: Pins) -> tuple[Port, str | None]:

@@ -247,8 +247,9 @@ class _Replay:
             f"{', '.join(port.data)} by {marks}, at each rising edge of {job.clock}",
             f"{counted(sum(turn.stretch.flows[name].moved for turn in runs), 'beat')} in {counted(len(runs), 'run')}"
             + (f", reset while {job.reset} is {job.reset_level}" if job.reset else ""),
+            self.design.joined,
         ]
-        return "; ".join(facts)
+        return "; ".join(filter(None, facts))
 
     def _cut_short(self) -> list[str]:
         cut = sum(self._given(t.stretch) < t.run.frames for t in self.turns if not (t.head or t.run.whole))
