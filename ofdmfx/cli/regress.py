@@ -110,6 +110,8 @@ def regress(
             result, replay=shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
         )
         results.append(result)
+        if junit and len(results) < len(runs) and (junit.is_file() or not junit.exists()):
+            write_whole(junit, xml.junit([*results, _unfinished()]))
         if not as_json:
             show_lines(verdicts.regression(result))
             show_profile(result)

@@ -6,10 +6,12 @@ import signal
 import sys
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 import psutil
 import pytest
 
+from ofdmfx.studies.regression import Regression
 from vectors.sets.scratch import scratch_folder
 
 SWEEP = "sweep fft --preset small --snr 0:0.1:40 --frames 512 --jobs 2 --store kept"
@@ -123,6 +125,24 @@ def test_a_mutation_run_stops(stop, need):
         "one-tap --jobs 2", lambda children: named(children, "iverilog"), signal.SIGINT, "cocotb_tb.mutation"
     )
     stopped_cleanly(ended, signal.SIGINT)
+
+
+@pytest.mark.slow
+def test_the_report_of_an_interrupted_regression_has_what_finished(cli, monkeypatch):
+    run = Regression.run
+
+    def until_the_second(regression):
+        if regression.vectors.name == "one-tap":
+            raise KeyboardInterrupt
+        return run(regression)
+
+    monkeypatch.setattr(Regression, "run", until_the_second)
+    cli("regress fft one-tap --preset small --target c --stimulus channel --junit out.xml", status=130)
+    cases = ElementTree.parse("out.xml").iter("testcase")
+    assert [(case.get("name"), case.find("error") is None) for case in cases] == [
+        ("fft", True),
+        ("regress", False),
+    ]
 
 
 def test_an_export_clears_the_drafts_of_killed_ones_and_of_no_other(cli):
