@@ -82,12 +82,13 @@ def flags_of(
         doubtful = [column for column in rivals if seen[column].holds]
         _leave_aside(reading, doubtful, flags, data, rows)
         return flags
-    doubtful = [c for c in columns if c not in data and _stem(c, _VALID) is not None]
+    if valids := [c for c in columns if c not in data and _stem(c, _VALID) is not None]:
+        raise _doubt(reading, valids)
     enables = [c for c in seen if _stem(c, _ENABLE) is not None and seen[c].levels != {True}]
     own = [c for c in enables if _stem(c, _ENABLE) == _data_words(data) - _NOISE != set()]
-    if len(own) == 1 and not doubtful:
+    if len(own) == 1:
         return [_flag(reading, own[0]), *flags]
-    doubtful += enables + [c for c in others if _stem(c, _READY) is not None and c not in ready]
+    doubtful = enables + [c for c in others if _stem(c, _READY) is not None and c not in ready]
     doubtful += [c for c, habit in seen.items() if (habit.toggles and probes) or habit.holds or habit.blanks]
     doubtful = list(dict.fromkeys(doubtful))
     _leave_aside(reading, doubtful, flags, data, rows)
@@ -118,11 +119,7 @@ def _leave_aside(
     if not doubtful:
         return
     _report(reading, doubtful)
-    if not layout.frames:
-        # A recording has no length that would show a mistake.
-        if any(_stem(column, _VALID) is not None for column in doubtful):
-            raise _doubt(reading, doubtful)
-    else:
+    if layout.frames:
         most = layout.count * (layout.width if reading.hints.packing == "interleaved" else 1)
         at = data[0].fields[0].index
         active = (row[1] for row in rows([*data, *used]) if _active(row, flags))
