@@ -18,7 +18,8 @@ def solve(
     """Return (..., 1 + E, U): S^-1 H^H y, then S^-1 times the noise word at the ones of `probes` (E, U)."""
     gram, matched = normal_equations(dsp, ("gram", "matched"), equations, h, y, noise, width)
     factor = band_cholesky(dsp, ("factor", "inverse", "residual"), gram, floor=noise)
-    words = np.broadcast_to(np.where(probes, noise.re[0], 0), (*y.shape[:-1], *probes.shape))
+    levels = noise.re.reshape(-1, *[1] * y.re.ndim)
+    words = np.broadcast_to(np.where(probes, levels, 0), (*y.shape[:-1], *probes.shape))
     extra = Fixed(words, np.zeros(words.shape, words.dtype), noise.format)
     whitened = substitute(dsp, "whitened", factor, Fixed.concatenate([matched[..., None, :], extra], axis=-2))
     return substitute(dsp, "solution", factor, whitened, backward=True)

@@ -117,6 +117,20 @@ class Fixed:
         kind = object if self.format.bits > 16 else np.int64
         return int(np.max(np.sum(self.re.astype(kind) ** 2 + self.imag.astype(kind) ** 2, axis=-1)))
 
+    def single(self, name: str) -> int:
+        """Return the one real word of a value that is the same in every frame, for the kernel of stage `name`."""
+        if self.size != 1:
+            raise InputError(f"{name} takes one word for all frames, got the shape {self.shape}")
+        return int(self.re.item())
+
+    def per_frame(self, name: str, frames: int, batch: int) -> Array:
+        """Return a real word for each of a kernel's `batch` items, from one for all `frames` or one for each."""
+        if self.size != 1 and (self.size, len(self)) != (frames, frames):
+            raise InputError(
+                f"{name} takes one word, or one for each of {frames} frames, got the shape {self.shape}"
+            )
+        return np.repeat(self.re.astype(np.int64), batch // self.size)
+
     def to_float(self) -> Array:
         """Return the values as float64 or complex128, which is exact up to 53 bits."""
         scale = 2.0**-self.format.frac

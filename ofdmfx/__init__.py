@@ -26,13 +26,14 @@ if TYPE_CHECKING:
     from vectors.blocks.interface.results import Run
     from vectors.config import Config, setting
     from vectors.links.case import Case
+    from vectors.links.grid import GridLink
     from vectors.links.scores import Score
     from vectors.sets.stored import VectorSet
     from vectors.signals import Signal, Table
 
 __all__ = [
     "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
-    "VectorSet", "block", "blocks", "export", "setting",
+    "VectorSet", "block", "blocks", "export", "link", "setting",
 ]  # fmt: skip
 
 # These load on first use, so that `ofdmfx --help` does not wait for NumPy.
@@ -70,6 +71,13 @@ def block(name: str, /, preset: str | None = None, **settings: Any) -> "Block[An
     return built
 
 
+def link(name: str, /, **settings: Any) -> "GridLink":
+    """Build a link such as "lte", which gives any design its stimulus, its truth and its scores."""
+    from vectors.links.standards import create_link
+
+    return create_link(name, settings)
+
+
 def export(
     block: "Block[Any]",
     folder: "str | Path",
@@ -80,6 +88,7 @@ def export(
     formats: "Iterable[str]" = (),
     stages: bool = False,
     force: bool = False,
+    truth: bool = False,
 ) -> "VectorSet":
     """Write a vector set, as `ofdmfx export` does, and open it."""
     from pathlib import Path
@@ -88,7 +97,7 @@ def export(
     from vectors.sets.sources import generated
 
     source = generated(block, stimulus, frames, seed)
-    return write_set(block, Path(folder), source, formats, stages=stages, force=force)
+    return write_set(block, Path(folder), source, formats, stages=stages, force=force, truth=truth)
 
 
 def blocks() -> list[str]:

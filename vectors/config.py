@@ -1,14 +1,24 @@
 """The settings that every block has, and how a mistake in them is reported."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from fixedpoint.format import Overflow, Rounding
 from golden.plumbing.errors import InputError, unknown
 
 Rivals = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
+_UNRESOLVED = "unresolved"
 Caseless = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
 
 
@@ -64,8 +74,9 @@ class Settings(BaseModel):
         return spelt
 
     @model_validator(mode="after")
-    def _resolved(self) -> Self:
-        self.resolve()
+    def _resolved(self, info: ValidationInfo) -> Self:
+        if info.context != _UNRESOLVED:
+            self.resolve()
         return self
 
 
@@ -93,6 +104,26 @@ class Config(Settings):
     rounding: Rounding = setting("half-up", "rounding of every stage")
     overflow: Overflow = setting("saturate", "overflow mode of every stage")
     formats: dict[str, Word] = setting({}, "per signal: formats.NAME.bits, .frac, .rounding, .overflow")
+    air: dict[str, Any] | None = setting(
+        None, "air.KEY sets KEY for the channel alone, and not for the design"
+    )
+
+    stored_if_set: ClassVar[tuple[str, ...]] = ("air",)
+    """Settings that the first releases lack. At their defaults they are left out of a set, which so stays the same."""
+
+    @cached_property
+    def on_air(self) -> Self:
+        """The settings of the channel that the stimulus meets: these, with `air` laid over them."""
+        if not self.air:
+            return self
+        try:
+            return self._with_air(self.air)
+        except InputError as error:
+            raise InputError(f"air: {error}") from None
+
+    def _with_air(self, air: Mapping[str, Any]) -> Self:
+        given = self.model_dump(exclude_unset=True, exclude={"air"})
+        return validated(type(self), self.overlaid(given, air))
 
     @property
     def noise(self) -> float:
@@ -108,15 +139,15 @@ class Config(Settings):
 SomeSettings = TypeVar("SomeSettings", bound=Settings)
 
 
-def validated(kind: type[SomeSettings], values: Mapping[str, Any]) -> SomeSettings:
-    """Build settings, or raise an `InputError` that names the first fault.
+def validated(kind: type[SomeSettings], values: Mapping[str, Any], resolve: bool = True) -> SomeSettings:
+    """Build settings, or raise an `InputError` that names the first fault. Without `resolve`, each is checked alone.
 
     >>> validated(Config, {"snr_bd": 3})
     Traceback (most recent call last):
     golden.plumbing.errors.InputError: unknown setting 'snr_bd' (did you mean 'snr_db'?)
     """
     try:
-        return kind.model_validate(values)
+        return kind.model_validate(values, context=None if resolve else _UNRESOLVED)
     except ValidationError as failure:
         error = failure.errors()[0]
         place = [str(part) for part in error["loc"]]

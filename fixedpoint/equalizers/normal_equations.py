@@ -36,7 +36,7 @@ def whiten(
 
     With `real`, both sides of the normal equations keep only their real parts, which is all that BPSK needs.
     """
-    loading = int(tables["loading"].re[0])
+    loading = tables["loading"].single("loading")
     gram = row_gram(dsp, "gram", columns, loading, real=real)
     matched = row_products(dsp, "matched", columns, y)
     factor, order = sorted_cholesky(dsp, ("factor", "inverse", "residual", "order"), gram, loading, real=real)

@@ -13,7 +13,7 @@ def triangularise(
     """Return the factor, `whitened` (B S, L) and the order (B, L), for y (B S, P) and `channel` (B, L, P)."""
     columns = multiply(dsp, "columns", channel, tables["amplitudes"][:, None])
     stages = "power", "inverse", "unit", "factor", "whitened"
-    lower, inverse, whitened, order = loaded_qr(dsp, stages, columns, y, int(tables["root"].re[0]), sort)
+    lower, inverse, whitened, order = loaded_qr(dsp, stages, columns, y, tables["root"].single("root"), sort)
     return Factor(lower, inverse, "residual"), whitened, order
 
 

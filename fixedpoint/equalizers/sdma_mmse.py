@@ -18,7 +18,7 @@ def detect(
     """Return `x`, `gain` and `decisions`, all (B S, L), for y (B S, P) and `channel` (B, L, P)."""
     factor, whitened, _ = triangularise(y, channel, tables, False, dsp)
     x = _backward(dsp, "x", factor, whitened)
-    nulling = scaled_inverse(dsp, "nulling", factor, int(narrow(dsp, "residual", tables["root"]).re[0]))
+    nulling = scaled_inverse(dsp, "nulling", factor, narrow(dsp, "residual", tables["root"]).single("root"))
     gain = add(dsp, "gain", tables["one"], energy(dsp, "error", nulling), subtract=True)
     gain = on_each_tone(gain, len(y))
     return {"x": x, "gain": gain, "decisions": decide(dsp, "decisions", x, gain, lattice)}

@@ -1,5 +1,7 @@
 """The rate 1/2, K = 7 convolutional code (133, 171) and its Viterbi decoder."""
 
+from functools import reduce
+
 import numpy as np
 
 from golden.plumbing.arrays import Array
@@ -18,11 +20,10 @@ def encode(bits: Array) -> Array:
     """
     length = bits.shape[-1]
     padded = np.concatenate([np.zeros((*bits.shape[:-1], TAIL), np.uint8), bits.astype(np.uint8)], axis=-1)
-    coded = np.zeros((*bits.shape, 2), np.uint8)
+    coded = np.empty((*bits.shape, 2), np.uint8)
     for branch, generator in enumerate(GENERATORS):
-        for start in range(TAIL + 1):
-            if generator >> start & 1:
-                coded[..., branch] ^= padded[..., start : start + length]
+        taps = (padded[..., start : start + length] for start in range(TAIL + 1) if generator >> start & 1)
+        coded[..., branch] = reduce(np.bitwise_xor, taps)
     return coded.reshape(*bits.shape[:-1], -1)
 
 

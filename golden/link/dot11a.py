@@ -21,8 +21,8 @@ LONG = np.zeros(N)
 LONG[USED] = [
     1 if sign == "+" else -1 for sign in "++--++-+-++++++--++-+-++++" + "+--++-+-+-----++--+-+-++++"
 ]
-_SHORT = np.zeros(N, complex)
-_SHORT[USED[USED % 4 == 0]] = [
+SHORT = np.zeros(N, complex)
+SHORT[USED[USED % 4 == 0]] = [
     (1 if sign == "+" else -1) * (1 + 1j) * (13 / 6) ** 0.5 for sign in "+-+--+--++++"
 ]
 _SERVICE_BITS = 16
@@ -152,7 +152,7 @@ def transmit(payload: bytes, mbps: int, scrambler_start: int = 0b1011101) -> Arr
     tones = np.zeros((1 + rate.symbols(length), N), complex)
     tones[:, DATA] = np.vstack([_mapped(header, RATES[6]), _mapped(bits, rate)])
     tones[:, PILOTS] = pilot_values(len(tones))
-    short, long, body = (np.fft.ifft(values, norm="ortho") for values in (_SHORT, LONG, tones))
+    short, long, body = (np.fft.ifft(values, norm="ortho") for values in (SHORT, LONG, tones))
     return np.concatenate(
         [np.resize(short, 160), long[32:], long, long, np.hstack([body[:, -PREFIX:], body]).ravel()]
     )

@@ -1,5 +1,7 @@
 """Rayleigh fading with the Jakes spectrum, defined at every instant."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from golden.plumbing.arrays import Array
@@ -15,29 +17,49 @@ class Fading:
 
     Each gain is a sum of 64 rays of equal strength and random phase, whose angles of arrival are evenly
     spread from a random start. `powers` has any shape, `doppler` is in cycles per unit of time.
-    With `direct`, the first gain on the last axis is a line of sight: one ray, at 0.7 of `doppler`.
-    No BLAS routine is used, so the gains do not depend on the BLAS build or its thread count.
+    The first gains on the last axis are single rays, at the shares of `doppler` that `shifts` lists.
+    The others have a `correlation` along the first axis: correlation^(((i - j) / (I - 1))^2), as in TS 36.101, B.2.3.
+    `at` and `windows` use no BLAS routine, so the gains do not depend on the BLAS build or its thread count.
 
     >>> fading = Fading(np.random.default_rng(1), np.array([0.5, 0.5]), doppler=0.01)
     >>> fading.at(np.arange(5)).shape
     (5, 2)
     """
 
-    def __init__(self, rng: np.random.Generator, powers: Array, doppler: float, direct: bool = False) -> None:
-        self._doppler = doppler
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        powers: Array,
+        doppler: float,
+        shifts: Sequence[float] = (),
+        correlation: float = 0.0,
+    ) -> None:
+        self._doppler, self._direct, self._correlation = doppler, len(shifts), correlation
         self._shape = powers.shape
         angles = np.pi * (np.arange(_RAYS) + rng.random((powers.size, 1))) / _RAYS
         self._rates = 2 * np.pi * doppler * np.cos(angles)
         phases = np.exp(2j * np.pi * rng.random((powers.size, _RAYS)))
         self._rays = np.sqrt(powers.reshape(-1, 1) / _RAYS) * phases
-        if direct:
-            first = slice(None, None, powers.shape[-1])
-            self._rates[first] = 2 * np.pi * doppler * 0.7
-            self._rays[first] *= np.sqrt(_RAYS) * (np.arange(_RAYS) == 0)
+        for path, shift in enumerate(shifts):
+            own = slice(path, None, powers.shape[-1])
+            self._rates[own] = 2 * np.pi * doppler * shift
+            self._rays[own] *= np.sqrt(_RAYS) * (np.arange(_RAYS) == 0)
 
     def at(self, times: Array) -> Array:
         """Return the gains (T, *powers.shape) at `times` (T,)."""
-        return np.sum(self._rays_at(times), axis=-1).reshape(len(times), *self._shape)  # type: ignore[no-any-return]
+        return self._shaped(np.sum(self._rays_at(times), axis=-1, keepdims=True))[..., 0]
+
+    def around(self, starts: Array, steps: Array) -> Array:
+        """Return the gains (T, *powers.shape, Q) at a few `steps` (Q,) from each of `starts`, which have few gaps."""
+        gaps, which = np.unique(np.diff(starts), return_inverse=True)
+        turns = np.exp(1j * self._rates * gaps[:, None, None])
+        rays = np.empty((len(starts), *self._rays.shape), complex)
+        rays[0] = self._rays_at(starts[:1])[0]
+        for place, gap in enumerate(which.tolist()):
+            np.multiply(rays[place], turns[gap], out=rays[place + 1])
+        return self._shaped(
+            (rays.swapaxes(0, 1) @ np.exp(1j * self._rates[..., None] * steps)).swapaxes(0, 1)
+        )
 
     def windows(self, starts: Array, length: int) -> Array:
         """Return the gains (T, *powers.shape, length) at `length` whole steps from each of `starts`."""
@@ -54,7 +76,17 @@ class Fading:
             _sum_series(
                 self._rays, self._rates, starts.astype(float), series, np.linspace(-1, 1, length), gains
             )
-        return np.reshape(gains, (len(starts), *self._shape, length))
+        return self._shaped(gains)
+
+    def _shaped(self, gains: Array) -> Array:
+        """Give independent gains (T, all, Q) the axes of `powers`, and their correlation."""
+        gains = gains.reshape(len(gains), *self._shape, -1)
+        if self._correlation:
+            places = np.linspace(0, 1, self._shape[0])
+            values, vectors = np.linalg.eigh(self._correlation ** ((places[:, None] - places) ** 2))
+            root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+            gains[..., self._direct :, :] = np.einsum("ij,tj...->ti...", root, gains[..., self._direct :, :])
+        return gains
 
     def _rays_at(self, times: Array) -> Array:
         return np.asarray(self._rays * np.exp(1j * self._rates * times[:, None, None]))

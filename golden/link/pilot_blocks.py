@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.link.channel import Link, steering
+from golden.link.channel import steering
 from golden.link.ici import jakes_root
 from golden.plumbing.arrays import Array
 
@@ -75,12 +75,3 @@ class Window:
             jakes_root(np.arange(self.span), doppler / self.n), full_matrices=False
         )
         return np.asarray((left * values)[:, values > 1e-10 * values[0]])
-
-
-class CyclicLink(Link):
-    """A link on which every path delivers a cyclic shift of the block, even from beyond the prefix."""
-
-    def _delayed(self, tones: Array) -> Array:
-        return np.fft.ifft(
-            tones[..., None, :] * steering(self.channel.n, self.channel.delays).T, norm="ortho"
-        )

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golden.link import tdl
+from golden.link import tdl, train
 from golden.plumbing.arrays import Array
 
 
 @dataclass(frozen=True)
 class Profile:
-    """Path delays and mean powers.
+    """Path delays and mean powers. The first paths are rays that do not fade, one for each of `shifts`.
 
     >>> round(PROFILES["sui-6"].rms_delay_us, 3)
     5.24
@@ -18,6 +18,7 @@ class Profile:
 
     delays_us: tuple[float, ...]
     powers_db: tuple[float, ...]
+    shifts: tuple[float, ...] = ()
 
     @property
     def powers(self) -> Array:
@@ -41,6 +42,19 @@ def unit_powers(powers_db: tuple[float, ...] | Array) -> Array:
     return np.asarray(linear / linear.sum())
 
 
+def uniform_paths(spread: float) -> tuple[Array, Array]:
+    """Return delays and powers that act as a continuous, flat profile from 0 to `spread` samples.
+
+    They are Gauss-Legendre nodes and weights, enough to give its tone correlation to rounding error.
+
+    >>> delays, powers = uniform_paths(16)
+    >>> round(float(powers @ delays), 9)
+    8.0
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(int(1.75 * spread) + 20)
+    return (nodes + 1) * spread / 2, weights / 2
+
+
 def tapped_delay_line(name: str, spread_ns: float = tdl.NOMINAL_SPREAD_NS) -> Profile:
     """Return a profile of 3GPP TR 38.901, scaled to a delay spread.
 
@@ -48,7 +62,8 @@ def tapped_delay_line(name: str, spread_ns: float = tdl.NOMINAL_SPREAD_NS) -> Pr
     0.3
     """
     delays, powers_db = tdl.TABLES[name]
-    return Profile(tuple(delay * spread_ns / 1000 for delay in delays), powers_db)
+    shifts = (0.7,) if name in tdl.LINE_OF_SIGHT else ()
+    return Profile(tuple(delay * spread_ns / 1000 for delay in delays), powers_db, shifts)
 
 
 PROFILES = {
@@ -69,3 +84,9 @@ PROFILES = {
     "etu": Profile((0, 0.05, 0.12, 0.2, 0.23, 0.5, 1.6, 2.3, 5), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
     **{name: tapped_delay_line(name) for name in tdl.TABLES},
 }
+TRAINS = {
+    "hst": Profile((0,), (0,), (1,)),
+    "hst-two-ray": Profile(train.TWO_RAY_DELAYS_US, train.TWO_RAY_POWERS_DB, train.TWO_RAY_SHIFTS),
+}
+CHANNELS = PROFILES | TRAINS
+"""All that `profile` can name."""

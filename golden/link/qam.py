@@ -7,8 +7,9 @@ import numpy as np
 
 from golden.plumbing.arrays import Array
 
-Modulation: TypeAlias = Literal["bpsk", "qpsk", "16qam", "64qam"]
-BITS: dict[str, int] = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+UpTo64Qam: TypeAlias = Literal["bpsk", "qpsk", "16qam", "64qam"]
+Modulation: TypeAlias = Literal[UpTo64Qam, "256qam"]
+BITS: dict[str, int] = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 
 
 @cache

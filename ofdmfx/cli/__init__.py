@@ -9,7 +9,20 @@ import click
 
 from cocotb_tb.tools.command import supervised, unforeseen
 from golden.plumbing.errors import InputError
-from ofdmfx.cli import c64x, catalogue, claims, cost, regress, report, scaffold, sets, sweep, wifi, words
+from ofdmfx.cli import (
+    c64x,
+    catalogue,
+    claims,
+    cost,
+    links,
+    regress,
+    report,
+    scaffold,
+    sets,
+    sweep,
+    wifi,
+    words,
+)
 from vectors.version import VERSION
 
 
@@ -25,7 +38,7 @@ def cli() -> None:
 for _command in (
     catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
     scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
-    wifi.wifi, report.report, c64x.assemble, c64x.disassemble,
+    wifi.wifi, report.report, c64x.assemble, c64x.disassemble, links.links,
 ):  # fmt: skip
     cli.add_command(_command)
 

@@ -49,6 +49,7 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
     help="Beside hex: bin, coe, mif, dat, h, sv, vhdl, csv, npy, mat, int16, sigmf, or all.",
 )  # fmt: skip
 @click.option("--stages", is_flag=True, help="Also write the stored stages.")
+@click.option("--truth", is_flag=True, help="Also write the true channel and data.")
 @click.option(
     "--write-half-order", type=options.choice("real-low", "real-high"), help="For all formats but hex."
 )
@@ -66,7 +67,7 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
 def export(
     name: str, output: Path, frames: int | None, seed: int, stimulus: str | None, formats: tuple[str, ...],
     stages: bool, write_half_order: "HalfOrder | None", write_byte_order: "ByteOrder | None", force: bool, setup: Setup,
-    inputs: tuple[str, ...], scale: float, clip: bool, pad: bool, hints: "Hints", as_json: bool,
+    inputs: tuple[str, ...], scale: float, clip: bool, pad: bool, hints: "Hints", as_json: bool, truth: bool,
 ) -> None:  # fmt: skip
     """Write a vector set: inputs, tables and expected outputs."""
     from ofdmfx.reports import sheets
@@ -89,7 +90,7 @@ def export(
     with progress(f"export {name}", source.frames) as advance:
         manifest = write_set(
             block, output, source, ",".join(formats).split(","), stages=stages, half=write_half_order,
-            order=write_byte_order, force=force, progress=advance,
+            order=write_byte_order, force=force, truth=truth, progress=advance,
         ).manifest  # fmt: skip
     overflows = {
         key: sum(seen.get(e, 0) for e in ("over", "under", "wrapped_sums"))
@@ -98,7 +99,7 @@ def export(
     if source.stimulus in ("file", "channel"):
         wraps = {key: seen.get("wrapped_sums", 0) for key, seen in manifest.coverage.items()}
         recording.notes += overflow_warnings(block, overflows, wraps)
-    if source.stimulus != "file":
+    if source.stimulus != "file" and block.modelled:
         recording.notes += spot_check(block, seed)
     for text in recording.notes:
         note(f"warning: {text}")

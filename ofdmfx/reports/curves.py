@@ -21,7 +21,7 @@ def _series(result: Mapping[str, Any]) -> tuple[str, dict[str, dict[str, list[An
 def sweep_figure(result: Mapping[str, Any]) -> Figure:
     """Golden beside bit-true, against SNR if that varies and else against the swept setting."""
     (x_label, series), rate = _series(result), result["kind"] == "count"
-    unit = "" if rate else "_db"
+    unit = "" if rate or result["kind"] == "information" else "_db"
     curves = {
         f"{name}{end}": (own["x"], own[name.replace("-", "") + unit])
         for end, own in series.items()
@@ -30,7 +30,7 @@ def sweep_figure(result: Mapping[str, Any]) -> Figure:
     intervals = {
         f"golden{end}": (own[f"golden_low{unit}"], own[f"golden_high{unit}"]) for end, own in series.items()
     }
-    metric = result["metric"].upper() + ", dB" * (not rate)
+    metric = result["metric"].upper() + (", dB" if unit else "")
     return Figure("sweep", result["block"], x_label, metric, curves, rate, intervals)
 
 

@@ -88,13 +88,14 @@ def stages(rows: Sequence[Mapping[str, Any]]) -> Sheet:
 
 
 def sweep(result: Mapping[str, Any]) -> Sheet:
-    """A quality curve. An error rate is shown as it is, and the rest in dB."""
-    rate, over = result["kind"] == "count", [key for key in [result["over"]] if key != "snr_db"]
+    """A quality curve. An error rate and the mutual information are shown as they are, and the rest in dB."""
+    style = {"count": ".2e", "information": ".4f"}.get(result["kind"], "")
+    over = [key for key in [result["over"]] if key != "snr_db"]
 
     def number(row: Mapping[str, Any], key: str) -> str:
-        return f"{row[key]:.2e}" if rate and row[key] == row[key] else cell(row[f"{key}_db"])
+        return format(row[key], style) if style and row[key] == row[key] else cell(row[f"{key}_db"])
 
-    unit = result["metric"].upper() + " dB" * (not rate)
+    unit = result["metric"].upper() + ("" if style else " dB")
     headers = (
         *over,
         "SNR",

@@ -5,8 +5,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.measure import Measurement, measure
+from ofdmfx.studies.measure import Measurement, Tally, measure
 from ofdmfx.studies.stages import stage_report
 from vectors.blocks.interface.block import Block
 
@@ -40,6 +42,8 @@ def collapsed(result: Measurement) -> tuple[str, float] | None:
             few, many = (tally[metric].sums[:, 0].sum() for tally in (result.golden, result.bittrue))
             if loss > FAR_WORSE_DB and many - few > 10 + 4 * math.sqrt(many):
                 return metric, loss
+        elif golden.kind == "information":
+            continue  # near zero, a ratio in dB says nothing
         elif loss > FAR_WORSE_DB and (golden.db > -150 or result.bittrue[metric].db > -20):
             return metric, loss
     return None
@@ -96,7 +100,44 @@ def _wider(block: Block[Any]) -> list[tuple[None, dict[str, int]]]:
     return [(None, {key: min(value, most[key]) for key, value in step.items()}) for step in steps]
 
 
+def known_delay_warnings(block: Block[Any], seed: int) -> list[str]:
+    """Say if the tables hold the paths' own delays, with what the golden model loses when all are a sample late."""
+    if not block.knows_delays:
+        return []
+    text = "the tables assume that each path's delay is known, which no receiver is told"
+    plain, snr_db = block.changed(air=None), block.config.on_air.snr_db
+    try:
+        airs = [{"snr_db": snr_db, "timing_offset": block.config.timing_offset + late} for late in (0, 1)]
+        runs = [_golden_on(block, plain.changed(air=air), seed) for air in airs]
+    except InputError:
+        return [text]
+    metric = next((name for name, tally in runs[0].items() if tally.kind != "count"), next(iter(runs[0])))
+    right, wrong = (run[metric] for run in runs)
+    if right.kind == "count":
+        change = f"from {right.value:.1e} to {wrong.value:.1e}"
+    else:
+        loss = (wrong.db - right.db) * (1 if right.kind == "error" else -1)
+        change = f"from {right.db:.1f} to {wrong.db:.1f} dB, a loss of {loss:.1f} dB"
+    return [
+        f"{text}: one sample of timing error takes the {metric.upper()} {change}, in {_TRIAL_FRAMES} frames "
+        f"at an SNR of {snr_db:g} dB (see `ofdmfx sweep --over air.timing_offset=-1,0,1`)"
+    ]
+
+
+def _golden_on(block: Block[Any], other: Block[Any], seed: int) -> dict[str, Tally]:
+    """Score the golden model of `block` on a few channels of `other`, whose own tables are never designed."""
+    cases = [other.stimulus(block.settle + 2, [seed, trial]) for trial in range(_TRIAL_FRAMES // 2)]
+    scores = [other.score(case, block.golden(case.inputs)) for case in cases]
+    return {
+        name: Tally(
+            first.kind, np.array([(s[name].top[-2:].sum(), s[name].bottom[-2:].sum()) for s in scores])
+        )
+        for name, first in scores[0].items()
+    }
+
+
 def spot_check(block: Block[Any], seed: int) -> list[str]:
     """Return the warnings that a few frames of both models give."""
     found = collapsed(measure(block, _TRIAL_FRAMES, seed))
-    return block.cautions() + ([loss_warning(block, *found, seed)] if found else [])
+    cautions = block.cautions() + known_delay_warnings(block, seed)
+    return cautions + ([loss_warning(block, *found, seed)] if found else [])

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -53,7 +54,7 @@ class Tally:
             return math.nan, math.nan
         spread = np.std(top - value * bottom, ddof=1) / math.sqrt(trials) / bottom.mean()
         half = float(stdtrit(trials - 1, 0.975) * spread)
-        if self.kind == "gain-db":
+        if self.kind in ("gain-db", "information"):
             return value - half, value + half
         factor = math.exp(half / value) if value else 1.0
         low, high = value / factor, value * factor
@@ -84,7 +85,7 @@ class Measurement:
     def loss_db(self, metric: str | None = None) -> float:
         """Return how much worse bit-true is than golden; for a discrete block, in the median trial."""
         golden, bittrue = self.golden[self.metric(metric)], self.bittrue[self.metric(metric)]
-        sign = -1 if golden.kind.startswith("gain") else 1
+        sign = 1 if golden.kind in ("error", "count") else -1
         if self.discrete and golden.kind != "count":
             pairs = zip(golden.sums, bittrue.sums, strict=True)
             gaps = [Tally(golden.kind, b[None]).db - Tally(golden.kind, g[None]).db for g, b in pairs]
@@ -212,6 +213,29 @@ def crossing(xs: Sequence[float], rates: Sequence[float], target: float) -> floa
         if r0 >= target > r1 > 0:
             return round(x0 + (x1 - x0) * math.log(r0 / target) / math.log(r0 / r1), 9)
     return math.nan
+
+
+def snr_shift(snrs: Sequence[float], values: Sequence[float], reference: Sequence[float]) -> list[float]:
+    """Return how much more SNR a curve needs than `reference` does, to reach its value at each of `snrs`.
+
+    Both curves are in dB, at the same SNRs, and straight between them. The reference is continued for a tenth of a
+    step past its ends. Where it has that value at no SNR, or at several, the shift is NaN.
+
+    >>> snr_shift([0, 10, 20], [-3, -13, -23], [-5, -15, -25])
+    [nan, 2.0, 2.0]
+    """
+    points = sorted(
+        {snr: level for snr, level in zip(snrs, reference, strict=True) if math.isfinite(level)}.items()
+    )
+    shifts = []
+    for snr, value in zip(snrs, values, strict=True):
+        found = set()
+        for step, ((x0, y0), (x1, y1)) in enumerate(pairwise(points)):
+            share = (value - y0) / (y1 - y0) if y1 != y0 else math.nan
+            if (-0.1 if step == 0 else 0) <= share <= (1.1 if step == len(points) - 2 else 1):
+                found.add(round(snr - x0 - share * (x1 - x0), 9))
+        shifts.append(found.pop() if len(found) == 1 else math.nan)
+    return shifts
 
 
 def scaled(block: Block[Any], values: Arrays, gain: float) -> Arrays:

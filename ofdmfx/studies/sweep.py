@@ -13,8 +13,14 @@ from typing import Any
 
 from cocotb_tb.tools.process import cache_folder
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.collapse import FAR_WORSE_DB, collapsed, loss_warning, overflow_warnings
-from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, trial_lengths
+from ofdmfx.studies.collapse import (
+    FAR_WORSE_DB,
+    collapsed,
+    known_delay_warnings,
+    loss_warning,
+    overflow_warnings,
+)
+from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, snr_shift, trial_lengths
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
 from vectors.sets.files import write_whole
@@ -27,7 +33,7 @@ MAX_POINTS = 100_000
 _CHUNK_FRAMES = 64
 _TROUBLE = "trouble"
 """What a stored row keeps for the warnings."""
-_SAME_SAMPLES = (LEVEL, "word_bits", "sum_bits", "rounding", "overflow", "formats")
+_SAME_SAMPLES = (LEVEL, "word_bits", "sum_bits", "rounding", "overflow", "formats", "air")
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Point:
     def own_seed(self) -> int:
         """A seed from the sweep's seed and the place, so that other points do not matter.
 
-        Points that differ only in their arithmetic or their level get the same samples.
+        Points that differ only in their arithmetic, their level or their `air` get the same samples.
         """
         link = {key: v for key, v in self.place.items() if key.partition(".")[0] not in _SAME_SAMPLES}
         place = {key: float(v) if isinstance(v, int | float) else v for key, v in link.items()}
@@ -127,6 +133,11 @@ def sweep(
             progress(frames - total.frames)
     for point in points if store is None else ():
         point.file(folder).unlink(missing_ok=True)
+    for first in range(0, len(points), len(snrs)):
+        curve = [rows[index] for index in range(first, first + len(snrs))]
+        levels = ([row[f"{model}_db"] for row in curve] for model in ("bittrue", "golden"))
+        for row, shift in zip(curve, snr_shift(snrs, *levels), strict=True):
+            row["snr_shift_db"] = shift
     return {
         "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name, "config": block.settings(),
         "seed": seed, "metric": metric, "kind": probe.golden[metric].kind, "over": over[0] if over else "snr_db",
@@ -140,6 +151,9 @@ def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict
     top = max(block.config.snr_db for block in blocks)
     texts = list(
         dict.fromkeys(text for block in blocks if block.config.snr_db == top for text in block.cautions())
+    )
+    texts += known_delay_warnings(
+        next(block for block in blocks if block.config.snr_db == top), points[0].seed
     )
     places = [", ".join(f"{key} = {value}" for key, value in point.place.items()) for point in points]
     for stage in Counter(name for trouble in troubles for name in trouble["overflows"]):

@@ -14,7 +14,7 @@ from golden.estimators.tap_predictor import Feedback, noise_enhancement, time_co
 from golden.link import qam
 from golden.link.channel import noise, steering
 from golden.link.lattice import Lattice
-from golden.link.sdma import uniform_paths
+from golden.link.profiles import uniform_paths
 from golden.plumbing.errors import InputError
 
 

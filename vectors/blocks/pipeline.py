@@ -204,6 +204,10 @@ class Pipeline(Block[Config]):
         return [self.parts[0].published(frame) for frame in self.parts[0].block.matched()]
 
     @property
+    def knows_delays(self) -> bool:
+        return any(part.block.knows_delays for part in self.parts)
+
+    @property
     def c64x(self) -> bool:
         return all(part.block.c64x for part in self.parts)
 

@@ -18,9 +18,9 @@ _FEW_ERRORS = 100
 
 
 def check_measurable(stored: VectorSet) -> None:
-    """Refuse a set whose true channel and data cannot be made again from its seed."""
+    """Refuse a set whose true channel and data are not stored, and cannot be made again from its seed."""
     manifest = stored.manifest
-    if manifest.stimulus not in ("channel", "mixed") or manifest.seed is None:
+    if not manifest.truth and (manifest.stimulus not in ("channel", "mixed") or manifest.seed is None):
         raise InputError(
             f"--max-loss-db needs the true channel and data, which {manifest.stimulus} stimulus lacks "
             "(use channel or mixed stimulus, or --sqnr)"
@@ -51,14 +51,13 @@ class Loss:
         count = min(self._end - first, *map(len, design.values()))
         if count <= 0:
             return
-        case = self._next(count)
-        for name, made in self._block.quantize(case.inputs).items():
-            # Another machine's floating point may round a rare input the other way.
-            if np.abs(made.raw.astype(float) - words[name][:count].raw).max() > 1:
-                raise InputError(
-                    f"the seed of {self._stored.folder} no longer gives its inputs, so --max-loss-db has no "
-                    "true channel (export the set again, or use --sqnr)"
-                )
+        given = {name: values[:count] for name, values in words.items()}
+        if self._stored.manifest.truth:
+            case = Case(
+                {n: values.to_float() for n, values in given.items()}, self._stored.truth(first, count)
+            )
+        else:
+            case = self._from_seed(given, count)
         skip = max(self._block.settle - first, 0)
         for sums, outputs in zip(self._sums, (golden, design), strict=True):
             values = {
@@ -82,7 +81,7 @@ class Loss:
             if golden and design
             else math.copysign(math.inf, design - golden)
         )
-        return -worse if self._kind == "gain" else worse
+        return -worse if self._kind in ("gain", "information") else worse
 
     @property
     def caveat(self) -> str | None:
@@ -95,9 +94,17 @@ class Loss:
             "frames (use more frames, or a lower snr_db)"
         )
 
-    def _next(self, count: int) -> Case:
+    def _from_seed(self, words: dict[str, Fixed], count: int) -> Case:
+        """Make the next frames again, for a set that does not store its truth."""
         while sum(map(len, self._held)) < count:
             self._held.append(next(self._cases))
         joined = Case.concatenate(self._held)
         self._held = [joined[count:]]
+        for name, made in self._block.quantize(joined[:count].inputs).items():
+            # Another machine's floating point may round a rare input the other way.
+            if np.abs(made.raw.astype(float) - words[name].raw).max() > 1:
+                raise InputError(
+                    f"the seed of {self._stored.folder} no longer gives its inputs, so --max-loss-db has no "
+                    "true channel (export the set again with --truth, or use --sqnr)"
+                )
         return joined[:count]

@@ -1,7 +1,6 @@
 """The link of Stamoulis: a fast Jakes channel between one or several antennas, plain or Alamouti-coded."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from golden.link import antennas
 from golden.link.channel import Link
 from golden.link.payload import Payload
-from golden.plumbing.arrays import Array
+from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.config import setting
 from vectors.links.case import Case
@@ -53,6 +52,14 @@ class AntennaConfig(OfdmConfig):
     def path_powers(self) -> Array:
         paths = len(self.path_delays)
         return np.full(paths, 1 / paths) if self._equal_paths else super().path_powers
+
+    @property
+    def antennas(self) -> tuple[int, ...]:
+        return self.receivers, self.transmitters
+
+    @property
+    def drifts(self) -> bool:
+        return False
 
     @property
     def symbols(self) -> int:
@@ -104,24 +111,24 @@ class AntennaLink(BlockLink):
         config, n = self.config, self.config.n
         pilots = np.zeros((config.transmitters, n)) if pilots is None else pilots
         size = min(max(8192 // n, 1), 16)
-        powers = np.tile(config.path_powers, (config.receivers, config.transmitters, 1))
-        link = Link(replace(config.channel(), powers=powers), rng)
         data = ~pilots.any(axis=0)
         payload = Payload(int(data.sum()), config.modulation, config.code)
-        for first in count(0, size):
+
+        def load(first: int) -> tuple[Array, Arrays]:
             bits = payload.draw(rng, size * len(pilots))
             streams = np.tile(pilots.astype(complex), (size, 1, 1))
             streams[..., data] = payload.transmit(bits).reshape(size, len(pilots), -1)
             counted = (first + np.arange(size)) % period > 0 if period else np.ones(size, bool)
             streams[~counted] = training
             sent = antennas.alamouti(streams) if config.alamouti else streams
-            y, paths = link.send(sent.reshape(-1, len(pilots), n))
-            truth = {
-                "y": y.reshape(size, *config.branches, n),
-                "paths": paths.reshape(size, *config.branches, *config.streams, n, -1),
+            return sent.reshape(-1, len(pilots), n), {
                 "symbols": streams.reshape(size, *config.streams, n),
                 "data": np.broadcast_to(data, (size, n)),
                 "bits": bits.reshape(size, *config.streams, -1),
                 "counted": counted,
             }
+
+        for truth in Link(config.on_air.channel(), rng).carry(map(load, count(0, size))):
+            truth["y"] = truth["y"].reshape(size, *config.branches, n)
+            truth["paths"] = truth["paths"].reshape(size, *config.branches, *config.streams, n, -1)
             yield Case({"y": truth["y"]}, truth)

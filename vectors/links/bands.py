@@ -115,7 +115,7 @@ class EqualizerLink(SymbolLink):
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         for case in super().scenes(rng):
-            bands = ici.diagonals(case.truth["paths"], self.config.path_delays, self.config.bands)
+            bands = self.config.true_channel(case.truth, "bands", self.config.bands)["bands"]
             bands[:, list(self.config.empty_tones)] = 0
             yield Case(case.inputs | {"bands": bands}, case.truth)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from golden.plumbing.arrays import Arrays
+from golden.plumbing.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Case:
             {name: np.concatenate([case.inputs[name] for case in cases]) for name in cases[0].inputs},
             {name: np.concatenate([case.truth[name] for case in cases]) for name in cases[0].truth},
         )
+
+
+def seeded(frames: int, seed: int | Sequence[int]) -> np.random.Generator:
+    """Return the generator for a run of `frames` frames."""
+    if frames < 1:
+        raise InputError(f"frames must be at least 1, got {frames}")
+    if np.min(seed) < 0:
+        raise InputError(f"the seed must not be negative, got {seed}")
+    return np.random.default_rng(seed)
 
 
 def first_frames(cases: Iterable[Case], frames: int) -> Iterator[Case]:

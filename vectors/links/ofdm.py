@@ -6,12 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from golden.link.channel import Channel, Link
+from golden.link import ici
+from golden.link.channel import Link, steering
 from golden.link.payload import Code, Payload
 from golden.link.pilots import Pilots
-from golden.link.profiles import unit_powers
 from golden.link.qam import BITS, Modulation
-from golden.plumbing.arrays import Array
+from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.config import setting
 from vectors.links.case import Case
@@ -35,6 +35,10 @@ def check_bands(bands: int, n: int) -> None:
         raise InputError(f"{bands} bands need n of at least {2 * bands - 1}, got {n}")
 
 
+def _whole(delays: Array) -> bool:
+    return bool(np.all(delays == np.round(delays)) and delays.min() >= 0)
+
+
 class OfdmConfig(ChannelConfig):
     """The link, and the taps by which a receiver models it."""
 
@@ -53,19 +57,15 @@ class OfdmConfig(ChannelConfig):
     def resolve(self) -> None:
         super().resolve()
         self.derive("prefix", self.n // 8)
-        if self.profile is not None and (self.delays is not None or self.powers_db is not None):
-            raise InputError("profile sets the delays and powers (give either profile or your own)")
         delays = self.path_delays
         if self.powers_db is not None and self.delays is None:
             self.derive("taps", max(len(self.powers_db), 1))
         elif self.delays is not None or self.profile is not None:
-            whole = np.all(delays == np.round(delays))
-            self.derive("taps", len(set(delays)) if whole else min(int(np.ceil(delays.max())) + 2, 256))
-        if self.powers_db is not None and len(self.powers_db) != len(self.path_delays):
-            raise InputError(f"powers_db has {len(self.powers_db)} values for {len(self.path_delays)} paths")
+            span = int(np.clip(np.ceil(delays.max()) + 2, 1, 256))
+            self.derive("taps", len(set(delays)) if _whole(delays) else span)
         if self.tap_delays.max() >= self.n:
             raise InputError(f"the taps reach delay {self.tap_delays.max()}, beyond n = {self.n} (raise n)")
-        self.channel()
+        self.check_paths()
 
     @property
     def noise(self) -> float:
@@ -76,30 +76,20 @@ class OfdmConfig(ChannelConfig):
         snr_db = self.snr_db if self.design_snr_db is None else self.design_snr_db
         return float(10 ** (-snr_db / 10) * 10 ** (-self.channel_gain_db / 10))
 
-    @property
-    def path_delays(self) -> Array:
-        """The delays of the true channel, in samples."""
-        if named := self.named_paths:
-            return named.delays(self.sample_rate_mhz)
-        return np.arange(self.taps, dtype=float) if self.delays is None else np.array(self.delays, float)
-
-    @property
-    def path_powers(self) -> Array:
-        """The powers of the true channel, which sum to 1."""
-        if named := self.named_paths:
-            return named.powers
-        return unit_powers(self.powers_db or np.linspace(0, -10, len(self.path_delays)))
+    def _delays(self) -> Array:
+        own = self.profile is not None or self.delays is not None
+        return super()._delays() if own else np.arange(self.taps, dtype=float)
 
     @property
     def tap_delays(self) -> Array:
         """The delays that a receiver models: true ones if they are L whole numbers, else 0 to L - 1."""
         delays = np.unique(self.path_delays)
-        known = len(delays) == self.taps and np.all(delays == np.round(delays))
+        known = len(delays) == self.taps and _whole(delays)
         return delays.astype(np.int64) if known else np.arange(self.taps)
 
-    def tap_gains(self, paths: Array) -> Array:
+    def tap_gains(self, paths: Array, delays: Array | None = None) -> Array:
         """Return the gains (..., L) at `tap_delays` that best match path gains (..., P) over all tones."""
-        gap = self.path_delays[:, None] - self.tap_delays
+        gap = (self.path_delays if delays is None else delays)[:, None] - self.tap_delays
         if np.all(gap == np.round(gap)):
             return np.asarray(np.einsum("...p,pl->...l", paths, gap == 0))
         overlap = np.exp(-2j * np.pi * gap[..., None] * np.fft.fftfreq(self.n)).mean(axis=-1)
@@ -115,10 +105,15 @@ class OfdmConfig(ChannelConfig):
         """The length of one symbol on the air."""
         return (self.n + self.prefix) / self.sample_rate_mhz
 
-    def channel(self) -> Channel:
-        """Return the statistics of the link."""
-        paths = self.path_delays, self.path_powers
-        return Channel(self.n, self.prefix, *paths, self.doppler, self.noise, self.offset, self.line_of_sight)
+    def true_channel(self, truth: Arrays, form: str, bands: int) -> Arrays:
+        """Return the `paths` (..., N, P) of a truth in a block's `form`: as "taps", or as this many "bands"."""
+        delays = self.on_air.path_delays
+        if form == "taps":
+            return {"taps": self.tap_gains(truth["paths"], delays)}
+        diagonals = ici.diagonals(truth["paths"], delays, bands)
+        if "drift" in truth:
+            diagonals = diagonals * steering(self.n, truth["drift"]).T[..., None]
+        return {"bands": diagonals}
 
     def grid(self) -> list[Pilots]:
         """Return the pilots of each symbol of a period. The plain link has none."""
@@ -153,15 +148,15 @@ class SymbolLink(BlockLink):
         """
         config = self.config
         frames = min(max(32768 // config.n, 1), 32)
-        link = Link(config.channel(), rng)
         masks = np.array([row.data for row in self.grid])
-        for first in count(0, frames):
+
+        def load(first: int) -> tuple[Array, Arrays]:
             phases = (first + np.arange(frames)) % len(masks)
             bits, sent = self._load(rng, phases) if len(masks) > 1 else self._draw(rng, self.pattern, frames)
-            y, paths = link.send(sent)
-            yield Case(
-                {"y": y}, {"y": y, "paths": paths, "symbols": sent, "data": masks[phases], "bits": bits}
-            )
+            return sent, {"symbols": sent, "data": masks[phases], "bits": bits}
+
+        for truth in Link(config.on_air.channel(), rng).carry(map(load, count(0, frames))):
+            yield Case({"y": truth["y"]}, truth)
 
     def _draw(self, rng: np.random.Generator, row: Pilots, frames: int) -> tuple[Array, Array]:
         """Return the bits and the tones of symbols that have these pilots."""

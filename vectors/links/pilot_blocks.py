@@ -1,13 +1,18 @@
 """The link of Cui, Tellambura and Wu: 64 BPSK tones over a six-path urban channel."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, count, repeat
 from typing import Any
 
 import numpy as np
 
-from golden.link.channel import Link
-from golden.link.pilot_blocks import CyclicLink
+from golden.link.channel import Channel, Link
+from golden.link.payload import Payload
+from golden.link.pilot_blocks import Window
 from golden.link.profiles import PROFILES
-from golden.link.qam import Modulation
+from golden.link.qam import UpTo64Qam
+from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.config import setting
 from vectors.links.ofdm import MAX_TONES, OfdmConfig, check_bands
@@ -22,7 +27,7 @@ class CuiConfig(OfdmConfig):
     n: int = setting(64, "tones, N", 4, MAX_TONES)
     prefix: int = setting(16, "cyclic prefix in samples; N/4 unless set", 0, MAX_TONES)
     sample_rate_mhz: float = setting(6.0, "sample rate, for profiles and the symbol period", 1e-3, 1e4)
-    modulation: Modulation = setting("bpsk", "data constellation")
+    modulation: UpTo64Qam = setting("bpsk", "data constellation")
     cyclic: bool = setting(True, "paths beyond the prefix still see a cyclic block, as in the paper")
     symbols: int = setting(1, "data blocks in a frame, S", 1, 64)
 
@@ -44,9 +49,12 @@ class CuiConfig(OfdmConfig):
         """Return the shape of a frame that holds `shape` for each data block. One block has no axis."""
         return shape if self.symbols == 1 else (self.symbols, *shape)
 
-    def realisation(self, rng: np.random.Generator) -> Link:
-        """Return a new realisation of the channel."""
-        return (CyclicLink if self.cyclic else Link)(self.channel(), rng)
+    @property
+    def drifts(self) -> bool:
+        return False
+
+    def channel(self) -> Channel:
+        return replace(super().channel(), cyclic=self.cyclic)
 
     def limit_tones(self) -> None:
         """Refuse more tones than a block with dense matrices can take."""
@@ -63,3 +71,46 @@ class CuiBandConfig(CuiConfig):
         self.derive("bands", min(9, ((self.n + 1) // 2 - 1) | 1))
         super().resolve()
         check_bands(self.bands, self.n)
+
+
+def data_blocks(config: CuiConfig, rng: np.random.Generator, size: int) -> Iterator[Arrays]:
+    """Yield the truth of `size` consecutive blocks of data at a time, without end."""
+    payload = Payload(config.n, config.modulation, config.code)
+
+    def load(_: int) -> tuple[Array, Arrays]:
+        bits = payload.draw(rng, size)
+        sent = payload.transmit(bits)
+        return sent, {"symbols": sent, "bits": bits}
+
+    return Link(config.on_air.channel(), rng).carry(map(load, count()))
+
+
+def pilot_windows(
+    config: CuiConfig, window: Window, advance: int, rng: np.random.Generator, size: int
+) -> Iterator[tuple[Array, Arrays]]:
+    """Yield `size` windows at a time, `advance` blocks apart: the pilot blocks' samples, and the data's truth."""
+    payload = Payload(config.n, config.modulation, config.code)
+    starts = np.arange(size)[:, None] * advance
+    pilots, data = (
+        starts + window.pilot_places,
+        (starts + window.data_places).reshape(size, *config.per_symbol()),
+    )
+    span = int(pilots.max()) + 1
+
+    def load(held: int) -> tuple[Array, Arrays]:
+        places = np.arange(held, span)
+        bits = payload.draw(rng, len(places))
+        sent = np.where((places % window.spacing == 0)[:, None], window.pilot, payload.transmit(bits))
+        return sent, {"symbols": sent, "bits": bits}
+
+    stream: Arrays = {}
+    loads = map(load, chain([0], repeat(max(span - size * advance, 0))))
+    for new in Link(config.on_air.channel(), rng).carry(loads):
+        stream = (
+            {k: np.concatenate([stream[k][size * advance :], v]) for k, v in new.items()} if stream else new
+        )
+        truth = {name: value[data] for name, value in stream.items()}
+        yield (
+            np.fft.ifft(stream["y"][pilots], norm="ortho"),
+            truth | {"data": np.ones((size, config.n), bool)},
+        )

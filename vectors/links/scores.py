@@ -7,19 +7,19 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from golden.link.payload import Code, Payload
-from golden.link.qam import Modulation
+from golden.link.qam import Modulation, soft_bits
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.jit import compiled
 
-Kind: TypeAlias = Literal["error", "count", "gain", "gain-db"]
+Kind: TypeAlias = Literal["error", "count", "gain", "gain-db", "information"]
 
 
 @dataclass(frozen=True)
 class Score:
     """A metric as sum(top) / sum(bottom), with one term of each for every frame.
 
-    "error" is a power ratio and "count" an error rate: lower is better. "gain" is a power ratio and
-    "gain-db" a mean of values in dB: higher is better.
+    "error" is a power ratio and "count" an error rate: lower is better. "gain" is a power ratio,
+    "gain-db" a mean of values in dB, and "information" a mean in bits: higher is better.
     """
 
     kind: Kind
@@ -62,6 +62,20 @@ def _layouts(data: Array) -> Iterator[tuple[Array | slice, Array]]:
             yield slice(None) if alike.all() else alike, tones
 
 
+def information(llr: Array, bits: Array) -> Array:
+    """Return 1 - log2(1 + exp(-llr)) for each 1 that was sent, and that of -llr for each 0.
+
+    Its mean is the mutual information if the soft bits are true likelihood ratios, and is lower if not.
+    """
+    return np.asarray(1 - np.logaddexp(0, np.where(bits, -1.0, 1.0) * llr) / np.log(2))
+
+
+def unbiased(x: Array, gain: Array) -> tuple[Array, Array]:
+    """Return MMSE estimates without their bias `gain`, and their SINR."""
+    bias = np.clip(gain, 1e-6, 1 - 1e-6)
+    return x / bias, bias / (1 - bias)
+
+
 def data_bit_errors(
     x: Array, gain: Array | None, data: Array, sent: Array, modulation: Modulation, code: Code
 ) -> Score:
@@ -72,18 +86,29 @@ def data_bit_errors(
         if gain is None:
             received = payload.receive(symbols, 1.0)
         else:
-            bias = np.clip(gain[frames][:, tones], 1e-6, 1 - 1e-6)
-            received = payload.receive(symbols / bias, bias / (1 - bias))
+            received = payload.receive(*unbiased(symbols, gain[frames][:, tones]))
         part = bit_errors(received, sent[frames, : received.shape[1]])
         sums[:, frames] = part.top, part.bottom
     return Score("count", *sums)
 
 
+def _data_information(x: Array, gain: Array, truth: Arrays, modulation: Modulation) -> Score:
+    sums = np.zeros((2, len(x)))
+    for frames, tones in _layouts(truth["data"]):
+        payload = Payload(int(tones.sum()), modulation, "soft")
+        symbols, sinr = unbiased(x[frames][:, tones], gain[frames][:, tones])
+        coded = payload.encode(truth["bits"][frames, : payload.length])
+        each = information(soft_bits(symbols, modulation, sinr), coded)
+        sums[0, frames], sums[1, frames] = per_frame(each), each.shape[1]
+    return Score("information", *sums)
+
+
 def symbol_scores(
     x: Array, gain: Array, truth: Arrays, modulation: Modulation, code: Code
 ) -> dict[str, Score]:
-    """Score MMSE estimates `x` (F, N), whose bias is `gain`, on the data tones: "mse" and "ber".
+    """Score MMSE estimates `x` (F, N), whose bias is `gain`, on the data tones: "mse", "ber" and "evm".
 
+    A code adds "bler", and a soft one "mutual_information".
     `truth` holds the `symbols` sent, the mask `data` of the tones that carry data, and their `bits`.
     If it has `counted` (F,), only the frames marked there are scored.
     """
@@ -92,8 +117,12 @@ def symbol_scores(
         part = normalised_error(x[frames][:, tones], truth["symbols"][frames][:, tones])
         sums[:, frames] = part.top, part.bottom
     mse, ber = Score("error", *sums), data_bit_errors(x, gain, data, truth["bits"], modulation, code)
-    counted = truth.get("counted", 1)
-    return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in (("mse", mse), ("ber", ber))}
+    scores, counted = {"mse": mse, "ber": ber, "evm": mse}, truth.get("counted", 1)
+    if code != "none":
+        scores["bler"] = Score("count", np.minimum(ber.top, 1), np.minimum(ber.bottom, 1))
+    if code == "soft":
+        scores["mutual_information"] = _data_information(x, gain, truth, modulation)
+    return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in scores.items()}
 
 
 @compiled

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from golden.link import qam
+from golden.link.channel import Channel, StillLink
 from golden.link.lattice import Lattice
-from golden.link.profiles import unit_powers
-from golden.link.qam import Modulation
-from golden.link.sdma import Uplink, uniform_paths
+from golden.link.profiles import uniform_paths, unit_powers
+from golden.link.qam import UpTo64Qam
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
 from vectors.config import setting
@@ -48,11 +49,16 @@ class SdmaConfig(ChannelConfig):
     user_powers_db: tuple[Annotated[float, Field(ge=-20, le=20)], ...] | None = setting(
         None, "each user's power, scaled to a mean of 1; else equal"
     )
-    modulation: Modulation = setting("qpsk", "constellation of every user")
+    modulation: UpTo64Qam = setting("qpsk", "constellation of every user")
     doppler: float = setting(0.007, "largest Doppler shift times the symbol period, F_D", 0, 0.5)
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples; else 0, 6 and 11")
     powers_db: tuple[Decibels, ...] | None = setting(None, "powers of your paths; else from 0 to -10 dB")
     spread: float | None = setting(None, "a continuous flat profile of this many samples, T_m/T_s", 0, 512)
+
+    rivals = (
+        *ChannelConfig.rivals,
+        (("spread",), ("profile", "delay_spread_ns", "delays", "delays_us", "powers_db")),
+    )
 
     def resolve(self) -> None:
         self.derive("link_tones", self.n)
@@ -62,32 +68,50 @@ class SdmaConfig(ChannelConfig):
         super().resolve()
         if self.user_powers_db is not None and len(self.user_powers_db) != self.users:
             raise InputError(f"user_powers_db has {len(self.user_powers_db)} values for {self.users} users")
+        self.check_paths()
+
+    def check_paths(self) -> None:
         if sum(choice is not None for choice in (self.profile, self.delays, self.spread)) > 1:
             raise InputError("profile, delays and spread each set the channel (give only one)")
         if self.powers_db is not None and (self.delays is None or len(self.powers_db) != len(self.delays)):
             raise InputError("powers_db needs one value for each of delays (set both)")
-        delays, _ = self._link_paths()
-        if delays.min() < 0 or delays.max() >= self.link_tones:
+        delays = self._delays()
+        if delays.max() >= self.link_tones:
             raise InputError(
                 f"path delays must be from 0 to under n = {self.link_tones}, got {delays.min():g} to {delays.max():g} "
                 "(raise n, or shorten the channel)"
             )
+        super().check_paths()
 
     @property
     def doppler_samples(self) -> int:
         return self.link_tones + self.prefix
 
-    def paths(self) -> tuple[Array, Array]:
-        """Return the delays in samples of the block's own n tones, and powers that sum to 1."""
-        delays, powers = self._link_paths()
-        return delays * (self.n / self.link_tones), powers
+    @property
+    def antennas(self) -> tuple[int, ...]:
+        return self.receivers, self.users
 
-    def _link_paths(self) -> tuple[Array, Array]:
-        if named := self.named_paths:
-            return named.delays(self.sample_rate_mhz), named.powers
-        if self.delays is not None:
-            return np.array(self.delays), unit_powers(self.powers_db or np.linspace(0, -10, len(self.delays)))
+    def _own_paths(self) -> tuple[Array, Array] | None:
+        if self.profile is not None or self.delays is not None:
+            return None
         return _STAND_IN if self.spread is None else uniform_paths(self.spread)
+
+    def _delays(self) -> Array:
+        return own[0] if (own := self._own_paths()) else super()._delays()
+
+    @property
+    def path_delays(self) -> Array:
+        """The delays in samples of the block's own n tones."""
+        return super().path_delays * (self.n / self.link_tones)
+
+    @property
+    def path_powers(self) -> Array:
+        return own[1] if (own := self._own_paths()) else super().path_powers
+
+    def channel(self) -> Channel:
+        channel, share = super().channel(), self.n / (self.n + self.prefix)
+        clock = channel.clock * share * self.doppler_samples / self.link_tones
+        return replace(channel, doppler=self.doppler * share, clock=clock)
 
     @property
     def user_powers(self) -> Array:
@@ -135,16 +159,14 @@ class SdmaLink(BlockLink):
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         """Yield consecutive symbols without end. The truth adds the `symbols` sent and their `bits`."""
-        config, (delays, powers) = self.config, self.config.paths()
-        links = config.receivers, config.users
-        frames = min(max(32768 // (config.n * math.prod(links)), 1), 16)
-        each = np.broadcast_to(powers, (*links, len(powers)))
-        link = Uplink(rng, config.n, delays, each, config.doppler, config.noise, config.line_of_sight)
+        config = self.config
+        frames = min(max(32768 // (config.n * math.prod(config.antennas)), 1), 16)
+        link = StillLink(config.on_air.channel(), rng)
         while True:
             width = config.n * qam.BITS[config.modulation]
             bits = rng.integers(2, size=(frames, config.users, width), dtype=np.uint8)
             levels = np.round(qam.modulate(bits, config.modulation) / self.lattice.unit)
-            y, channel = link.send(levels * self.amplitudes[:, None])
+            y, channel = link.respond(levels * self.amplitudes[:, None])
             inputs = {"y": y, "channel": channel}
             yield Case(inputs, inputs | {"symbols": levels, "bits": bits})
 

@@ -1,15 +1,16 @@
 """One user of an OFDMA uplink. A frame is one slot of that user's tiles."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from golden.link import tiles
-from golden.link.channel import Channel, Link, noise, steering
-from golden.link.fading import Fading
+from golden.link.channel import Channel, Link, StillLink, steering
 from golden.link.payload import Code, Payload
-from golden.link.profiles import PROFILES, unit_powers
+from golden.link.profiles import CHANNELS
 from golden.link.qam import Modulation
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
@@ -37,7 +38,7 @@ class UplinkConfig(ChannelConfig):
     tiles: tuple[int, ...] | None = setting(None, "your own tile numbers, in place of subchannels")
     pilot_seed: int = setting(0, "picks the BPSK pilot sequence", 0)
     profile: Caseless | None = setting(
-        "sui-6", f"a named channel, unless delays is set: {', '.join(PROFILES)}"
+        "sui-6", f"a named channel, unless delays is set: {', '.join(CHANNELS)}"
     )
     delays: tuple[float, ...] | None = setting(None, "your own path delays in samples")
     powers_db: tuple[Decibels, ...] | None = setting(None, "their powers; else evenly from 0 to -10 dB")
@@ -54,12 +55,13 @@ class UplinkConfig(ChannelConfig):
         self._check_tiles()
         if self.delays is not None:
             self.derive("profile", None)
+        self.check_paths()
+
+    def check_paths(self) -> None:
         if (self.profile is None) == (self.delays is None) or (self.profile and self.powers_db):
             raise InputError("give either a profile, or your own delays and powers_db")
+        super().check_paths()
         delays = self.path_delays
-        if self.powers_db is not None and len(self.powers_db) != len(delays):
-            raise InputError(f"powers_db has {len(self.powers_db)} values for {len(delays)} paths")
-        self.channel(delays)
         if delays.max() > self.prefix and not self.ici:
             raise InputError(
                 f"a path at {delays.max():g} samples is beyond the prefix of {self.prefix} "
@@ -94,26 +96,14 @@ class UplinkConfig(ChannelConfig):
         """The user's tiles, T. A pilot symbol has Kp = 2 T pilots."""
         return tiles.GROUPS * self.subchannels if self.tiles is None else len(self.tiles)
 
-    @property
-    def path_delays(self) -> Array:
-        """The delays of the true channel in samples, unless they are random."""
-        if not (named := self.named_paths):
-            return np.array(self.delays, float)
-        delays = named.delays(self.sample_rate_mhz)
-        return np.floor(delays + 0.5) if self.whole_delays else delays
+    def _delays(self) -> Array:
+        delays = super()._delays()
+        return np.floor(delays + 0.5) if self.whole_delays and self.profile else delays
 
     @property
     def learning_slots(self) -> int:
         """The slots after reset that a measurement does not score."""
         return 0
-
-    def channel(self, delays: Array) -> Channel:
-        """Return the statistics of the link with these delays."""
-        own = self.powers_db or np.linspace(0, -10, len(delays))
-        powers = named.powers if (named := self.named_paths) else unit_powers(own)
-        return Channel(
-            self.n, self.prefix, delays, powers, self.doppler, self.noise, direct=self.line_of_sight
-        )
 
 
 class TileLink(BlockLink):
@@ -171,8 +161,17 @@ class TileLink(BlockLink):
     def equalizer_settings(self) -> dict[str, Any]:
         """Return the settings with which the equaliser of a chain takes a slot as 12 T separate tones."""
         config = self.config
-        unset = "speed_kmh", "profile", "delay_spread_ns", "delays", "delays_us", "powers_db"
-        flat: dict[str, Any] = dict.fromkeys(unset) | {"prefix": 0, "taps": 1}
+        unset = (
+            "speed_kmh",
+            "profile",
+            "delay_spread_ns",
+            "delays",
+            "delays_us",
+            "powers_db",
+            "air",
+            "track_start_m",
+        )
+        flat: dict[str, Any] = dict.fromkeys(unset) | {"prefix": 0, "taps": 1, "timing_offset": 0.0}
         return flat | {"n": 12 * config.tile_count, "bands": 1, "doppler": config.doppler * config.ici}
 
     @property
@@ -181,22 +180,52 @@ class TileLink(BlockLink):
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config, places = self.config, tiles.pilot_places(self.config.tile_count)
-        delays = config.path_delays
+        channel = config.on_air.channel()
         if config.random_delays:
-            delays = np.sort([0, *1 + rng.choice(config.prefix, len(delays) - 1, replace=False)])
+            drawn = np.sort([0, *1 + rng.choice(config.prefix, len(channel.delays) - 1, replace=False)])
+            channel = replace(channel, delays=drawn + config.on_air.timing_offset)
         data = np.ones(12 * config.tile_count, bool)
         data[places] = False
         payload = Payload(int(data.sum()), config.modulation, config.code)
-        link = _SlotLink(config.channel(delays), self.bins, config.ici, rng)
         slots = 4 if config.ici else min(self.trial, 32)
-        while True:
+
+        def load(_: int) -> Arrays:
             bits = payload.draw(rng, slots)
             sent = np.zeros((slots, len(data)), complex)
             sent[:, places], sent[:, data] = self.pilots, payload.transmit(bits)
-            y, response = link.send(sent)
-            truth = {"y": y, "bands": response[..., None], "symbols": sent, "bits": bits}
-            each = {"data": data, "delays": delays}
-            yield Case({"y": y}, truth | {k: np.broadcast_to(v, (slots, len(v))) for k, v in each.items()})
+            each = {"data": data, "delays": channel.delays}
+            return {"symbols": sent, "bits": bits} | {
+                k: np.broadcast_to(v, (slots, len(v))) for k, v in each.items()
+            }
+
+        for y, response, truth in self._heard(channel, rng, map(load, count())):
+            truth |= {"y": y.reshape(slots, -1), "bands": response.reshape(slots, -1, 1)}
+            yield Case({"y": truth["y"]}, truth)
+
+    def _heard(
+        self, channel: Channel, rng: np.random.Generator, loads: Iterator[Arrays]
+    ) -> Iterator[tuple[Array, Array, Arrays]]:
+        """Yield the user's tones of each symbol as received, their mean response, and the load. Others are silent."""
+        bins = self.bins
+
+        def whole_band(truth: Arrays) -> tuple[Array, Arrays]:
+            tones = np.zeros((tiles.SYMBOLS * len(truth["symbols"]), channel.n), complex)
+            tones[:, bins] = truth["symbols"].reshape(-1, len(bins))
+            return tones, truth
+
+        if not self.config.ici:
+            link = StillLink(channel, rng)
+            yield from (
+                (*link.respond(truth["symbols"].reshape(-1, len(bins)), bins), truth) for truth in loads
+            )
+            return
+        for truth in Link(channel, rng).carry(map(whole_band, loads)):
+            gains, ramps = (
+                truth.pop("paths").mean(axis=1),
+                steering(channel.n, truth.pop("drift", np.zeros(1))),
+            )
+            response = np.einsum("sp,kp->sk", gains, steering(channel.n, channel.delays)[bins])
+            yield truth["y"][:, bins], response * ramps[bins].T, truth
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         """Return the NMSE over the whole slot, and the BER of a float one-tap receiver on the estimate."""
@@ -209,28 +238,3 @@ class TileLink(BlockLink):
             "nmse": normalised_error(outputs["bands"], truth["bands"]),
             "ber": bit_errors(received, truth["bits"]),
         }
-
-
-class _SlotLink:
-    """One realisation of the channel on the user's bins. Other users are silent."""
-
-    def __init__(self, channel: Channel, bins: Array, ici: bool, rng: np.random.Generator) -> None:
-        self._channel, self._bins, self._rng, self._sent = channel, bins, rng, 0
-        self._steering = steering(channel.n, channel.delays)[bins]
-        rate = channel.doppler / channel.n
-        self._air = Link(channel, rng) if ici else Fading(rng, channel.powers, rate, channel.direct)
-
-    def send(self, slots: Array) -> tuple[Array, Array]:
-        """Return what is received, and the channel's mean over each symbol, both shaped like `slots`."""
-        channel, sent = self._channel, slots.reshape(-1, len(self._bins))
-        if isinstance(self._air, Link):
-            tones = np.zeros((len(sent), channel.n), complex)
-            tones[:, self._bins] = sent
-            tones, paths = self._air.send(tones)
-            y, response = tones[:, self._bins], np.einsum("sp,kp->sk", paths.mean(axis=1), self._steering)
-        else:
-            gains = self._air.at((self._sent + np.arange(len(sent))) * float(channel.n + channel.prefix))
-            response = np.einsum("sp,kp->sk", gains, self._steering)
-            y = response * sent + noise(self._rng, sent.shape, channel.noise)
-        self._sent += len(sent)
-        return y.reshape(slots.shape), response.reshape(slots.shape)

@@ -28,8 +28,9 @@ from vectors.sets.manifest import (
     Manifest,
     read_manifest,
 )
-from vectors.sets.sources import Source
+from vectors.sets.sources import Source, ordinary_frames
 from vectors.sets.stored import VectorSet, layouts_of
+from vectors.sets.truth import write_truth
 from vectors.version import VERSION
 
 FORMATS = [name for name in WRITERS if name != "sigmf-data"]
@@ -105,11 +106,19 @@ def write_set(
     half: HalfOrder | None = None,
     order: ByteOrder | None = None,
     force: bool = False,
+    truth: bool = False,
     progress: Callable[[int], object] = int,
 ) -> VectorSet:
-    """Write a set whole or not at all. `progress` is called with the frames of each finished chunk."""
+    """Write a set whole or not at all. `progress` is called with the frames of each finished chunk.
+
+    A block without a model gets no expected words, and always gets the `truth` if its source has one.
+    """
+    if truth and source.truth is None:
+        raise InputError(
+            f"{source.stimulus} stimulus has no true channel or data to store (use channel or mixed)"
+        )
     chosen = _chosen(formats)
-    layouts = layouts_of(block, source.frames, stages)
+    layouts = layouts_of(block, source.frames, stages and block.modelled)
     _check_size(layouts, source.frames, folder)
     check_replaceable(folder, force)
     with whole_folder(folder) as draft:
@@ -121,24 +130,27 @@ def write_set(
                         files.enter_context((draft / f"{name}.{kind.suffix}").open("wb")),
                     )
                     for key, kind in chosen.items()
-                    if kind.takes(layout)
+                    if kind.takes(layout) and (block.modelled or layout.role != "output")
                 }
                 for name, layout in layouts.items()
             }
             state: State = {}
             coverage = _fill(block, source, state, sinks, progress)
             entries = {name: {key: sink.finish() for key, sink in own.items()} for name, own in sinks.items()}
-        extras = {}
+        extras, arrays = {}, {}
+        if source.truth is not None and (truth or not block.modelled):
+            arrays = write_truth(draft, source.truth, ordinary_frames(source.stimulus, source.frames))
         if "h" in chosen:
             header = firmware_header(block).encode()
             (draft / CONFIG_HEADER).write_bytes(header)
             extras["firmware"] = FileEntry(path=CONFIG_HEADER, sha256=hashlib.sha256(header).hexdigest())
         fields = ("role", "bits", "frac", "complex", "word_bits", "shape")
         manifest = Manifest.model_validate({
-            "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name,
+            "format_version": FORMAT_VERSION if arrays or not block.modelled else 1,
+            "tool_version": VERSION, "block": block.name, "truth": arrays,
             "config": block.settings(), "stimulus": source.stimulus, "seed": source.seed, "frames": source.frames,
             "signals": {n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()},
-            "extras": extras, "coverage": coverage, "independent_frames": not remembers(state),
+            "extras": extras, "coverage": coverage, "independent_frames": block.modelled and not remembers(state),
         })  # fmt: skip
         (draft / MANIFEST).write_bytes(manifest.text().encode())
         check_replaceable(folder, force)
@@ -184,11 +196,12 @@ def _fill(
 
     put(block.tables)
     for words in source.chunks:
-        run = block.bittrue(words, state, trace=True)
-        put(words | run.stages | run.outputs)
-        for name, values in (words | run.stages | run.outputs).items():
+        run = block.bittrue(words, state, trace=True) if block.modelled else None
+        signals = words | run.stages | run.outputs if run else words
+        put(signals)
+        for name, values in signals.items():
             coverage[name].update(_extremes(values))
-        for name, events in run.events.items():
+        for name, events in run.events.items() if run else ():
             coverage[name].update({event: events[event] for event in EVENTS})
         progress(len(next(iter(words.values()))))
     return {name: dict(coverage[name]) for name in block.formats if name in coverage}

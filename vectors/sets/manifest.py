@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -10,7 +10,8 @@ from golden.plumbing.errors import InputError
 from vectors.formats.layout import ByteOrder, HalfOrder, Layout
 from vectors.signals import Role
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the truth, and outputs without words. A set that has neither is written as version 1."""
 MANIFEST = "manifest.json"
 MAX_FRAMES = 100_000_000
 MAX_WORDS = 1 << 32
@@ -34,7 +35,7 @@ class FileEntry(_Record):
 
 
 class SignalEntry(_Record):
-    """One signal. `shape` is that of one frame, or of the whole table."""
+    """One signal. `shape` is that of one frame, or of the whole table. An output may have no files."""
 
     role: Role
     bits: Annotated[int, Field(ge=1, le=64)]
@@ -43,6 +44,15 @@ class SignalEntry(_Record):
     word_bits: int
     shape: tuple[Annotated[int, Field(ge=1)], ...]
     files: dict[str, FileEntry]
+
+
+class TruthEntry(_Record):
+    """One array of the truth, for the first `frames` frames. `shape` is that of one frame."""
+
+    dtype: Literal["|b1", "|u1", "<i8", "<f8", "<c16"]
+    shape: tuple[Annotated[int, Field(ge=0, le=MAX_WORDS)], ...]
+    frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    file: FileEntry
 
 
 class Manifest(_Record):
@@ -59,6 +69,12 @@ class Manifest(_Record):
     signals: dict[Name, SignalEntry]
     extras: dict[str, FileEntry] = {}
     coverage: dict[str, dict[str, int]] = {}
+    truth: dict[Name, TruthEntry] = {}
+
+    @property
+    def expected(self) -> bool:
+        """Whether the set holds the words that its outputs should have."""
+        return all(signal.files for signal in self.signals.values())
 
     def layout(self, name: str) -> Layout:
         """Return the layout of one signal."""
@@ -68,14 +84,14 @@ class Manifest(_Record):
 
     def files(self) -> list[FileEntry]:
         """Return every file that the manifest lists."""
-        return [entry for s in self.signals.values() for entry in s.files.values()] + list(
-            self.extras.values()
-        )
+        words = [entry for signal in self.signals.values() for entry in signal.files.values()]
+        return [*words, *self.extras.values(), *(array.file for array in self.truth.values())]
 
     def text(self) -> str:
         """Return the manifest as it is stored."""
         plain = self.model_dump(mode="json", exclude_none=True) | {"config": self.config, "seed": self.seed}
-        return json.dumps({key: plain[key] for key in type(self).model_fields}, indent=2) + "\n"
+        keys = [key for key in type(self).model_fields if key != "truth" or self.truth]
+        return json.dumps({key: plain[key] for key in keys}, indent=2) + "\n"
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -92,8 +108,10 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         plain = json.loads(data)
         version = plain.get("format_version") if isinstance(plain, dict) else None
-        if isinstance(version, int) and version != FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}, not {FORMAT_VERSION} (upgrade ofdmfx)")
+        if isinstance(version, int) and not 1 <= version <= FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, not 1 to {FORMAT_VERSION} (upgrade ofdmfx)"
+            )
         manifest = Manifest.model_validate_json(json.dumps(plain))
     except ValidationError as failure:
         error = failure.errors()[0]
@@ -103,6 +121,11 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{path} is not valid JSON: {error} (export the set again)") from None
     for name, signal in manifest.signals.items():
         layout = manifest.layout(name)
-        if "hex" not in signal.files or signal.word_bits != layout.word_bits or layout.count > MAX_WORDS:
+        wordless = signal.role == "output" and not signal.files and manifest.format_version > 1
+        if (
+            not (wordless or "hex" in signal.files)
+            or signal.word_bits != layout.word_bits
+            or layout.count > MAX_WORDS
+        ):
             raise InputError(f"{path} is damaged at the signal {name} (export the set again)")
     return manifest

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from golden.plumbing.arrays import State, remembers
+from golden.plumbing.arrays import Arrays, State, remembers
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.search.corners import CORNER_FRAMES, Words, aimed, joined
@@ -17,12 +17,16 @@ DEFAULT_FRAMES = {"channel": 8, "corners": 48, "mixed": 48}
 
 @dataclass(frozen=True)
 class Source:
-    """`frames` consecutive frames from reset, as chunks of words by input name."""
+    """`frames` consecutive frames from reset, as chunks of words by input name.
+
+    `truth` is that of the frames which come from a channel, if there are any. It is made only if it is read.
+    """
 
     stimulus: str
     seed: int | None
     frames: int
     chunks: Iterable[Words]
+    truth: Iterable[Arrays] | None = None
 
 
 def generated(
@@ -36,7 +40,12 @@ def generated(
     if frames < 1 or seed < 0:
         raise InputError(f"frames must be at least 1 and the seed at least 0, got {frames} and {seed}")
     plain = ordinary_frames(stimulus, frames)
-    return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed))
+    if plain < frames and not block.modelled:
+        raise InputError(
+            f"corners are aimed at a model's stages, and {block.name} has none (use channel stimulus)"
+        )
+    truth = (case.truth for case in block.chunks(plain, seed)) if plain else None
+    return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed), truth)
 
 
 def ordinary_frames(stimulus: str, frames: int) -> int:
@@ -58,6 +67,6 @@ def _chunks(block: Block[Any], plain: int, corners: int, seed: int) -> Iterator[
         if corners and (index == 0 or remembers(state)):
             block.bittrue(words, state)
         yield words
-    frames = islice(aimed(block, seed, state), corners)
+    frames = islice(aimed(block, seed, state) if corners else (), corners)
     while batch := list(islice(frames, 8)):
         yield joined(batch)

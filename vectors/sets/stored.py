@@ -2,6 +2,7 @@
 
 import binascii
 import hashlib
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from fixedpoint import Fixed
-from golden.plumbing.arrays import Array
+from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.blocks.pipeline import create
 from vectors.formats.layout import Layout, from_bytes
 from vectors.sets.manifest import FileEntry, read_manifest
+from vectors.sets.truth import header
 
 CHUNK_WORDS = 1 << 19
 """Words that are held at once while a set streams."""
@@ -84,7 +86,36 @@ class VectorSet:
 
     def hex_path(self, name: str) -> Path:
         """Return where a signal's hex file is."""
-        return self.path(self.manifest.signals[self.layout(name).name].files["hex"])
+        files = self.manifest.signals[self.layout(name).name].files
+        if not files:
+            raise InputError(
+                f"{self.folder} has no expected words of {name}, as {self.manifest.block} has no model"
+            )
+        return self.path(files["hex"])
+
+    def stored_names(self) -> list[str]:
+        """Return the signals whose words the set holds."""
+        return [name for name, signal in self.manifest.signals.items() if signal.files]
+
+    @property
+    def truth_frames(self) -> int:
+        """The frames, from the first, whose truth is stored."""
+        return min((entry.frames for entry in self.manifest.truth.values()), default=0)
+
+    def truth(self, first: int = 0, count: int | None = None) -> Arrays:
+        """Return the stored truth of `count` frames from `first`, or of all that have one."""
+        if not self.manifest.truth:
+            raise InputError(f"{self.folder} does not store its truth (export it with --truth)")
+        frames, arrays = range(self.truth_frames)[first:][:count], {}
+        for name, entry in self.manifest.truth.items():
+            path, head, size = self.path(entry.file), header(entry), math.prod(entry.shape)
+            width = size * np.dtype(entry.dtype).itemsize
+            with path.open("rb") as stream:
+                if stream.read(len(head)) != head or path.stat().st_size != len(head) + entry.frames * width:
+                    raise DamagedSet(f"{path} does not hold the array that the manifest says")
+                values = np.fromfile(stream, entry.dtype, len(frames) * size, offset=frames.start * width)
+            arrays[name] = values.reshape(len(frames), *entry.shape)
+        return arrays
 
     def changed_files(self, entries: list[FileEntry]) -> list[str]:
         """Describe each of these files that is missing or does not have its hash."""
@@ -100,10 +131,10 @@ class VectorSet:
 
     def require_intact(self) -> None:
         """Refuse a set that could not give a true verdict: one with a changed or short file, or a lost port."""
-        faults = self.changed_files([signal.files["hex"] for signal in self.manifest.signals.values()])
-        if faults:
+        words = [self.manifest.signals[name].files["hex"] for name in self.stored_names()]
+        if faults := self.changed_files(words + [entry.file for entry in self.manifest.truth.values()]):
             raise DamagedSet(f"{faults[0]} (export the set again)")
-        for name in self.manifest.signals:
+        for name in self.stored_names():
             self._check_length(name)
         _ = self.block
 
@@ -145,4 +176,6 @@ class VectorSet:
                 raise DamagedSet(f"the manifest in {self.folder} does not list {name} as its config has it")
         if strangers := set(self.manifest.signals) - set(layouts_of(block, 1)):
             raise DamagedSet(f"the manifest in {self.folder} lists {min(strangers)}, which its block lacks")
+        if block.modelled and not self.manifest.expected:
+            raise DamagedSet(f"the manifest in {self.folder} lists no words for an output of {block.name}")
         return block

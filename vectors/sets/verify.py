@@ -1,5 +1,7 @@
 """Checks a set against its own manifest, and its outputs against the model."""
 
+from collections import deque
+
 import numpy as np
 
 from golden.plumbing.arrays import Array, State
@@ -8,6 +10,7 @@ from vectors.formats.layout import parts_of
 from vectors.formats.writers import WRITERS
 from vectors.sets.export import Sink
 from vectors.sets.mismatch import place, shown
+from vectors.sets.sources import ordinary_frames
 from vectors.sets.stored import CHUNK_WORDS, DamagedSet, VectorSet
 
 
@@ -15,11 +18,13 @@ def verify(stored: VectorSet) -> list[str]:
     """Return what is wrong with a set: nothing, if it is sound.
 
     Every file must have its hash and hold the same words as its hex twin. The outputs and stages must be
-    what the model computes from the stored inputs and tables.
+    what the model computes from the stored inputs and tables, if there is a model. The truth must be what the
+    link's scores take.
     """
     faults = stored.changed_files(stored.manifest.files())
     try:
-        faults += _recompute(stored)
+        faults += _recompute(stored) if stored.block.modelled else _unreadable(stored)
+        faults += _truth(stored) if stored.manifest.truth else []
         faults += [fault for name in stored.manifest.signals for fault in _twins(stored, name)]
     except DamagedSet as fault:
         faults.append(str(fault))
@@ -28,6 +33,26 @@ def verify(stored: VectorSet) -> list[str]:
     except (KeyError, IndexError, ValueError) as error:
         faults.append(f"the stored tables do not fit the config: {error}")
     return list(dict.fromkeys(faults))
+
+
+def _unreadable(stored: VectorSet) -> list[str]:
+    try:
+        for name in stored.stored_names():
+            deque(stored.parts(name), maxlen=0)
+    except DamagedSet as fault:
+        return [str(fault)]
+    return []
+
+
+def _truth(stored: VectorSet) -> list[str]:
+    manifest, made = stored.manifest, stored.block.stimulus(1).truth
+    frames = ordinary_frames(manifest.stimulus, manifest.frames)
+    found = {name: (manifest.truth[name].frames, *v.shape[1:]) for name, v in stored.truth(0, 1).items()}
+    return [
+        f"{stored.folder} does not hold the true {name} of {frames:,} frames, as its config has it"
+        for name, values in made.items()
+        if found.get(name) != (frames, *values.shape[1:])
+    ]
 
 
 def _recompute(stored: VectorSet) -> list[str]:

@@ -9,7 +9,7 @@ from golden.plumbing.jit import compiled
 
 @compiled
 def _gram(
-    first: int, last: int, rules: Array, g_re: Array, g_im: Array, out_re: Array, out_im: Array, noise: int
+    first: int, last: int, rules: Array, g_re: Array, g_im: Array, out_re: Array, out_im: Array, noise: Array
 ) -> None:
     rule = rules[0]
     _, n, count = g_re.shape
@@ -24,18 +24,21 @@ def _gram(
                     re, im = cmac_conj(
                         re, im, g_re[f, c, d], g_im[f, c, d], g_re[f, c, e], g_im[f, c, e], rule
                     )
-                out_re[f, row, lag] = store(re, rule) if lag else limit(store(re, rule) + noise, rule)
+                out_re[f, row, lag] = store(re, rule) if lag else limit(store(re, rule) + noise[f], rule)
                 out_im[f, row, lag] = store(im, rule)
 
 
 def band_gram(dsp: Datapath, stage: str, bands: Fixed, noise: Fixed) -> Fixed:
     """Return out[f, r, e] = sum_c G[r, c] conj(G[r - e, c]) for `bands` (F, N, M) and lags e < M.
 
-    Each sum wraps and is narrowed. Then `noise`, one word in the stage's format, is added at lag 0.
+    Each sum wraps and is narrowed. Then `noise`, one word in the stage's format or one for each frame,
+    is added at lag 0.
     """
     frames, n, count = bands.shape
     out = dsp.empty(stage, frames, n, count)
     entries = [dsp.products(stage, bands.format, bands.format)]
-    dsp.launch(_gram, frames, entries, bands, out, int(noise.re.flat[0]), work=10 * n * count**2)
+    dsp.launch(
+        _gram, frames, entries, bands, out, noise.per_frame(stage, frames, frames), work=10 * n * count**2
+    )
     cost.band_gram(dsp, stage, frames, n, count)
     return dsp.keep(stage, out)

@@ -16,12 +16,12 @@ from golden.link.lattice import Lattice
 def detect(y: Fixed, columns: Fixed, tables: WordsByName, lattice: Lattice, dsp: Datapath) -> Fixed:
     """Return the decisions (F, N). With B = sqrt(loading) L^-1, P = B^H B and the estimate is L^-H v."""
     factor, order, v = whiten(y, columns, tables, dsp)
-    nulling = scaled_inverse(dsp, "nulling", factor, int(tables["root"].re[0]))
+    nulling = scaled_inverse(dsp, "nulling", factor, tables["root"].single("nulling"))
     estimate = multiply(dsp, "estimate", row_products(dsp, "filtered", nulling, v), tables["boost"])
     covariance = row_gram(dsp, "covariance", nulling, upper=True)
     feedback, turns = sorted_cholesky(
         dsp, ("feedback", "sharpness", "remainder", "turns"), covariance, floor=1
     )
-    one = int(tables["one"].re[0])
+    one = tables["one"].single("one")
     x = cancel(dsp, ("refined", "surprise", "x"), feedback, in_order(estimate, turns), one, lattice)
     return in_order(in_order(x, turns.argsort()), order.argsort())

@@ -97,7 +97,7 @@ def learn_until_calm(ls: Fixed, tables: WordsByName, state: State, dsp: Datapath
         after = dsp.stages["basis"][:, :count]
         larger = replace(after, format=replace(after.format, frac=after.format.frac - _CHANGE_BITS))
         change = outside(dsp, "change", before[:, :count], larger)
-        steady = change.re[0, 0] < tables["stop"].re[0] and dsp.stages["paths"] == state.get("paths")
+        steady = change.re[0, 0] < tables["stop"].single("stop") and dsp.stages["paths"] == state.get("paths")
         state["calm"] = Fixed(np.array([calm + 1 if steady else 0]), None, Format(16, 0))
         state.update({name: dsp.stages[name] for name in ("paths", "coarse")})
         slots.append({name: dsp.stages[name] for name in stored})

@@ -21,7 +21,7 @@ def _gather(sums: Array, ar: int, ai: int, br: int, bi: int, sign: int, turn: in
 @compiled
 def _normal(
     first: int, last: int, rules: Array, h_re: Array, h_im: Array, y_re: Array, y_im: Array, columns: Array,
-    signs: Array, mirrored: Array, noise: int, g_re: Array, g_im: Array, b_re: Array, b_im: Array,
+    signs: Array, mirrored: Array, noise: Array, g_re: Array, g_im: Array, b_re: Array, b_im: Array,
 ) -> None:  # fmt: skip
     rows, count = columns.shape
     _, size, band = g_re.shape
@@ -44,7 +44,7 @@ def _normal(
             b_re[f, i], b_im[f, i] = store(matched[i, 0], rules[1]), store(matched[i, 1], rules[1])
             for e in range(band):
                 g_re[f, i, e], g_im[f, i, e] = store(gram[i, e, 0], rules[0]), store(gram[i, e, 1], rules[0])
-            g_re[f, i, 0] = limit(wide(g_re[f, i, 0]) + noise, rules[0])
+            g_re[f, i, 0] = limit(wide(g_re[f, i, 0]) + noise[f], rules[0])
 
 
 def normal_equations(
@@ -54,13 +54,14 @@ def normal_equations(
 
     `h` (F, ..., rows, K) holds the entries and `y` is (F, ..., rows). Products are exact, with the signs and
     conjugates of `equations`; each sum wraps and is narrowed. Then `noise`, one word in the format of the
-    first stage, is added at e = 0.
+    first stage or one for each frame, is added at e = 0.
     """
     rows, count = equations.columns.shape
     batch, size = y.size // rows, equations.unknowns
     gram, matched = dsp.empty(stages[0], batch, size, width + 1), dsp.empty(stages[1], batch, size)
     entries = [dsp.products(stages[0], h.format, h.format), dsp.products(stages[1], h.format, y.format)]
-    given = (*h.planes(batch, rows, count), *y.planes(batch, rows), *equations.layout, int(noise.re.flat[0]))
+    loading = noise.per_frame(stages[0], len(y), batch)
+    given = (*h.planes(batch, rows, count), *y.planes(batch, rows), *equations.layout, loading)
     dsp.launch(_normal, batch, entries, *given, gram, matched, work=10 * rows * count**2)
     cost.normal_equations(dsp, stages, h, gram)
     gram = dsp.keep(stages[0], gram.reshape(*y.shape[:-1], size, width + 1))

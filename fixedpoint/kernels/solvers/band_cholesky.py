@@ -16,7 +16,7 @@ from golden.plumbing.jit import compiled
 @compiled
 def _factor(
     first: int, last: int, rules: Array, a_re: Array, a_im: Array, l_re: Array, l_im: Array,
-    inverse: Array, floor: int, frac: int, inverse_frac: int,
+    inverse: Array, floor: Array, frac: int, inverse_frac: int,
 ) -> None:  # fmt: skip
     sums, scaled, root = rules[0], rules[1], rules[2]
     _, size, length = a_re.shape
@@ -36,7 +36,7 @@ def _factor(
                     lr[i, lag] = narrow(re * inverse[f, j], scaled)
                     li[i, lag] = narrow(im * inverse[f, j], scaled)
                 else:
-                    inverse[f, i] = rsqrt_word(max(re, floor), frac, inverse_frac, root)
+                    inverse[f, i] = rsqrt_word(max(re, floor[f]), frac, inverse_frac, root)
 
 
 @compiled
@@ -67,7 +67,8 @@ def _substitute(
 def band_cholesky(dsp: Datapath, stages: tuple[str, str, str], band: Fixed, floor: Fixed) -> Factor:
     """Factor `band` (F, ..., U, W + 1), which has the residual's format, as L L^H.
 
-    `stages` names L, the inverse pivots and the residual. A pivot below `floor` is raised to it.
+    `stages` names L, the inverse pivots and the residual. A pivot below `floor`, one word or one for each frame,
+    is raised to it.
     """
     factor, inverse, residual = stages
     size, length = band.shape[-2:]
@@ -78,7 +79,7 @@ def band_cholesky(dsp: Datapath, stages: tuple[str, str, str], band: Fixed, floo
         raise ValueError(f"{factor}: the matrix must have the format of {residual}")
     products = dsp.products(residual, lower.format, lower.format)
     entries = [products, Entry(factor, frac + pivots.format.frac), dsp.own(inverse)]
-    scales = int(floor.re.flat[0]), frac, pivots.format.frac
+    scales = floor.per_frame(factor, len(band), batch), frac, pivots.format.frac
     planes = band.planes(*lower.shape)
     dsp.launch(_factor, batch, entries, *planes, lower, pivots.re, *scales, work=10 * size * length**2)
     cost.band_cholesky(dsp, stages, len(band), lower, long=products.sum_bits > 32)

@@ -33,7 +33,7 @@ class Factor:
 @compiled
 def _factor(
     first: int, last: int, rules: Array, a_re: Array, a_im: Array, l_re: Array, l_im: Array,
-    inverse: Array, floor: int, frac: int, inverse_frac: int,
+    inverse: Array, floor: Array, frac: int, inverse_frac: int,
 ) -> None:  # fmt: skip
     given, products, scaled, root = rules[0], rules[1], rules[2], rules[3]
     size = a_re.shape[1]
@@ -47,7 +47,7 @@ def _factor(
                     )
                 re = limit(narrow(wide(a_re[b, i, j]), given) - store(re, products), given)
                 if j == i:
-                    inverse[b, i] = rsqrt_word(max(re, floor), frac, inverse_frac, root)
+                    inverse[b, i] = rsqrt_word(max(re, floor[b]), frac, inverse_frac, root)
                 else:
                     im = limit(narrow(wide(a_im[b, i, j]), given) - store(im, products), given)
                     l_re[b, i, j] = narrow(re * inverse[b, j], scaled)
@@ -77,7 +77,7 @@ def cholesky(dsp: Datapath, stages: tuple[str, str, str], matrix: Fixed, floor: 
     """Factor the lower triangles of `matrix` (..., M, M) as L L^H.
 
     `stages` names L, the inverse pivots and the residual. A pivot below `floor`, one word in the
-    residual's format, is raised to it, so every matrix has a defined factor.
+    residual's format or one for each frame, is raised to it, so every matrix has a defined factor.
     """
     factor, inverse, residual = stages
     size = matrix.shape[-1]
@@ -90,7 +90,7 @@ def cholesky(dsp: Datapath, stages: tuple[str, str, str], matrix: Fixed, floor: 
         Entry(factor, frac + pivots.format.frac),
         dsp.own(inverse),
     ]
-    scales = int(floor.re.flat[0]), frac, pivots.format.frac
+    scales = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch), frac, pivots.format.frac
     dsp.launch(
         _factor, batch, entries, *matrix.planes(*lower.shape), lower, pivots.re, *scales, work=20 * size**3
     )

@@ -15,7 +15,7 @@ from golden.link.channel import noise
 from golden.link.payload import Payload
 from golden.plumbing.arrays import Array, Arrays
 from ofdmfx.studies.claim import Effort, resampled
-from vectors.blocks.al_naffouri.pilots import PilotConfig
+from vectors.blocks.common.pilot_window import ReachConfig
 from vectors.links.scores import data_bit_errors
 
 Receiver = tuple[str, Mapping[str, Any]]
@@ -26,7 +26,7 @@ _TILTS = np.array([0, 8, 25, 50, 100, 200])
 _CHUNK = 20 * len(_TILTS)
 
 
-def faded_paths(config: PilotConfig, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def faded_paths(config: ReachConfig, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return independent gains (count, symbol, sample, path) over three symbols, and their weights (count,)."""
     times = np.ravel(np.arange(3)[:, None] * (config.n + config.prefix) + np.arange(config.n))
     root = ici.jakes_root(times, config.doppler / config.n)
@@ -53,7 +53,7 @@ def curves(
     effort: Effort,
 ) -> dict[str, Array]:
     """Return each receiver's resampled BER at each SNR. Links that differ only in pilots share channels and noise."""
-    config = PilotConfig(**link)
+    config = ReachConfig(**link)
     pilots, n = config.grid()[0], config.n
     payload = Payload(int(pilots.data.sum()), "qpsk", "soft")
     built = [

@@ -8,6 +8,7 @@ from golden.equalizers import sphere
 from golden.equalizers.normal_equations import normal_equations
 from golden.estimators.bem import basis
 from golden.link import diversity, ici
+from golden.link.channel import Link
 from golden.plumbing.arrays import Array
 from ofdmfx.studies.claim import (
     Claim,
@@ -151,7 +152,7 @@ def _simulated(channels: int, snr_db: float, effort: Effort, **settings: Any) ->
     for channel in range(channels):
         rng = effort.rng(3, channel)
         sent = rng.choice([-1.0, 1.0], (1, config.n))
-        y, taps = config.realisation(rng).send(sent)
+        y, taps = Link(config.channel(), rng).send(sent)
         equations = normal_equations(y, taps, config.tap_delays, 1.0, 0.0)
         found = sphere.detect(equations["gram"], equations["matched"], BPSK, 1 << 16)["x"]
         energies = tone_energies(taps, config.tap_delays)

@@ -48,7 +48,8 @@ def test_sparse_pilots_are_reported():
     assert (
         "set prior=profile" in sweep(ofdmfx.block("model-reduction", **link), [30], frames=8)["warnings"][0]
     )
-    assert sweep(ofdmfx.block("model-reduction", **link, prior="profile"), [30], frames=8)["warnings"] == []
+    texts = sweep(ofdmfx.block("model-reduction", **link, prior="profile"), [30], frames=8)["warnings"]
+    assert [text[:40] for text in texts] == ["the tables assume that each path's delay"]
 
 
 def test_taps_that_miss_the_paths_are_reported():

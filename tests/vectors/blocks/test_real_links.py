@@ -185,7 +185,9 @@ def test_the_first_tap_is_rician_with_the_published_k_factor(name, k_db):
 
 
 def test_each_antenna_pair_has_its_line_of_sight():
-    gains = abs(Fading(np.random.default_rng(1), np.full((2, 2, 3), 4.0), 0.1, direct=True).at(np.arange(50)))
+    gains = abs(
+        Fading(np.random.default_rng(1), np.full((2, 2, 3), 4.0), 0.1, shifts=[0.7]).at(np.arange(50))
+    )
     np.testing.assert_allclose(gains[..., 0], 2)
     assert gains[..., 1:].std(axis=0).min() > 0.3
 

@@ -9,12 +9,12 @@ import golden.estimators.ls_interp as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
-from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
+from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting
 from vectors.links import presets as standards
 
 
-class LsInterpConfig(PilotConfig):
+class LsInterpConfig(ReachConfig):
     """The link, and the order of the interpolations."""
 
     first: Literal["frequency", "time"] = setting(
@@ -28,7 +28,7 @@ class LsInterp(LinkedBlock[LsInterpConfig]):
     name = "ls-interp"
     source = AL_NAFFOURI
     config_type = LsInterpConfig
-    link = linked(PilotLink)
+    link = linked(ReachLink)
     presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(0, 3, 0))}
 
     @cached_property

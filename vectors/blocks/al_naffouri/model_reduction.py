@@ -16,13 +16,13 @@ from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri import AL_NAFFOURI, costs, windowed
-from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.al_naffouri.windowed import Windowed
+from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked, setting
 from vectors.links import presets as standards
 
 
-class ModelReductionConfig(PilotConfig):
+class ModelReductionConfig(ReachConfig):
     """The estimator's model of the link."""
 
     basis: Basis = setting("exact", "eigenvectors of the Jakes correlation, or DFT vectors")
@@ -60,7 +60,7 @@ class ModelReductionConfig(PilotConfig):
 
     def _needs_eigen(self) -> bool:
         """Say whether this is a real link, on which the paper's datapath is not asked for or has no design."""
-        papers = not self.empty_tones and np.all(self.path_delays == np.round(self.path_delays))
+        papers = not self.empty_tones and np.all(self.path_delays == np.round(np.abs(self.path_delays)))
         if papers or self.output == "taps" or self.basis == "circulant":
             return False
         if self.windowed:
@@ -123,7 +123,7 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
     name = "model-reduction"
     source = AL_NAFFOURI
     config_type = ModelReductionConfig
-    link = linked(PilotLink)
+    link = linked(ReachLink)
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
         "circulant": {"basis": "circulant"},
@@ -219,6 +219,13 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
             return []
         config, training = self.config, self.tables["training"].size
         return costs.model_reduction(config.n, config.taps, config.bands, config.eigenvectors, training)
+
+    @property
+    def knows_delays(self) -> bool:
+        config = self.config
+        if config.delay_basis == "eigen":
+            return config.prior == "profile"
+        return not np.array_equal(config.tap_delays, np.arange(config.taps))
 
     def cautions(self) -> list[str]:
         config = self.config

@@ -13,12 +13,12 @@ from golden.estimators.expansion import Expansion
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri import AL_NAFFOURI, costs
-from vectors.blocks.al_naffouri.pilots import PilotConfig, PilotLink
 from vectors.blocks.common.expansion import Output
+from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
 from vectors.blocks.interface import Case, LinkedBlock, PaperCost, Signal, Table, linked, setting
 
 
-class MostofiCoxConfig(PilotConfig):
+class MostofiCoxConfig(ReachConfig):
     """The link, and the form of the estimate."""
 
     output: Output = setting("bands", "the diagonals of G, or the taps at every sample")
@@ -44,7 +44,7 @@ class MostofiCox(LinkedBlock[MostofiCoxConfig]):
         + AL_NAFFOURI
     )
     config_type = MostofiCoxConfig
-    link = linked(PilotLink)
+    link = linked(ReachLink)
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
         "taps": {"output": "taps"},

@@ -8,9 +8,9 @@ import golden.estimators.windowed_reduction as golden
 from golden.estimators.window import Window
 from golden.estimators.windowed_reduction import Basis
 from golden.link.channel import steering
-from golden.link.sdma import uniform_paths
+from golden.link.profiles import uniform_paths
 from golden.plumbing.errors import InputError
-from vectors.blocks.al_naffouri.pilots import PilotConfig
+from vectors.blocks.common.pilot_window import ReachConfig
 from vectors.blocks.interface import Signal, Table
 
 ENERGY = 1 - 1e-6
@@ -22,7 +22,7 @@ _MAX_SPREAD, _MAX_WINDOW_SAMPLES, _MAX_WEIGHTS, _MAX_MODEL = 512, 1 << 17, 1 << 
 class Windowed:
     """The bases and the design for one link. `eigen` and `flat` say which basis and which prior."""
 
-    def __init__(self, config: PilotConfig, eigen: bool, flat: bool) -> None:
+    def __init__(self, config: ReachConfig, eigen: bool, flat: bool) -> None:
         self._config, self._eigen, self._flat = config, eigen, flat
         self.window = Window(config.grid(), config.reach)
 
@@ -36,13 +36,15 @@ class Windowed:
             return Basis(vectors, powers / powers.sum())
         if not self._flat:
             return golden.delay_basis(config.used, config.path_delays, config.path_powers)
-        spread = float(config.path_delays.max())
+        first = min(float(config.path_delays.min()), 0.0)
+        spread = float(config.path_delays.max()) - first
         if spread > _MAX_SPREAD or spread * config.used.mean() > MAX_DELAY_VECTORS:
             raise InputError(
                 f"prior=uniform over {spread:g} samples is past the limit of {_MAX_SPREAD} samples or "
                 f"{MAX_DELAY_VECTORS} delay_vectors (set prior=profile)"
             )
-        return golden.delay_basis(config.used, *uniform_paths(spread))
+        delays, powers = uniform_paths(spread)
+        return golden.delay_basis(config.used, first + delays, powers)
 
     @cached_property
     def time(self) -> Basis:
@@ -77,7 +79,8 @@ class Windowed:
         """Return the float design on this many vectors of each basis."""
         config = self._config
         # A path beyond the prefix loses part of its symbol, and brings in as much of the one before.
-        late = 2 * config.path_powers @ np.clip((config.path_delays - config.prefix) / config.n, 0, 1)
+        outside = np.maximum(config.path_delays - config.prefix, -config.path_delays)
+        late = 2 * config.path_powers @ np.clip(outside / config.n, 0, 1)
         noise = config.design_noise * config.noise_shape + late
         delay, time = self.delay.first(taps), self.time.first(vectors)
         return golden.design(self.window, delay, time, config.doppler, config.bands, noise)

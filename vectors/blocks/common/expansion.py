@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 from fixedpoint.kernels.transforms.tap_spectrum import shared_tones
 from golden.estimators.expansion import Expansion
-from golden.link import ici
 from golden.link.channel import steering
 from golden.plumbing.arrays import Array, Arrays
 from vectors.blocks.interface import Signal, Table
@@ -22,11 +21,9 @@ class Estimate:
     bands: int
     output: Output
 
-    def truth(self, paths: Array) -> Arrays:
-        """Return the output of a perfect estimator for the path gains (..., N, P)."""
-        if self.output == "taps":
-            return {"taps": self.config.tap_gains(paths)}
-        return {"bands": ici.diagonals(paths, self.config.path_delays, self.bands)}
+    def truth(self, truth: Arrays) -> Arrays:
+        """Return the output of a perfect estimator, from the link's own truth."""
+        return self.config.true_channel(truth, self.output, self.bands)
 
     def signals(self, links: tuple[int, ...] = ()) -> dict[str, Signal]:
         """Declare the output, and the stage before it. `links` are the antenna axes."""

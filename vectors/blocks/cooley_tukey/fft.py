@@ -67,10 +67,10 @@ class Fft(LinkedBlock[FftConfig]):
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config = self.config
-        quiet = self.changed(snr_db=80)
+        quiet = self.changed(snr_db=80, air=(config.air or {}) | {"snr_db": 80})
         for case in quiet.link.scenes(rng):
             clean = case.truth["y"] if config.inverse else np.fft.ifft(case.truth["y"], norm="ortho")
-            x = clean + noise(rng, clean.shape, config.noise)
+            x = clean + noise(rng, clean.shape, config.on_air.noise)
             yield Case({"x": x}, {"y": transform(clean, config.scaling, config.inverse)})
 
     def inputs_for(self, outputs: Arrays) -> Arrays:

@@ -16,13 +16,12 @@ from golden.equalizers.tone_groups import Groups
 from golden.fft import twiddles
 from golden.link.channel import steering
 from golden.link.lattice import Lattice
-from golden.link.payload import Payload
 from golden.plumbing.arrays import Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
 from vectors.blocks.interface import BlockLink, Case, Score, Signal, Table, setting, whole
 from vectors.links.ofdm import require_power_of_two
-from vectors.links.pilot_blocks import MAX_DENSE_TONES, CuiConfig
+from vectors.links.pilot_blocks import MAX_DENSE_TONES, CuiConfig, data_blocks
 from vectors.links.scores import data_bit_errors, per_frame
 
 _WHOLE_MATRIX_ONLY = "TAPS", "FFT_TWIDDLES", "SPREAD", "TWIDDLES"
@@ -127,15 +126,10 @@ class DetectorLink(BlockLink):
         return {k: v.reshape(-1, *self.config.per_symbol(*v.shape[1:])) for k, v in values.items()}
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
-        config, link = self.config, self.config.realisation(rng)
-        payload = Payload(config.n, config.modulation, config.code)
+        config = self.config
         blocks = max(min(2048 // config.n, 32) // config.symbols, 1) * config.symbols
-        while True:
-            bits = payload.draw(rng, blocks)
-            sent = payload.transmit(bits)
-            y, paths = link.send(sent)
-            truth = self.by_frame({"y": y, "paths": paths, "symbols": sent, "bits": bits})
-            yield Case({"y": truth["y"]} | self.known.truth(truth["paths"]), truth)
+        for truth in map(self.by_frame, data_blocks(config, rng, blocks)):
+            yield Case({"y": truth["y"]} | self.known.truth(truth), truth)
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         config, sent = self.config, case.truth["bits"]

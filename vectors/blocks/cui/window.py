@@ -8,13 +8,13 @@ import numpy as np
 from fixedpoint.quantize import fitting_frac
 from golden.estimators import bem
 from golden.link.channel import steering
-from golden.link.payload import Payload
 from golden.link.pilot_blocks import Window
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
 from vectors.blocks.cui.window_config import ExpansionConfig, WindowConfig
 from vectors.blocks.interface import BlockLink, Case, Signal, Table
+from vectors.links.pilot_blocks import pilot_windows
 
 PER_BLOCK = "complex multiplies per data block"
 _FRAMES = 8
@@ -107,25 +107,8 @@ class WindowLink(BlockLink):
         return bem.spread_over_tones(values, steering(config.n, config.tap_delays))
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
-        config, window, link = self.config, self.window, self.config.realisation(rng)
-        payload = Payload(config.n, config.modulation, config.code)
-        starts = np.arange(_FRAMES)[:, None] * config.advance
-        pilots, data = starts + window.pilot_places, starts + window.data_places
-        data = data.reshape(_FRAMES, *config.per_symbol())
-        stream: Arrays = {}
-        while True:
-            held = len(stream.get("y", ()))
-            places = np.arange(held, pilots.max() + 1)
-            bits = payload.draw(rng, len(places))
-            sent = np.where((places % config.spacing == 0)[:, None], window.pilot, payload.transmit(bits))
-            y, paths = link.send(sent)
-            new = {"y": y, "paths": paths, "symbols": sent, "bits": bits}
-            stream = {k: np.concatenate([stream[k], v]) for k, v in new.items()} if held else new
-            truth = {name: value[data] for name, value in stream.items()}
-            truth |= self.estimate.truth(truth["paths"])
-            truth["data"] = np.ones((_FRAMES, config.n), bool)
-            yield Case({"y": np.fft.ifft(stream["y"][pilots], norm="ortho")}, truth)
-            stream = {name: value[_FRAMES * config.advance :] for name, value in stream.items()}
+        for samples, truth in pilot_windows(self.config, self.window, self.config.advance, rng, _FRAMES):
+            yield Case({"y": samples}, truth | self.estimate.truth(truth))
 
     def analytic_nmse(self, model: Callable[[Arrays], Arrays]) -> float:
         """Return a golden model's exact NMSE on the true channel, which need not be the one it assumes.
@@ -133,7 +116,7 @@ class WindowLink(BlockLink):
         The model is linear, so its error is the sum of its errors on each independent source: the columns
         of a square root of each path's correlation, and the noise on each sample.
         """
-        config, window, name = self.config, self.window, self.config.output
+        config, window, name = self.config.on_air, self.window, self.config.output
         if not config.cyclic and config.path_delays.max() > config.prefix:
             raise InputError("the analytic NMSE needs cyclic blocks (raise prefix, or set cyclic=true)")
         if config.line_of_sight:
@@ -144,7 +127,9 @@ class WindowLink(BlockLink):
         heard = window.response(config.path_delays, fading[window.pilot_times]).T
         heard = heard * np.repeat(amplitudes.diagonal(), fading.shape[1])[:, None]
         paths = np.einsum("pq,tr->prtq", amplitudes, fading[window.data_times])
-        truth = self.estimate.truth(paths.reshape(len(heard), *config.per_symbol(config.n, -1)))[name]
+        truth = self.estimate.truth({"paths": paths.reshape(len(heard), *config.per_symbol(config.n, -1))})[
+            name
+        ]
 
         def power(samples: Array, less: Array | float = 0) -> float:
             estimate = model({"y": samples.reshape(len(samples), window.blocks, -1)})[name]

@@ -17,7 +17,8 @@ from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.results import PaperCost, Run
 from vectors.config import Config, merged, validated
-from vectors.links.case import Case, first_frames
+from vectors.links.case import Case, first_frames, seeded
+from vectors.links.channel import ChannelConfig
 from vectors.links.scores import Score
 from vectors.signals import Role, Signal, Table, signal_formats, table_words
 
@@ -40,12 +41,15 @@ class Block(ABC, Generic[BlockConfig]):
     """Whether hard decisions inside make a few trials differ wholly, so that loss is that of the median."""
     place: ClassVar[Literal["front", "middle", "back"]] = "middle"
     """In a pipeline, a front end comes before the estimator and has `inputs_for`. A back end follows the equaliser."""
+    modelled: ClassVar[bool] = True
+    """Whether it has models. If not, its sets hold the inputs and the truth, and no expected words."""
     _modes: Modes = MappingProxyType({})
     _at_cap = False
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._given = merged(settings)
         self.config = validated(self.config_type, self._given)
+        _ = self.config.on_air
 
     @abstractmethod
     def declare(self) -> dict[str, Signal]:
@@ -115,6 +119,12 @@ class Block(ABC, Generic[BlockConfig]):
         return 0
 
     @property
+    def knows_delays(self) -> bool:
+        """Whether the tables hold each path's own delay, and not just a span of delays."""
+        taps = (words.re.ravel() for name, words in self.tables.items() if name.endswith("delays"))
+        return any(not np.array_equal(delays, np.arange(len(delays))) for delays in taps)
+
+    @property
     def c64x(self) -> bool:
         """Whether the arithmetic is the default `c64x` profile, which the reference firmware computes."""
         config = self.config
@@ -125,7 +135,9 @@ class Block(ABC, Generic[BlockConfig]):
     def settings(self) -> dict[str, Any]:
         """Return the whole config as plain data, from which the same block can be built."""
         formats = {name: word.model_dump(exclude_none=True) for name, word in self.config.formats.items()}
-        return {**self.config.model_dump(mode="json"), "formats": formats}
+        fields = type(self.config).model_fields
+        unset = {key for key in self.config.stored_if_set if getattr(self.config, key) == fields[key].default}
+        return {**self.config.model_dump(mode="json", exclude=unset), "formats": formats}
 
     @property
     def given(self) -> dict[str, Any]:
@@ -218,11 +230,14 @@ class Block(ABC, Generic[BlockConfig]):
 
     def chunks(self, frames: int, seed: int | Sequence[int]) -> Iterator[Case]:
         """Yield `stimulus(frames, seed)` a few frames at a time."""
-        if frames < 1:
-            raise InputError(f"frames must be at least 1, got {frames}")
-        if np.min(seed) < 0:
-            raise InputError(f"the seed must not be negative, got {seed}")
-        return first_frames(self.scenes(np.random.default_rng(seed)), frames)
+        return first_frames(self._on_air.scenes(seeded(frames, seed)), frames)
+
+    @cached_property
+    def _on_air(self) -> Self:
+        """The block whose scenes meet `air`. A link reads that itself, and any other block gets it as its settings."""
+        if not self.config.air or isinstance(self.config, ChannelConfig):
+            return self
+        return self.changed(**self.config.air, air=None)
 
     def stimulus(self, frames: int = 8, seed: int | Sequence[int] = 1) -> Case:
         """Return consecutive frames from reset. A longer run of the same seed starts with the same frames."""

@@ -128,7 +128,7 @@ class PicDdce(LinkedBlock[PicDdceConfig]):
     @cached_property
     def root(self) -> Array:
         """(K, paths): root root^H is the correlation of the channel's tones."""
-        delays, powers = self.config.paths()
+        delays, powers = self.config.path_delays, self.config.path_powers
         return np.asarray(steering(self.config.n, delays) * np.sqrt(powers))
 
     @cached_property

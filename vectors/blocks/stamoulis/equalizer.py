@@ -44,7 +44,7 @@ class FilterLink(AntennaLink):
     def with_channel(self, rng: np.random.Generator, form: Estimate) -> Iterator[Case]:
         """Yield the scenes with the true channel as an input, which is also the truth's `estimate`."""
         for case in self.scenes(rng):
-            known = form.truth(case.truth["paths"])
+            known = form.truth(case.truth)
             yield Case(case.inputs | known, case.truth | {"estimate": known[form.output]})
 
     def ports_around(
@@ -112,20 +112,20 @@ class FilterLink(AntennaLink):
         counts as noise. Without the filter, stream j is taken from receiver j, or by Alamouti's combiner.
         """
         config, frames = self.config, len(x)
-        n, streams, delays = config.n, config.transmitters, config.path_delays
+        n, streams, delays = config.n, config.transmitters, config.on_air.path_delays
         paths = truth["paths"].reshape(frames, config.symbols, config.receivers, streams, n, -1)
         samples = np.fft.ifft(truth["y"], norm="ortho").reshape(frames, config.symbols, -1)
         samples[:, 1:] = samples[:, 1:].conj()
         filters = design(truth["estimate"], tones)
         exact = np.einsum("fskr,fr->fsk", filters.conj(), samples.reshape(frames, -1))
-        wanted, rest = sinr.powers(filters, tones, paths, delays, config.noise)
+        wanted, rest = sinr.powers(filters, tones, paths, delays, config.on_air.noise)
         rest += np.abs(x.reshape(frames, streams, n)[..., tones] - exact) ** 2
         if config.alamouti:
             weights = alamouti_tone.filters(ici.diagonals(paths, delays, 1)[..., tones, 0], 1.0, joint=False)
         else:
             weights = np.tile(np.eye(streams, config.receivers)[:, None], (frames, 1, len(tones), 1))
         plain = sinr.powers(
-            sinr.on_tones(weights, tones, n, config.symbols), tones, paths, delays, config.noise
+            sinr.on_tones(weights, tones, n, config.symbols), tones, paths, delays, config.on_air.noise
         )
         return wanted / rest, plain[0] / plain[1]
 

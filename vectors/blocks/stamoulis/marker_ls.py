@@ -196,7 +196,7 @@ class MarkerLs(LinkedBlock[MarkerLsConfig]):
         for case in self.link.scenes(rng, self.pilots, self.training, config.training_period):
             # An equaliser in a chain needs the estimate to work out the SINR of the filter that it applied.
             estimate = {"estimate": self.float_model(case.inputs, state)[config.output]}
-            yield Case(case.inputs, case.truth | estimate | self.estimate.truth(case.truth["paths"]))
+            yield Case(case.inputs, case.truth | estimate | self.estimate.truth(case.truth))
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         config, tables = self.config, self.designed

@@ -155,7 +155,7 @@ class SpatialFilter(LinkedBlock[SpatialFilterConfig]):
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         form = Estimate(self.config, self.config.bands, "bands")
         for case in self.link.scenes(rng):
-            yield Case(case.inputs | form.truth(case.truth["paths"]), case.truth)
+            yield Case(case.inputs | form.truth(case.truth), case.truth)
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
         x, gain, symbols, bits = (
