@@ -104,7 +104,7 @@ def _paces(ready: Flag, valid: Sequence[Flag], data: Sequence[Column], rows: Row
         return True
     opening = islice(rows([*own, ready.column]), _SURVEYED[True])
     habit = habits((row for row in opening if _active(row, valid)), [ready.column], data).get(ready.column)
-    return habit is None or habit.levels == {ready.high} or habit.holds or habit.blanks
+    return habit is not None and (habit.levels == {ready.high} or habit.holds or habit.blanks)
 
 
 def _report(reading: Reading, columns: Sequence[Column]) -> None:
