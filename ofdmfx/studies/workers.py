@@ -84,8 +84,12 @@ class _Processes:
     """Worker processes on this machine."""
 
     def __init__(self, jobs: int) -> None:
+        from multiprocessing import resource_tracker
+
         from joblib.externals.loky import ProcessPoolExecutor
 
+        # Left to the start of the first worker, this would lift the mask that `submit` sets.
+        resource_tracker.ensure_running()
         self._jobs = jobs
         self._pool = ProcessPoolExecutor(
             jobs, initializer=_exit_with, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import sys
 import time
@@ -57,6 +58,10 @@ def stop(tmp_path, monkeypatch):
             until(lambda: command.poll() is not None or ready(command.children(recursive=True)))
             assert command.poll() is None, Path("errors").read_text()
             children = command.children(recursive=True)
+            # Whether a worker has the time to print a traceback is chance, so see that it cannot get the signal.
+            for worker in named(children, "LokyProcess") if sys.platform == "linux" else ():
+                blocked = re.search(r"SigBlk:\s*(\w+)", Path(f"/proc/{worker.pid}/status").read_text())[1]
+                assert int(blocked, 16) >> (signal.SIGINT - 1) & 1
             # A terminal sends Ctrl-C to the whole group.
             (os.killpg if number == signal.SIGINT else os.kill)(command.pid, number)
             status = command.wait(30)
