@@ -5,17 +5,24 @@ from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
-from cocotb_tb.c64x.asm.expressions import NAME, Mistake, split_operands
+from cocotb_tb.c64x.asm.c_header import Declarations
+from cocotb_tb.c64x.asm.expressions import NAME, Mistake, located, split_operands
 from cocotb_tb.c64x.asm.statements import is_mnemonic, register_number
+from cocotb_tb.c64x.asm.strings import answered
+from cocotb_tb.c64x.asm.structures import Structure
 from golden.plumbing.errors import InputError
 from vectors.formats.text import read_text
 
 MAX_SOURCE_BYTES = 1 << 24
 _MAX_LINES, _MAX_CHARACTERS, _MAX_LINE, _MAX_DEPTH = 300_000, 1 << 24, 4000, 32
 _CODE = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']'|[^;])*""")
-_LABEL = re.compile(rf"\s*({NAME}\??):(?=\s|$)|({NAME}\??)(?=\s|$)", re.ASCII)
+_LABEL = re.compile(rf"\s*({NAME}\??):|({NAME}\??)(?=\s|$)", re.ASCII)
+_FORCED = re.compile(r":([\w$]+)(?:\(([^():]*)\))?:", re.ASCII)
+_SECTIONS = (".text", ".data", ".sect")
+_LEAVES = (".break", ".mexit", ".end", ".emsg")
 _WORD = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']'|[\w$.]+\??""", re.ASCII)
 _BLOCKS = {".if": ".endif", ".loop": ".endloop", ".macro": ".endm"}
 Lines = Sequence[tuple[str, str]]
@@ -35,34 +42,30 @@ class _Leave(Exception):
     """A `.break` or a `.mexit`, on its way to the block that it leaves."""
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Give a mistake its file and line."""
-    try:
-        yield
-    except Mistake as mistake:
-        raise InputError(f"{place}: {mistake}") from None
-
-
 def lines_of(text: str, name: str) -> Lines:
-    """Return the lines that are not comments or empty."""
-    found = []
-    for number, line in enumerate(text.split("\n"), 1):
+    """Return the lines that are not comments or empty. The C between %{ and %} is one line, and is kept whole."""
+    found: list[tuple[str, str]] = []
+    numbered = enumerate(text.split("\n"), 1)
+    for number, line in numbered:
+        if line.lstrip().startswith("%{"):
+            inside = takewhile(
+                lambda more: not more.lstrip().startswith("%}"), (more for _, more in numbered)
+            )
+            found.append((f"{name}:{number}", "\n".join([" %{", *inside])))
+            continue
+        while (
+            line.rstrip().endswith("\\")
+            and ";" not in line
+            and line[0] not in "*#"
+            and len(line) <= _MAX_LINE
+        ):
+            line = f"{line.rstrip()[:-1]} {next(numbered, (0, ''))[1]}"
         code = _CODE.match(line[: _MAX_LINE + 1])
         if code and code[0].strip() and line[0] not in "*#":
             if len(code[0]) > _MAX_LINE or not code[0].replace("\t", "").rstrip().isprintable():
                 raise InputError(f"{name}:{number}: this is not a line of assembly (is the file a source?)")
             found.append((f"{name}:{number}", code[0].rstrip()))
     return found
-
-
-def c_defines(header: str) -> dict[str, str]:
-    """Return the macros of a C header that are a whole number or another name."""
-    return dict(
-        re.findall(
-            r"^[ \t]*#define[ \t]+(\w+)[ \t]+(\(-?\w+\)|-?\w+)[ \t\r]*(?:/[/*].*)?$", header, re.MULTILINE
-        )
-    )
 
 
 def read_source(path: Path) -> str:
@@ -81,11 +84,14 @@ class Expander:
         includes: Sequence[Path],
         number: Callable[[str], int],
         known: Callable[[str], bool],
+        structures: dict[str, Structure],
     ) -> None:
         self.names = ChainMap(dict(defines))
         self._includes, self._number, self._known = includes, number, known
+        self._structures = structures
+        self._registers: dict[str, str] = {}  # the names that a listing of linear assembly has for them
         self._macros: dict[str, tuple[list[str], Lines]] = {}
-        self._lines = self._characters = self._scope = self._scopes = 0
+        self._lines = self._characters = self._scope = self._scopes = self._sections = 0
 
     def expand(self, lines: Lines) -> Iterator[Line]:
         try:
@@ -99,8 +105,12 @@ class Expander:
         while index < len(lines):
             place, text = lines[index]
             with located(place):
-                self._spend(text, depth)
-                line = self._parse(place, self._forced(text))
+                if text.startswith(" %{\n"):
+                    self._declare(Line(place, "", "", "", ""), text)
+                    index += 1
+                    continue
+                self._spend(text := self._forced(text), depth)
+                line = self._parse(place, text)
                 end = self._end_of(lines, index) if line.word in _BLOCKS else index
                 yield from self._line(line, lines[index + 1 : end + 1], depth + 1)
             index = end + 1
@@ -113,7 +123,10 @@ class Expander:
             or depth > _MAX_DEPTH
             or len(text) > _MAX_LINE
         ):
-            raise Mistake("the source grows without end (does a macro, a symbol or a file use itself?)")
+            raise Mistake(
+                f"the source grows without end, or past {_MAX_LINES:,} lines or {_MAX_LINE:,} characters a line "
+                "(does a macro, a symbol or a file use itself?)"
+            )
 
     def _line(self, line: Line, block: Lines, depth: int) -> Iterator[Line]:
         word, operands = line.word, split_operands(line.rest)
@@ -124,8 +137,19 @@ class Expander:
             self.names.maps[-1][line.label] = register
             return
         label = self._substitute(line.label)
-        if word not in (*_BLOCKS, *self._macros, *_HANDLED):
-            yield self._parse(line.place, f"{label}{':' * bool(label)} {self._substitute(line.text)}")
+        if word not in _BLOCKS and word not in self._macros and word not in _HANDLED:
+            if word in _SECTIONS and not self.names.maps[1:]:  # outside a macro, it ends the local labels
+                self._sections += 1
+            text = self._substitute(self._answered(line.text))
+            if self._registers and not word.startswith("."):
+                text = re.sub(
+                    r"(?<![\w$.])[\w$]+'*", lambda found: self._registers.get(found[0], found[0]), text
+                )
+            line = self._parse(line.place, f"{label}: {text}" if label else f" {text}")
+            if line.word in self._macros:
+                yield from self._line(line, block, depth)
+            else:
+                yield line
             return
         if label:
             yield Line(line.place, label, "", "", "")
@@ -133,9 +157,7 @@ class Expander:
             yield from self._expand(self._chosen(line, block), depth)
         elif word == ".loop":
             with self._left_by(".break"):
-                for _ in range(self._value(line.rest or "1024")):
-                    self._spend(line.text)
-                    yield from self._expand(block[:-1], depth)
+                yield from self._repeat(self._value(line.rest or "1024"), block[:-1], depth)
         elif word in self._macros:
             yield from self._call(line, operands, depth)
         elif word in (".include", ".copy"):
@@ -143,6 +165,36 @@ class Expander:
             yield from self._expand(lines_of(read_source(path), str(path)), depth)
         else:
             self._directive(line, operands)
+
+    def _repeat(self, count: int, body: Lines, depth: int) -> Iterator[Line]:
+        """Refuse as soon as it is sure that the passes which are left will make too many lines."""
+        words = {self._parse(*one).word for one in body}
+        can_leave = bool(words & {*_LEAVES, *self._macros})
+        varies = ".if" in words or (".loop" in words and bool(words & {".eval", ".asg"}))
+        for left in reversed(range(count)):
+            before = self._lines
+            self._spend("")
+            yield from self._expand(body, depth)
+            least = 1 if varies else self._lines - before
+            if not can_leave and self._lines + left * least > _MAX_LINES:
+                raise Mistake(
+                    f"the source grows without end: this loop of {count:,} passes takes it past {_MAX_LINES:,} lines"
+                )
+
+    def _assign(self, name: str, text: str) -> None:
+        next((scope for scope in self.names.maps if name in scope), self.names.maps[-1])[name] = text
+
+    def _declare(self, line: Line, text: str) -> None:
+        def read(quoted: str) -> str | None:
+            try:
+                header = read_source(self._find(line, quoted))
+            except Mistake:  # Its macros stay undefined, which shows if the source uses one.
+                return None
+            self._lines += header.count("\n")
+            self._spend("")
+            return header
+
+        Declarations(self.names.maps[-1], self._structures, self._value, read).take(text)
 
     def _directive(self, line: Line, operands: list[str]) -> None:
         word = line.word
@@ -157,16 +209,21 @@ class Expander:
                 if text[:1] == '"'
                 else self._substitute(text)
             )
-            next((scope for scope in self.names.maps if name in scope), self.names.maps[-1])[name] = text
+            self._assign(name, text)
         elif word == ".var":
             self.names.update(dict.fromkeys(operands, ""))
         elif word in (".unasg", ".undefine"):
             self.names.maps[-1].pop(line.rest, None)
+        elif word == ".map":
+            for names, _, registers in (one.partition("/") for one in line.rest.replace(" ", "").split(",")):
+                self._registers.update(zip(names.split(":"), registers.split(":"), strict=False))
+        elif word == ".clearmap":
+            self._registers.clear()
         elif word == ".newblock":
             self._scope = self._scopes = self._scopes + 1
         elif word == ".cdecls":
             for name in (name for name in operands if name.startswith('"')):
-                self.names.maps[-1].update(c_defines(read_source(self._find(line, name))))
+                self._declare(line, read_source(self._find(line, name)))
         elif word == ".emsg":
             raise Mistake(line.rest.strip('"'))
         elif word in (".break", ".mexit", ".end"):
@@ -202,11 +259,7 @@ class Expander:
         found = _LABEL.match(text)
         label = found[1] or found[2] if found else ""
         # Whatever starts in the first column is a label, unless it can only be an instruction.
-        if (
-            found
-            and found[2]
-            and not re.match(r"\s+\.(set|equ|macro|usect)\b", text[found.end() :], re.IGNORECASE)
-        ):
+        if found and found[2] and not re.match(r"\s+\.[a-z]{3,}\b", text[found.end() :], re.IGNORECASE):
             label = "" if is_mnemonic(label) or label.lower() in self._macros else label
         text = text[found.end() if found and label else 0 :].strip()
         word, rest = [*text.split(None, 1), "", ""][:2]
@@ -229,7 +282,7 @@ class Expander:
         while line.word != ".endif":
             end = self._end_of(lines, start, (".else", ".elseif"))
             with located(line.place):
-                if line.word == ".else" or self._value(line.rest):
+                if line.word == ".else" or self._value(self._forced(line.rest)):
                     return lines[start + 1 : end]
             start, line = end, self._parse(*lines[end])
         return []
@@ -242,25 +295,32 @@ class Expander:
         raise Mistake(f"cannot find {name} (add its folder with --include)")
 
     def _value(self, text: str) -> int:
-        def ask(found: re.Match[str]) -> str:
-            name = found[2].strip().strip('"')
-            if found[1].lower() == "symlen":
-                return str(len(self.names.get(name, "")))
-            return str(int(name in self.names or self._known(name)))
+        return self._number(self._substitute(self._answered(text)))
 
-        return self._number(
-            self._substitute(re.sub(r"\$(isdefed|defined|symlen)\(([^()]*)\)", ask, text, flags=re.I))
-        )
+    def _answered(self, text: str) -> str:
+        def defined(written: str) -> bool:
+            of_macro = any(written in scope for scope in self.names.maps[:-1])
+            name = self.names[written] if of_macro else written.strip('"')
+            return name in self.names or self._known(name)
+
+        return answered(text, self.names, defined, self._assign)
 
     def _forced(self, text: str) -> str:
-        """Substitute `:name:`, which may be part of a longer word."""
-        return re.sub(r":(\w+):", lambda found: self.names.get(found[1], found[0]), text)
+        """Substitute `:name:`, which may be part of a longer word, and `:name(first, count):` for a piece of it."""
+
+        def replace(found: re.Match[str]) -> str:
+            if found[1] not in self.names or found[2] is None:
+                return self.names.get(found[1], found[0])
+            first, count = [*map(self._value, found[2].split(",")), 1][:2]
+            return self.names[found[1]][max(first - 1, 0) :][: max(count, 0)]
+
+        return _FORCED.sub(replace, text)
 
     def _substitute(self, text: str, within: tuple[str, ...] = ()) -> str:
         def replace(found: re.Match[str]) -> str:
             word = found[0]
             if word.endswith("?") or re.fullmatch(r"\$\d", word):
-                return f"{word.rstrip('?')}${self._scope}"
+                return f"{word.rstrip('?')}${self._scope}$in{self._sections}"
             if word not in self.names or word in within:
                 return word
             self._spend(self.names[word], len(within))
@@ -272,5 +332,8 @@ class Expander:
         return result
 
 
-_HANDLED = (".include", ".copy", ".asg", ".define", ".eval", ".var", ".unasg", ".undefine", ".newblock", ".cdecls",
-            ".emsg", ".break", ".mexit", ".end", ".else", ".elseif", *_BLOCKS.values())  # fmt: skip
+_HANDLED = {
+    *(".include", ".copy", ".cdecls"),
+    *(".asg", ".define", ".eval", ".var", ".unasg", ".undefine", ".map", ".clearmap", ".newblock"),
+    *(".else", ".elseif", *_LEAVES, *_BLOCKS.values()),
+}

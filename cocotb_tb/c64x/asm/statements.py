@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 from cocotb_tb.c64x.asm.expressions import Mistake, Value, split_operands
 from cocotb_tb.c64x.isa import operands as kinds
@@ -23,7 +23,7 @@ from cocotb_tb.c64x.isa.operands import (
     Units,
 )
 from cocotb_tb.c64x.isa.table import Form, table
-from cocotb_tb.c64x.link.module import PATCHES, Patch, Section
+from cocotb_tb.c64x.link.module import DATA_POINTERS, PATCHES, Patch, Section, Symbol
 
 # Other spellings, by mnemonic and number of operands. A letter is an operand, in the order written.
 _SPELLINGS = {
@@ -85,6 +85,7 @@ class _Far:
 
     memory: Memory
     value: Value
+    scaled: bool
 
 
 _Written = Operand | Value | _Far
@@ -104,6 +105,7 @@ def register_number(text: str) -> int | None:
     return int(found[2]) + 32 * (found[1] in "Bb") if found else None
 
 
+@lru_cache(maxsize=4096)
 def parse(text: str) -> Statement:
     found = _STATEMENT.fullmatch(text)
     if not found:
@@ -183,9 +185,9 @@ def _operand(text: str, value_of: Callable[[str], Value]) -> _Written:
         return Memory(mode | kinds.BY_REGISTER, Register(base), Register(step), found[5] is None)
     value = Value(len(sign) - 1) if index is None else value_of(index)
     if value.symbol:
-        return _Far(Memory(mode, Register(base), Constant(0)), value)
-    mode ^= kinds.ADD * (value.number < 0)
-    return Memory(mode, Register(base), Constant(abs(value.number)), found[5] is None)
+        return _Far(Memory(mode, Register(base), Constant(0)), value, found[5] is None)
+    mode ^= kinds.ADD * (value.constant < 0)
+    return Memory(mode, Register(base), Constant(abs(value.constant)), found[5] is None)
 
 
 def _spellings(name: str, written: list[_Written]) -> Iterator[tuple[str, list[_Written]]]:
@@ -223,7 +225,7 @@ def _fitted(
         if isinstance(operand, _Far):
             if not form.address or len(form.address[2].bits) != 15:
                 return None
-            pending = PATCHES[10 + size.bit_length()], operand.value
+            pending = _patch(10 + size.bit_length(), operand.value, operand.scaled), operand.value
             operand = operand.memory
         elif isinstance(operand, Memory) and not operand.scaled and size and len(form.address) < 4:
             if isinstance(operand.offset, Register) and size > 1:
@@ -240,20 +242,20 @@ def _fitted(
             if operand.offset.value > 31 and operand.offset.value % 8 == 0:
                 operand = replace(operand, offset=Constant(operand.offset.value // 8), scaled=True)
         elif isinstance(operand, Value) and slot.kind == "T":
-            if operand.symbol is None:
+            if operand.symbol is None or operand.formula:
                 return None
             if operand.symbol.section is section:
-                operand = Target(operand.symbol.value + operand.number - (offset & -FETCH_BYTES))
+                operand = Target(operand.symbol.value + operand.offset - (offset & -FETCH_BYTES))
             else:
                 pending = PATCHES[_BRANCH_PATCHES[len(slot.bits)]], operand
                 operand = Target(0)
         elif isinstance(operand, Value) and operand.symbol:
             if name not in _CONSTANT_PATCHES or len(slot.bits) < 15:
                 return None
-            pending = PATCHES[_CONSTANT_PATCHES[name]], operand
+            pending = _patch(_CONSTANT_PATCHES[name], operand, True), operand
             operand = Constant(0)
         elif isinstance(operand, Value):
-            if not -(1 << 31) <= (number := operand.number) < 1 << 32 or (
+            if not -(1 << 31) <= (number := operand.constant) < 1 << 32 or (
                 name == "MVKL" and len(slot.bits) < 16
             ):
                 return None
@@ -265,6 +267,15 @@ def _fitted(
             operand = Constant(halves.get(name, number))
         operands.append(operand)
     return tuple(operands), pending
+
+
+def _patch(number: int, value: Value, scaled: bool) -> Patch:
+    """A plain symbol beside B14 is counted from it and scaled. A value that does so itself is taken as it is."""
+    patch = PATCHES[number]
+    counted = any(isinstance(term, Symbol) and term.name in DATA_POINTERS for term in value.formula)
+    if counted and patch.origin == "data pointer":
+        return replace(patch, origin="zero", shift=0 if scaled else patch.shift)
+    return patch
 
 
 def _as_written(statement: Statement, instruction: Instruction) -> bool:

@@ -15,6 +15,7 @@ _PLAIN = {
     Stop.DOUBLE_BRANCH: "two branches are taken in one cycle",
     Stop.ASLEEP: "IDLE waits for an interrupt, and none comes",
     Stop.EXCEPTION: "an exception, or a return from an interrupt, which are not simulated",
+    Stop.MULTICORE: "LL, SL and CMTL are only on the multicore parts, and not on the C6455",
     Stop.LOOP_BUSY: "a loop starts while the loop buffer is busy (raise the delay of the SPKERNEL before it)",
     Stop.LOOP_TOO_LONG: f"no SPKERNEL within {MAX_BODY_CYCLES} cycles",
     Stop.LOOP_FORBIDS: "the loop buffer cannot hold this instruction (mask it with SPMASK)",

@@ -4,7 +4,9 @@ import re
 import struct
 from collections import namedtuple
 
-from cocotb_tb.c64x.link.module import PATCHES, Kind, Module, Reader, Relocation, Section, Symbol
+from cocotb_tb.c64x.link.elf_relocations import from_elf, to_elf
+from cocotb_tb.c64x.link.module import Kind, Module, Reader, Relocation, Section, Symbol
+from golden.plumbing.errors import InputError
 
 MAGIC = b"\x7fELF"
 _C6000 = 140
@@ -131,15 +133,29 @@ def _relocations(file: Reader, header: _Header, section: Section, symbols: list[
     ):
         if info & 255 in _MARKERS:
             continue
-        patch, symbol = PATCHES.get(info & 255), symbols[info >> 8] if info >> 8 < len(symbols) else None
-        if patch is None:
+        symbol = symbols[info >> 8] if info >> 8 < len(symbols) else None
+        relocation = from_elf(
+            info & 255, section, offset, symbol or Symbol(""), addend[0] if addend else None
+        )
+        if relocation is None:
             raise file.refuse(
                 f"has a relocation of type {info & 255}, which is not supported (build it without PIC)"
             )
         if symbol is None:
             raise file.broken(f"a relocation of {section.name} names no symbol that is loaded")
-        formula = symbol, addend[0] if addend else patch.stored(section.data, offset), "+"
-        section.relocations.append(Relocation(offset, patch, formula))
+        section.relocations.append(relocation)
+
+
+def _entry(module: Module, section: Section, relocation: Relocation) -> tuple[int, int, Symbol, int]:
+    if entry := to_elf(relocation, section):
+        return relocation.offset, *entry
+    names = " and ".join(
+        dict.fromkeys(t.name for t in relocation.formula if isinstance(t, Symbol) and t.name)
+    )
+    raise InputError(
+        f"{module.name}: ELF has no relocation for the expression of {names} at {relocation.offset:#x} in "
+        f"{section.name} (give the source itself to regress, which links it)"
+    )
 
 
 def write_elf(module: Module) -> bytes:
@@ -156,8 +172,10 @@ def write_elf(module: Module) -> bytes:
         headers.append(struct.pack(_SECTION, name, kind, flags, 0, len(body), len(data), *rest))
         body.extend(data)
 
-    symbols = sorted(module.symbols, key=lambda symbol: symbol.binding != "local")
-    numbers, types = {symbol: k for k, symbol in enumerate(symbols, 1)}, {v: k for k, v in PATCHES.items()}
+    entries = [[_entry(module, section, one) for one in section.relocations] for section in module.sections]
+    named = dict.fromkeys([*module.symbols, *(entry[2] for rows in entries for entry in rows)])
+    symbols = sorted(named, key=lambda symbol: symbol.binding != "local")
+    numbers = {symbol: k for k, symbol in enumerate(symbols, 1)}
     table = bytearray(16)
     for symbol in symbols:
         where = module.sections.index(symbol.section) + 1 if symbol.section else _ABSOLUTE * symbol.defined
@@ -172,13 +190,11 @@ def write_elf(module: Module) -> bytes:
     attributes = string(".c6xabi.attributes")
     add(string(".strtab"), _STRTAB, 0, strings, 0, 0, 1, 0)
     add(attributes, _ATTRIBUTES, 0, b"A\x12\0\0\0c6xabi\0\x01\x07\0\0\0\x04\x07", 0, 0, 1, 0)
-    for index, (name, section) in enumerate(zip(names, module.sections, strict=True), 1):
-        rows = bytearray()
-        for relocation in section.relocations:
-            symbol_term, addend, _ = relocation.formula
-            assert isinstance(symbol_term, Symbol) and isinstance(addend, int)
-            info = numbers[symbol_term] << 8 | types[relocation.patch]
-            rows += struct.pack("<III", relocation.offset, info, addend & 0xFFFFFFFF)
+    for index, (name, own) in enumerate(zip(names, entries, strict=True), 1):
+        rows = b"".join(
+            struct.pack("<III", offset, numbers[symbol] << 8 | kind, addend & 0xFFFFFFFF)
+            for offset, kind, symbol, addend in own
+        )
         if rows:
             add(name, _RELA, 0, rows, symbol_table, index, 4, 12)
     body.extend(bytes(-len(body) % 4))

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from cocotb_tb.c64x.isa.decode import FETCH_BYTES, fetch
-from cocotb_tb.c64x.link.module import MAX_BYTES, Library, Module, Relocation, Section, Symbol
+from cocotb_tb.c64x.link.module import DATA_POINTERS, MAX_BYTES, Library, Module, Relocation, Section, Symbol
 from cocotb_tb.c64x.link.program import Label, Program, Segment, refuse_foreign
 from cocotb_tb.c64x.link.startup import prepare
 from golden.plumbing.errors import InputError
 
 L2_START = 0x00800000
 _NEAR = (".bss", ".neardata", ".rodata")
-_DATA_POINTERS = ("__c6xabi_DSBT_BASE", "__TI_STATIC_BASE", "__TI_STATIC_BASE__", "$bss", "___bss__")
 _EMPTY_TABLE = (
     "__exidx_start",
     "__exidx_end",
@@ -45,7 +44,7 @@ def link(inputs: Sequence[Module | Library], wanted: Iterable[str], supply: Supp
     def address_of(symbol: Symbol) -> int:
         symbol = symbol if symbol.binding == "local" else definitions.get(symbol.name, symbol)
         if not symbol.defined:
-            return data_pointer if symbol.name in _DATA_POINTERS else 0
+            return data_pointer if symbol.name in DATA_POINTERS else 0
         return symbol.value + (addresses[symbol.section] if symbol.section else 0) & _WORD
 
     segments = {
@@ -78,7 +77,7 @@ def link(inputs: Sequence[Module | Library], wanted: Iterable[str], supply: Supp
         helpers,
     )
     _check(program, [segments[section] for section, module in owners.items() if not module.fixed_point])
-    prepare(program, any(module.coff for module in modules))
+    prepare(program, any(module.coff or not module.linked for module in modules))
     return program
 
 
@@ -106,7 +105,7 @@ def _choose(
     for module in modules:
         add(module)
     for name, user in needs:
-        if name in definitions or name in _DATA_POINTERS + _EMPTY_TABLE:
+        if name in definitions or name in DATA_POINTERS + _EMPTY_TABLE:
             continue
         if found := offers.get(name) or (user and supply(name)):
             helpers += [name] * (
@@ -140,7 +139,7 @@ def _place(owners: dict[Section, Module], definitions: dict[str, Symbol]) -> tup
         raise InputError(f"the program asks for more than {MAX_BYTES >> 20} MB")
     near = [section for section in owners if section.kind != "code" and section.name.startswith(_NEAR)]
     if any(module.linked for module in owners.values()):
-        named = [definitions[name] for name in _DATA_POINTERS if name in definitions]
+        named = [definitions[name] for name in DATA_POINTERS if name in definitions]
         pointers = [s.value + (s.section.address if s.section else 0) & _WORD for s in named]
         lowest = min((section.address for section in near if section.data), default=0)
         return {section: section.address for section in owners}, pointers[0] if pointers else lowest

@@ -8,6 +8,8 @@ from golden.plumbing.errors import InputError
 
 MAX_BYTES = 1 << 28
 """The most memory that a program may ask for."""
+DATA_POINTERS = ("__c6xabi_DSBT_BASE", "__TI_STATIC_BASE", "__TI_STATIC_BASE__", "$bss", "___bss__")
+"""The names of the address that B14 holds."""
 Kind = Literal["code", "data", "constant"]
 
 

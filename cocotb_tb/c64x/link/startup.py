@@ -6,12 +6,15 @@ from cocotb_tb.c64x.link.program import Program
 from golden.plumbing.errors import InputError
 
 
-def prepare(program: Program, coff: bool) -> None:
-    """Give variables their first values, and list the calls that must run first."""
+def prepare(program: Program, records: bool) -> None:
+    """Give variables their first values, and list the calls that must run first.
+
+    With `records`, .cinit is as a compiler writes it for COFF. Only TI's linker makes the EABI's.
+    """
     for segment in program.segments:
-        if coff and segment.name.startswith(".cinit"):
+        if records and segment.name.startswith(".cinit"):
             _copy_records(program, bytes(segment.data))
-    if not coff and "__TI_CINIT_Base" in program.symbols and "__TI_Handler_Table_Base" in program.symbols:
+    if not records and "__TI_CINIT_Base" in program.symbols and "__TI_Handler_Table_Base" in program.symbols:
         # TI's linker compresses the first values, and links the functions that unpack them.
         start, handlers = program.symbols["__TI_CINIT_Base"], program.symbols["__TI_Handler_Table_Base"]
         size = program.symbols.get("__TI_CINIT_Limit", start) - start & -8

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.c64x import Call, Machine, load
-from cocotb_tb.c64x.asm.source import c_defines
+from cocotb_tb.c64x.asm.c_header import c_defines
 from cocotb_tb.c64x.core.machine import CYCLE_LIMIT, STACK_BYTES
 from cocotb_tb.c64x.link.module import MAX_BYTES
 from cocotb_tb.c64x.link.program import Program, Segment
