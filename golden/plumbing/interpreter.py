@@ -55,11 +55,10 @@ class _Elements:
 
     def __getitem__(self, index: Any) -> Any:
         found = self._array[index]
-        return _Elements(found) if type(found) is np.ndarray else self._number(found)
-
-    def _number(self, element: Any) -> Any:
-        """Return an element. Only the most negative word needs its width, which decides its negation."""
-        number = self._element(element)
+        if type(found) is np.ndarray:
+            return _Elements(found)
+        number = self._element(found)
+        # Only the most negative word needs its width, which decides its negation.
         return cast_to(8 * self.itemsize)(number) if self._lowest and number == self._lowest else number
 
     def __setitem__(self, index: Any, value: Any) -> None:
@@ -90,7 +89,7 @@ class _Elements:
         return in_int64(total)
 
     def min(self) -> Any:
-        return self._number(self._array.min())
+        return self.reshape(-1)[self.argmin()]
 
     def argmin(self) -> int:
         return int(self._array.argmin())
