@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import benches, blocks, c64x, commands, peers, surroundings
+from benchmarks import benches, blocks, c64x, commands, links, peers, surroundings
 from benchmarks.pages import DOCS, write_table
 from cocotb_tb.simulators import verilator
 from ofdmfx.reports.plain import Sheet, as_markdown
@@ -36,6 +36,8 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "peers": lambda _: peers.table(),
     "blocks": lambda _: blocks.table(),
     "surroundings": surroundings.table,
+    "links": lambda _: links.speed(),
+    "link-memory": lambda _: links.memory(),
     "benches": benches.table,
     "sign-off": benches.sign_off,
     "c64x": c64x.table,

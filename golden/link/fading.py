@@ -36,6 +36,7 @@ class Fading:
     ) -> None:
         self._doppler, self._direct, self._correlation = doppler, len(shifts), correlation
         self._shape = powers.shape
+        self._known_turns: dict[float, Array] = {}
         angles = np.pi * (np.arange(_RAYS) + rng.random((powers.size, 1))) / _RAYS
         self._rates = 2 * np.pi * doppler * np.cos(angles)
         phases = np.exp(2j * np.pi * rng.random((powers.size, _RAYS)))
@@ -52,14 +53,18 @@ class Fading:
     def around(self, starts: Array, steps: Array) -> Array:
         """Return the gains (T, *powers.shape, Q) at a few `steps` (Q,) from each of `starts`, which have few gaps."""
         gaps, which = np.unique(np.diff(starts), return_inverse=True)
-        turns = np.exp(1j * self._rates * gaps[:, None, None])
+        turns, within = self._turns(gaps), self._turns(steps)
         rays = np.empty((len(starts), *self._rays.shape), complex)
         rays[0] = self._rays_at(starts[:1])[0]
         for place, gap in enumerate(which.tolist()):
             np.multiply(rays[place], turns[gap], out=rays[place + 1])
-        return self._shaped(
-            (rays.swapaxes(0, 1) @ np.exp(1j * self._rates[..., None] * steps)).swapaxes(0, 1)
-        )
+        return self._shaped((rays.swapaxes(0, 1) @ np.stack(within, axis=-1)).swapaxes(0, 1))
+
+    def _turns(self, steps: Array) -> list[Array]:
+        """Return how every ray turns in each of these steps, which are few and come again."""
+        for step in set(steps.tolist()) - self._known_turns.keys():
+            self._known_turns[step] = np.exp(1j * step * self._rates)
+        return [self._known_turns[step] for step in steps.tolist()]
 
     def windows(self, starts: Array, length: int) -> Array:
         """Return the gains (T, *powers.shape, length) at `length` whole steps from each of `starts`."""

@@ -45,7 +45,7 @@ class ResourceGrid:
         """The pilots (S, K) of the port that sends the data."""
         return np.asarray(self.port_pilots[0])
 
-    @property
+    @cached_property
     def bins(self) -> Array:
         """The place of each used tone in the output of an FFT."""
         return self.tones % self.n

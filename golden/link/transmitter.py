@@ -10,6 +10,7 @@ from golden.link import qam
 from golden.link.grid import ResourceGrid
 from golden.link.payload import Payload
 from golden.plumbing.arrays import Array
+from golden.plumbing.jit import compiled
 
 _PRECODERS = np.array([[1, 1], [1, 1j], [1, -1], [1, -1j]]) / np.sqrt(2)
 
@@ -37,21 +38,19 @@ def transmissions(
     """Yield `frames` symbols at a time, without end."""
     sizes, width = grid.data.sum(axis=1), qam.BITS[modulation]
     payloads = [Payload(int(size), modulation, "soft") for size in np.unique(sizes[sizes > 0])]
-    tone = np.dtype((np.void, width))  # all the bits of a tone, which are then moved as one
     precoder = _PRECODERS[0]
     for first in count(0, frames):
         numbers = first + np.arange(frames)
         rows = numbers % grid.period
-        ports = grid.port_pilots.swapaxes(0, 1)[rows]
+        ports = np.ascontiguousarray(grid.port_pilots.swapaxes(0, 1)[rows])
         symbols, data = ports[:, 0], grid.data[rows]
         bits = np.zeros((*data.shape, width), np.uint8)
         message = np.zeros((frames, payloads[-1].length), np.uint8)
         for payload in payloads:
             if (chosen := sizes[rows] == payload.count).any():
-                message[chosen, : payload.length] = drawn = payload.draw(rng, int(chosen.sum()))
-                coded, places = payload.encode(drawn), data & chosen[:, None]
-                symbols[places] = qam.modulate(coded, modulation).ravel()
-                bits.view(tone)[..., 0][places] = coded.ravel().view(tone)
+                drawn = rng.integers(256, size=(chosen.sum(), -(-payload.length // 8)), dtype=np.uint8)
+                message[chosen, : payload.length] = own = np.unpackbits(drawn, axis=1, count=payload.length)
+                _place(payload.encode(own), np.flatnonzero(chosen), data, qam.points(modulation), ports, bits)
         if grid.signalling is not None:
             symbols[grid.signalling[rows]] = qam.draw(rng, (int(grid.signalling[rows].sum()),), "bpsk")
         weights = np.tile(np.eye(1, grid.transmitters, dtype=complex), (frames, 1))
@@ -61,3 +60,17 @@ def transmissions(
                 weights[place] = precoder
             ports = weights[..., None] * ports
         yield Transmission(numbers, symbols, weights, ports, bits, message)
+
+
+@compiled
+def _place(codewords: Array, frames: Array, data: Array, points: Array, ports: Array, bits: Array) -> None:
+    """Put each codeword on the data tones of its frame: as `bits`, and as the first port's symbols."""
+    for word in range(len(frames)):
+        f, codeword, taken = frames[word], codewords[word], 0
+        for k in range(data.shape[1]):
+            if data[f, k]:
+                point = 0
+                for b in range(bits.shape[2]):
+                    bits[f, k, b] = codeword[taken + b]
+                    point = 2 * point + codeword[taken + b]
+                ports[f, 0, k], taken = points[point], taken + bits.shape[2]

@@ -62,7 +62,8 @@ def _run(args: list[str] | None) -> int:
 def main(args: list[str] | None = None) -> NoReturn:
     """Run a command, and turn bad input or a fault of our own into one line and exit status 2."""
     log = logging.getLogger("ofdmfx")
-    log.handlers, log.level, log.propagate = [logging.StreamHandler()], logging.INFO, False
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
     try:
         sys.exit(_run(args))
     except click.exceptions.NoArgsIsHelpError as error:

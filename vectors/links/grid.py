@@ -155,7 +155,7 @@ class GridLink(BlockLink):
         grid, sent, rows = self.grid, heard.sent, heard.sent.numbers % self.grid.period
         received = {"y": self._scaled(heard.y), "noise": np.full((len(rows), 1), self.noise)}
         inputs = received | {"pilots": grid.pilots[rows]}
-        truth = received | {"h": self._scaled(heard.bands(1)[..., 0]), "symbols": sent.symbols}
+        truth = received | {"h": self._scaled(heard.h), "symbols": sent.symbols}
         truth |= {
             "data": grid.data[rows],
             "bits": sent.bits,

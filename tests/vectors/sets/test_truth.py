@@ -1,0 +1,91 @@
+"""Sets that store their truth, and sets without expected words."""
+
+import json
+
+import numpy as np
+import pytest
+
+import ofdmfx
+from vectors.blocks import catalogue
+from vectors.blocks.interface import LinkedBlock, linked
+from vectors.judge.loss import Loss
+from vectors.links.grid import GridLink
+from vectors.links.standards import LteConfig
+from vectors.sets.verify import verify
+
+
+class Unmodelled(LinkedBlock):
+    name, source, config_type, modelled = "unmodelled", "", LteConfig, False
+    link = linked(GridLink)
+    float_model = integer_model = None
+
+    def declare(self):
+        return {
+            name: ofdmfx.Signal(role, (1, 72), 12, "") for name, role in (("y", "input"), ("h", "output"))
+        }
+
+    def design_tables(self):
+        return {}
+
+    def scenes(self, rng):
+        return (ofdmfx.Case({"y": case.inputs["y"]}, case.truth) for case in self.link.scenes(rng))
+
+
+@pytest.fixture
+def unmodelled(tmp_path, monkeypatch):
+    point = type("Point", (), {"load": lambda _: Unmodelled, "value": ""})()
+    monkeypatch.setattr(catalogue, "_plugins", lambda: {"unmodelled": point})
+    return ofdmfx.export(ofdmfx.block("unmodelled", prb=6), tmp_path / "set", frames=70, formats=["csv"])
+
+
+def test_a_set_without_a_model_holds_inputs_and_truth(unmodelled, cli):
+    assert verify(unmodelled) == []
+    assert (unmodelled.stored_names(), unmodelled.names("output")) == (["y"], ["h"])
+    assert not unmodelled.manifest.independent_frames
+    want = unmodelled.block.stimulus(70).truth
+    assert all(np.array_equal(values, want[name][60:68]) for name, values in unmodelled.truth(60, 8).items())
+    assert np.array_equal(np.load(unmodelled.folder / "truth.h.npy"), want["h"])
+    assert "no expected words" in cli("compare set h=set/y.hex", status=2).err
+
+
+def edited(stored, change):
+    path = stored.folder / "manifest.json"
+    manifest = json.loads(path.read_text())
+    change(manifest)
+    path.write_text(json.dumps(manifest))
+    return ofdmfx.VectorSet(stored.folder)
+
+
+def test_a_damaged_truth_is_found(unmodelled):
+    assert "true bits" in verify(edited(unmodelled, lambda m: m["truth"].pop("bits")))[0]
+    path = unmodelled.folder / "truth.h.npy"
+    path.write_bytes(path.read_bytes()[:-16])
+    assert len(verify(unmodelled)) == 2
+    with pytest.raises(ofdmfx.InputError, match="hash"):
+        unmodelled.require_intact()
+
+
+def test_a_block_with_a_model_cannot_lose_its_expected_words(tmp_path):
+    stored = ofdmfx.export(ofdmfx.block("fft", "small"), tmp_path / "set", truth=True)
+    assert "no words" in verify(edited(stored, lambda m: m["signals"]["y"].update(files={})))[0]
+
+
+def test_only_a_set_with_truth_has_the_new_version_and_its_loss_needs_no_seed(cli):
+    line = "export ls-interp --preset small --frames 12"
+    cli(f"{line} -o plain", status=0)
+    cli(f"{line} --truth -o true", status=0)
+    cli("verify plain true", status=0)
+    plain, true = ofdmfx.VectorSet("plain"), edited(ofdmfx.VectorSet("true"), lambda m: m.update(seed=None))
+    assert (plain.manifest.format_version, true.manifest.format_version) == (1, 2)
+    assert '"truth"' not in (plain.folder / "manifest.json").read_text()
+    losses = []
+    for stored in plain, true:
+        loss, parts = Loss(stored), stored.words("bands").raw.reshape(12, -1, 2) / 4096
+        for first in 0, 6:
+            some = slice(first, first + 6)
+            loss.add(
+                first, {"y": stored.words("y")[some]}, {"bands": parts[some]}, {"bands": 1.2 * parts[some]}
+            )
+        losses.append(loss.db)
+    assert losses[0] == losses[1] > 0.5
+    assert "no true channel" in cli(f"{line} --truth --stimulus corners -o corners", status=2).err
