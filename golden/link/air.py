@@ -21,7 +21,7 @@ from golden.link.grid import ResourceGrid
 from golden.link.ici import offsets
 from golden.link.transmitter import Transmission
 from golden.plumbing.arrays import Array
-from golden.plumbing.jit import compiled
+from golden.plumbing.jit import compiled, use_widest_vectors
 
 _ACCURACY = 1e-5
 _CACHED_SAMPLES = 1 << 15
@@ -46,18 +46,35 @@ def _waveform(spectra: Array) -> Array:
 
 
 @compiled
-def _arriving(responses: Array, antennas: Array, bins: Array, spectra: Array) -> None:
-    """spectra[q, f, r, bins[k]] = sum_a responses[f, r, a, q, k] antennas[f, a, k]"""
-    spectra[:] = 0
-    for f, r, a, q in np.ndindex(responses.shape[:4]):
-        out, response, sent = spectra[q, f, r], responses[f, r, a, q], antennas[f, a]
-        for k in range(len(bins)):
-            out[bins[k]] += response[k] * sent[k]
+def _arriving(responses: Array, antennas: Array, runs: Array, spectra: Array) -> None:
+    """spectra[q, f, r, bin of k] = sum_a responses[f, r, a, q, k] antennas[f, a, k]"""
+    use_widest_vectors()
+    for f, r, q in np.ndindex(spectra.shape[1], spectra.shape[2], len(spectra)):
+        spectra[q, f, r] = 0
+        for a, run in np.ndindex(antennas.shape[1], len(runs)):
+            first, place, count = runs[run, 0], runs[run, 1], runs[run, 2]
+            out, response, sent = (
+                spectra[q, f, r, place:],
+                responses[f, r, a, q, first:],
+                antennas[f, a, first:],
+            )
+            for k in range(count):
+                out[k] += response[k] * sent[k]
+
+
+@compiled
+def _add_used(first: Array, second: Array, runs: Array, y: Array) -> None:
+    """y[f, r, k] += first[f, r, bin of k] + second[f, r, bin of k]"""
+    for f, r, run in np.ndindex(y.shape[0], y.shape[1], len(runs)):
+        out, one, other = y[f, r, runs[run, 0] :], first[f, r, runs[run, 1] :], second[f, r, runs[run, 1] :]
+        for k in range(runs[run, 2]):
+            out[k] += one[k] + other[k]
 
 
 @compiled
 def _weighted_sum(waves: Array, weights: Array, out: Array) -> None:
     """out[f, r, t] += sum_q weights[q, t] waves[q, f, r, t], for real weights."""
+    use_widest_vectors()
     for f, r, q in np.ndindex(out.shape[0], out.shape[1], len(weights)):
         total, wave, weight = out[f, r], waves[q, f, r], weights[q]
         for t in range(len(total)):
@@ -68,6 +85,7 @@ class Air:
     """One realisation of a `Channel` with antenna axes. Within a symbol, time is 0 at the start of its FFT window.
 
     `terms` (Q, Q) turns the responses at the `instants` into H_q, and `polynomials` (Q, T) holds p_q at all `times`.
+    `runs` lists the used tones that lie side by side in the FFT: the first of them, its bin, and their number.
     """
 
     def __init__(self, grid: ResourceGrid, channel: Channel, rng: np.random.Generator) -> None:
@@ -82,6 +100,8 @@ class Air:
         self.polynomials = np.vstack([np.ones(len(self.times)), (self.weights - means[:, None])[1:]])
         self.steering = self.ramp(channel.delays)
         self._real_steering = np.stack([self.steering, 1j * self.steering], axis=1).view(float)
+        starts = np.flatnonzero(np.diff(grid.bins, prepend=-2) != 1)
+        self.runs = np.column_stack([starts, grid.bins[starts], np.diff(starts, append=len(grid.bins))])
 
     def ramp(self, delays: Array) -> Array:
         """Return what a delay does to each used tone, as a new last axis."""
@@ -130,8 +150,8 @@ class Reception:
             # The mean response needs no transform, so only the ICI goes through the time domain.
             ici = np.zeros(spectra.shape[1:], complex)
             _weighted_sum(_waveform(spectra[1:]), changes, ici)
-            self.y[some] += (spectra[0] + scipy.fft.fft(ici, norm="forward", overwrite_x=True)).take(
-                grid.bins, -1
+            _add_used(
+                spectra[0], scipy.fft.fft(ici, norm="forward", overwrite_x=True), air.runs, self.y[some]
             )
         if (interference := self._interference(slice(-n, None))) is not None:
             self.y += scipy.fft.fft(interference, norm="forward").take(grid.bins, -1)
@@ -178,9 +198,9 @@ class Reception:
 
     def _spectra(self, responses: Array, some: slice) -> Array:
         """Return H_q X (Q, F, RX, N) on the FFT's bins, summed over the antennas that send."""
-        grid, (frames, receivers, _, terms, _) = self._air.grid, responses.shape
-        spectra = np.empty((terms, frames, receivers, grid.n), complex)
-        _arriving(responses, self.sent.antennas[some], grid.bins.astype(np.uint32), spectra)
+        air, (frames, receivers, _, terms, _) = self._air, responses.shape
+        spectra = np.empty((terms, frames, receivers, air.grid.n), complex)
+        _arriving(responses, self.sent.antennas[some], air.runs, spectra)
         return spectra
 
     def _interference(self, part: slice) -> Array | None:

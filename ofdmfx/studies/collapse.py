@@ -13,7 +13,7 @@ from ofdmfx.studies.stages import stage_report
 from vectors.blocks.interface.block import Block
 
 FAR_WORSE_DB = 1.0
-_TRIAL_FRAMES, _SUSPECTS = 8, 8
+_TRIAL_FRAMES, _SUSPECTS, _CHANNELS = 8, 8, 16
 
 
 def overflow_warnings(block: Block[Any], overflows: Mapping[str, int], wraps: Mapping[str, int]) -> list[str]:
@@ -119,14 +119,14 @@ def known_delay_warnings(block: Block[Any], seed: int) -> list[str]:
         loss = (wrong.db - right.db) * (1 if right.kind == "error" else -1)
         change = f"from {right.db:.1f} to {wrong.db:.1f} dB, a loss of {loss:.1f} dB"
     return [
-        f"{text}: one sample of timing error takes the {metric.upper()} {change}, in {_TRIAL_FRAMES} frames "
+        f"{text}: one sample of timing error takes the {metric.upper()} {change}, on {_CHANNELS} channels "
         f"at an SNR of {snr_db:g} dB (see `ofdmfx sweep --over air.timing_offset=-1,0,1`)"
     ]
 
 
 def _golden_on(block: Block[Any], other: Block[Any], seed: int) -> dict[str, Tally]:
     """Score the golden model of `block` on a few channels of `other`, whose own tables are never designed."""
-    cases = [other.stimulus(block.settle + 2, [seed, trial]) for trial in range(_TRIAL_FRAMES // 2)]
+    cases = (other.stimulus(block.settle + 2, [seed, trial]) for trial in range(_CHANNELS))
     scores = [other.score(case, block.golden(case.inputs)) for case in cases]
     return {
         name: Tally(

@@ -87,5 +87,5 @@ def test_only_a_set_with_truth_has_the_new_version_and_its_loss_needs_no_seed(cl
                 first, {"y": stored.words("y")[some]}, {"bands": parts[some]}, {"bands": 1.2 * parts[some]}
             )
         losses.append(loss.db)
-    assert losses[0] == losses[1] > 0.5
+    assert 0.5 < losses[0] == pytest.approx(losses[1], abs=1e-9)
     assert "no true channel" in cli(f"{line} --truth --stimulus corners -o corners", status=2).err
