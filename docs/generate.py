@@ -34,10 +34,12 @@ MEASURED = ("quality", "claims")
 
 
 def _settings(name: str) -> str:
-    about = describe(ofdmfx.block(name))
-    own = {key: entry for key, entry in about["settings"].items() if key not in ofdmfx.Config.model_fields}
+    block = ofdmfx.block(name)
+    about, common = describe(block), {*ofdmfx.Config.model_fields, *block.config.stored_if_set}
+    own = {key: entry for key, entry in about["settings"].items() if key not in common}
     presets = ", ".join(f"`{preset}`" for preset in about["presets"])
-    lead = f"Presets: {presets}. Every block also has the [common settings](../arithmetic.md#formats).\n\n"
+    lead = f"Presets: {presets}. Every block also has the [common settings](../arithmetic.md#formats)"
+    lead += ", and those of [the air](../link.md#a-channel-unlike-the-design).\n\n"
     return lead + as_markdown(sheets.settings({"settings": own}))
 
 

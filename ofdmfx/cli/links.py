@@ -1,5 +1,6 @@
 """`links`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -63,9 +64,10 @@ def links(name: str | None, setup: Setup, as_json: bool) -> None:
     from ofdmfx.reports import sheets
     from vectors.links.standards import CONFIGS, create_link
 
+    name, settings = name or setup.link, replace(setup, link=None).settings()
     if setup.preset or (setup and not name):
         raise InputError("links have settings and no presets (name one link, and use --set or --config)")
-    found = [_described(create_link(each, setup.settings())) for each in ([name] if name else CONFIGS)]
+    found = [_described(create_link(each, settings)) for each in ([name] if name else CONFIGS)]
     if as_json:
         show_json(found[0] if name else {"links": found})
         return

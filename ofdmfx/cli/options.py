@@ -82,6 +82,7 @@ setup_options = bundled(
         help="Settings, over the preset and any earlier file.",
     ),
     click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="One setting, over the file."),
+    click.option("--link", metavar="NAME", help="Run on one of the links that `ofdmfx links` lists."),
 )
 reader_options = bundled(
     "hints",

@@ -86,14 +86,15 @@ def _lowered(settings: Any) -> Any:
 
 @dataclass(frozen=True)
 class Setup:
-    """What `--preset`, `--config` and `--set` said."""
+    """What `--preset`, `--config`, `--set` and `--link` said."""
 
     preset: str | None = None
     config: tuple[Path, ...] = ()
     changes: tuple[str, ...] = ()
+    link: str | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.preset or self.config or self.changes)
+        return bool(self.preset or self.config or self.changes or self.link)
 
     def settings(self) -> dict[str, Any]:
         """Return the files' settings under those of `--set`."""
@@ -101,6 +102,8 @@ class Setup:
 
         pairs = (pair(text, "--set", "KEY=VALUE") for text in self.changes)
         changes = [{key: value_of(value)} for key, value in pairs]
+        if self.link:
+            changes.append({"link": self.link})
         return merged(*map(_lowered, [*map(read_toml, self.config), *changes]))
 
     def block(self, name: str) -> "Block[Any]":
@@ -114,4 +117,5 @@ class Setup:
     def flags(self) -> list[str]:
         """Return the options that say the same."""
         named = {"--preset": filter(None, [self.preset]), "--config": self.config, "--set": self.changes}
+        named["--link"] = filter(None, [self.link])
         return [word for flag, values in named.items() for value in values for word in (flag, str(value))]

@@ -28,7 +28,7 @@ def _meanings(block: Block[Any]) -> dict[str, dict[str, Any]]:
     if isinstance(block, Pipeline):
         settings = block.settings()
         return {
-            f"{part.scope}.{key}": entry | {"value": settings[part.scope][key]}
+            f"{part.scope}.{key}": entry | {"value": settings[part.scope].get(key, entry["value"])}
             for part in block.parts
             for key, entry in _meanings(part.block).items()
         }
@@ -39,7 +39,7 @@ def _meanings(block: Block[Any]) -> dict[str, dict[str, Any]]:
             "meaning": fields[key].description or "",
             "choices": keywords(fields[key].annotation),
         }
-        for key, value in block.settings().items()
+        for key, value in (block.config.model_dump(mode="json") | block.settings()).items()
     }
 
 

@@ -56,7 +56,8 @@ def block_type(name: str) -> type["Block[Any]"]:
 
     if file := _FILES.get(name):
         module = importlib.import_module(f"vectors.blocks.{file.parent.name}.{file.stem}")
-        return next(v for v in vars(module).values() if isinstance(v, type) and vars(v).get("name") == name)
+        named = [v for v in vars(module).values() if isinstance(v, type) and vars(v).get("name") == name]
+        return next((v for v in named if vars(v).get("for_links")), named[0])
     if name not in _plugins():
         raise unknown("block", name, summaries())
     try:

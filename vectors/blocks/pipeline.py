@@ -24,7 +24,7 @@ Frames = TypeVar("Frames", Array, Fixed)
 
 def create(name: str, preset: str | None = None, settings: Mapping[str, Any] | None = None) -> Block[Any]:
     """Build a block or a pipeline. `settings` override the preset."""
-    kinds = [block_type(part) for part in name.split("+")]
+    kinds = _kinds(name, settings or {})
     lead = kinds[link_owner(kinds)]
     chosen = dict(preset_settings(lead, preset))
     for kind, scope in zip(kinds, scopes(kinds), strict=True):
@@ -33,6 +33,16 @@ def create(name: str, preset: str | None = None, settings: Mapping[str, Any] | N
             chosen |= {key: value for key, value in own.items() if key not in lead.config_type.model_fields}
     given = lead.config_type.overlaid(chosen, settings or {})
     return Pipeline(name, given) if len(kinds) > 1 else lead(given)
+
+
+def _kinds(name: str, settings: Mapping[str, Any]) -> list[type[Block[Any]]]:
+    """Return the class of each part, on the link that the settings name for all parts or, as stored, for each."""
+    given = merged(settings)
+    scoped = (own for key, own in given.items() if isinstance(own, Mapping) and key not in ("air", "formats"))
+    links = {str(own["link"]).lower() for own in (given, *scoped) if "link" in own}
+    if len(links) > 1:
+        raise InputError(f"the blocks of {name} must share one link, got {' and '.join(sorted(links))}")
+    return [block_type(part).on_link(min(links, default=None)) for part in name.split("+")]
 
 
 class Pipeline(Block[Config]):
@@ -47,7 +57,7 @@ class Pipeline(Block[Config]):
 
     def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
         self.name, self._given = name, merged(settings)
-        kinds = [block_type(part) for part in name.split("+")]
+        kinds = _kinds(name, self._given)
         self.parts, self._owner = wire(kinds, self._given), link_owner(kinds)
         self.config = self.lead.config
 

@@ -7,21 +7,24 @@ import pytest
 
 import ofdmfx
 from vectors.blocks import catalogue
-from vectors.blocks.interface import LinkedBlock, linked
+from vectors.blocks.interface.grid import GridBlock
 from vectors.judge.loss import Loss
-from vectors.links.grid import GridLink
-from vectors.links.standards import LteConfig
+from vectors.links.grid import GridConfig
 from vectors.sets.verify import verify
 
 
-class Unmodelled(LinkedBlock):
-    name, source, config_type, modelled = "unmodelled", "", LteConfig, False
-    link = linked(GridLink)
+class OwnConfig(GridConfig):
+    frac: int = ofdmfx.setting(12, "fraction bits")
+
+
+class Unmodelled(GridBlock):
+    name, source, config_type, modelled = "unmodelled", "", OwnConfig, False
     float_model = integer_model = None
 
     def declare(self):
         return {
-            name: ofdmfx.Signal(role, (1, 72), 12, "") for name, role in (("y", "input"), ("h", "output"))
+            name: ofdmfx.Signal(role, (1, len(self.link.tones)), self.config.frac, "")
+            for name, role in (("y", "input"), ("h", "output"))
         }
 
     def design_tables(self):
@@ -35,7 +38,9 @@ class Unmodelled(LinkedBlock):
 def unmodelled(tmp_path, monkeypatch):
     point = type("Point", (), {"load": lambda _: Unmodelled, "value": ""})()
     monkeypatch.setattr(catalogue, "_plugins", lambda: {"unmodelled": point})
-    return ofdmfx.export(ofdmfx.block("unmodelled", prb=6), tmp_path / "set", frames=70, formats=["csv"])
+    return ofdmfx.export(
+        ofdmfx.block("unmodelled", link="lte", prb=6), tmp_path / "set", frames=70, formats=["csv"]
+    )
 
 
 def test_a_set_without_a_model_holds_inputs_and_truth(unmodelled, cli):
@@ -46,6 +51,18 @@ def test_a_set_without_a_model_holds_inputs_and_truth(unmodelled, cli):
     assert all(np.array_equal(values, want[name][60:68]) for name, values in unmodelled.truth(60, 8).items())
     assert np.array_equal(np.load(unmodelled.folder / "truth.h.npy"), want["h"])
     assert "no expected words" in cli("compare set h=set/y.hex", status=2).err
+
+
+def test_the_option_link_gives_a_block_that_links_settings(unmodelled, cli):
+    cli("export unmodelled --link NR --set prb=4 --set frac=10 --frames 3 -o nr", status=0)
+    stored = ofdmfx.VectorSet("nr")
+    assert (stored.block.config.profile, stored.block.config.carrier_mhz) == ("tdl-c", 3500)
+    assert (stored.layout("y").shape, stored.layout("y").frac) == ((1, 48), 10)
+    assert stored.block.changed(snr_db=3).link.pilots.shape == (280, 48)
+    cli("verify nr", status=0)
+    assert "prb must be" in cli("export unmodelled --link lte --set prb=4 -o lte", status=2).err
+    assert "unknown link" in cli("export unmodelled --link gsm -o gsm", status=2).err
+    assert "--link" in cli("show sphere --link lte", status=2).err
 
 
 def edited(stored, change):

@@ -43,6 +43,8 @@ class Block(ABC, Generic[BlockConfig]):
     """In a pipeline, a front end comes before the estimator and has `inputs_for`. A back end follows the equaliser."""
     modelled: ClassVar[bool] = True
     """Whether it has models. If not, its sets hold the inputs and the truth, and no expected words."""
+    for_links: ClassVar["type[Block[Any]] | None"] = None
+    """The `GridBlock` that stands for this one when the setting `link` names a link."""
     _modes: Modes = MappingProxyType({})
     _at_cap = False
 
@@ -50,6 +52,17 @@ class Block(ABC, Generic[BlockConfig]):
         self._given = merged(settings)
         self.config = validated(self.config_type, self._given)
         _ = self.config.on_air
+
+    @classmethod
+    def on_link(cls, link: str | None) -> "type[Block[Any]]":
+        """Return the class that runs on the link of this name, or on the block's own for None."""
+        if link is None:
+            return cls
+        if cls.for_links is None:
+            raise InputError(
+                f"{cls.name} runs only on a link of its own (leave out --link, and see `ofdmfx show`)"
+            )
+        return cls.for_links.on_link(link)
 
     @abstractmethod
     def declare(self) -> dict[str, Signal]:
