@@ -22,10 +22,8 @@ class Unmodelled(GridBlock):
     float_model = integer_model = None
 
     def declare(self):
-        return {
-            name: ofdmfx.Signal(role, (1, len(self.link.tones)), self.config.frac, "")
-            for name, role in (("y", "input"), ("h", "output"))
-        }
+        shape, frac = (1, len(self.link.tones)), self.config.frac
+        return {"y": ofdmfx.Signal("input", shape, frac, ""), "h": ofdmfx.Signal("output", shape, frac, "")}
 
     def design_tables(self):
         return {}

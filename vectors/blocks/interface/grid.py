@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from pydantic import create_model
@@ -32,11 +33,11 @@ class GridBlock(LinkedBlock[OwnConfig]):
 @cache
 def _joined(kind: Any, link: type[GridConfig]) -> Any:
     own = kind.config_type
+    bases = takewhile(lambda base: base is not GridConfig, own.__mro__)
+    declared = {name for base in bases for name in base.__annotations__}
     # Pydantic takes each field from the first base, which would put the common defaults over the link's.
     fields: Mapping[str, Any] = {
-        name: (field.annotation, field)
-        for name, field in link.model_fields.items()
-        if name not in vars(own).get("__annotations__", ()) or own is GridConfig
+        name: (field.annotation, field) for name, field in link.model_fields.items() if name not in declared
     }
     config = create_model(
         own.__name__,
