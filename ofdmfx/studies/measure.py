@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from golden.plumbing.arrays import Array, Arrays, State
+from golden.plumbing.arrays import Array, Arrays, State, keep_freed_memory
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.links.scores import Kind
@@ -154,8 +154,7 @@ def run_trials(
 
     `level_db` scales the received signal before it is quantised, and scales estimates back to score them.
     """
-    # Once glibc has freed a block this large, it stops giving the trials' arrays back to the system, a page at a time.
-    np.empty(30 << 20, np.uint8)
+    keep_freed_memory()
     result = Measurement(discrete=block.discrete)
     sums: dict[tuple[Model, str, Kind], dict[int, Array]] = {}
     level = 10 ** (level_db / 20)

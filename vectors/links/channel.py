@@ -1,7 +1,7 @@
 """The settings of the radio channel that every link has, in samples or in physical units."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -48,7 +48,8 @@ class ChannelConfig(Config):
     delay_spread_ns: float | None = setting(None, "rms delay spread of a tdl profile; else 100", 0, 1e6)
     delays: tuple[float, ...] | None
     delays_us: tuple[float, ...] | None = setting(None, "your own path delays in us, which set delays")
-    powers_db: tuple[float, ...] | None
+    if TYPE_CHECKING:  # each link declares it among its own settings, whose order a stored set keeps
+        powers_db: tuple[float, ...] | None = None
     timing_offset: float = setting(0.0, "samples added to every delay", -16384, 16384)
     clock_ppm: float = setting(0.0, "error of the receiver's clock; a fast one adds to the delays", -200, 200)
     retime_samples: int | None = setting(None, "the drift at which the receiver moves its window back", 1)

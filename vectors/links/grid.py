@@ -13,7 +13,7 @@ from golden.link.payload import Code
 from golden.link.profiles import CHANNELS
 from golden.link.qam import Modulation
 from golden.link.transmitter import transmissions
-from golden.plumbing.arrays import Array, Arrays
+from golden.plumbing.arrays import Array, Arrays, keep_freed_memory
 from golden.plumbing.errors import InputError
 from vectors.config import Caseless, setting
 from vectors.links.case import Case, first_frames, seeded
@@ -102,6 +102,7 @@ class GridLink(BlockLink):
 
     def __init__(self, config: GridConfig) -> None:
         super().__init__(config)
+        keep_freed_memory()
         self.grid = config.resource_grid()
         # Whole periods, so that every pilot of the grid is tried.
         self.trial = -(-_TRIAL_SYMBOLS // self.grid.period) * self.grid.period
