@@ -23,8 +23,8 @@ class Signal:
 
     `shape` is that of one frame, or None for a stage that lives only inside a kernel. An `exact` signal
     holds whole numbers (indices, counts, decisions), so its format is not a setting. A port that `scales`
-    grows in proportion to the received level. A signal `like` another always has that one's format.
-    `axes` names the axes, with commas between. A shape of fewer axes takes the last names.
+    grows in proportion to the received level or, with 2, to its square. A signal `like` another always has
+    that one's format. `axes` names the axes, with commas between. A shape of fewer axes takes the last names.
     """
 
     role: Role
@@ -34,7 +34,7 @@ class Signal:
     bits: int = 16
     complex: bool = True
     exact: bool = False
-    scales: bool = False
+    scales: int = False
     like: str | None = None
     axes: str = ""
 

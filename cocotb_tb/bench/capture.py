@@ -14,7 +14,7 @@ class Capture:
     """The whole frames of one output in one run, and the cycle of each of their beats."""
 
     def __init__(self, port: Port, folder: Path, run: str) -> None:
-        self._port, self._part_bytes = port, -(-port.bits // 8)
+        self._port, self._part_bytes = port, -(-port.value_bits // 8)
         self.path = folder / f"{port.name}.{run.replace(' ', '-')}.captured"
         self._cycles = self.path.with_suffix(".cycles")
         self._rest = np.zeros((0, port.slots), np.int64)
@@ -41,6 +41,13 @@ class Capture:
         line = 2 * self._part_bytes * self._port.parts + 1
         return self.path.stat().st_size // (line * self._port.size) if self.path.exists() else 0
 
+    @property
+    def carried(self) -> Array | None:
+        """Marks the elements (symbols, size) that the port has, unless it has all."""
+        port = self._port
+        marks = (port.whereabouts[:: port.parts] >= 0).reshape(port.symbols, -1)
+        return None if marks.all() else marks
+
     def as_expected(self) -> Port:
         """Return the port with these words as the ones that it expects."""
         port = self._port
@@ -55,6 +62,6 @@ class Capture:
         """Return the cycle in which an element came."""
         port = self._port
         frame, index = divmod(element, port.size)
-        beat = frame * port.beats + int(port.whereabouts[index * port.parts]) // port.slots
+        beat = frame * port.beats + max(int(port.whereabouts[index * port.parts]), 0) // port.slots
         cycles = np.fromfile(self._cycles, np.int64, 1, offset=8 * beat)
         return int(cycles[0]) if len(cycles) else None

@@ -35,6 +35,11 @@ def write_engine(
         mark=trace.MARK, Status=trace.Status, drain=DRAIN_CYCLES, handover_cycles=HANDOVER_CYCLES,
     )  # fmt: skip
     (folder / SOURCE).write_text(f"{text}\n{_PORT_MODULE.read_text()}")
+    write_beats(job, folder, checks=checks)
+
+
+def write_beats(job: Job, folder: Path, *, checks: bool = False) -> None:
+    """Write the words that the bench plays. It reads them as it runs, so others need no new build."""
     for port in job.ports:
         if port.kind == "input" or checks:
             _write_beats(port, folder / f"{port.name}.beats")

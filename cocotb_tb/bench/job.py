@@ -64,6 +64,7 @@ class Run:
     stop_lead: int = 0
     longer_reset: int = 0  # cycles beyond the job's
     capture: str | None = None  # the name under which its outputs are kept
+    appends: bool = False  # they follow those of the run before
 
     @property
     def whole(self) -> bool:
@@ -112,6 +113,11 @@ class Job:
     def runs(self) -> list[tuple[Pass, Run]]:
         """Every run in order, with its pass."""
         return [(one, run) for one in self.passes for run in one.runs]
+
+    @property
+    def symbols(self) -> int:
+        """The set's frames in one of the bench's."""
+        return self.ports[0].symbols
 
     def widths(self) -> dict[str, int | None]:
         """Return every pin, with the width that it must have, if any."""

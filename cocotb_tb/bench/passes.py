@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from cocotb_tb.bench.job import Pass, Pattern, Pause, Run, Until
 from cocotb_tb.bench.wiring import Port
 
-FIRST, LONG = "full rate", "long run"
+FIRST, LONG, FURTHER = "full rate", "long run", "further trials"
 LONG_FRAMES, LONG_BEATS = 260, 66_000
 """Past the point at which a count of frames in 8 bits, or of beats in 16, has carried."""
 SIGN_OFF_FRAMES = 48
@@ -19,9 +19,17 @@ _SPREAD_RESETS, _CLOSE_RESETS = 12, 64
 _MEASURED_FRAMES = 2
 
 
+def trial_runs(frames: int, trials: int, capture: str) -> tuple[Run, ...]:
+    """Return a run at full rate for each trial of a set, whose words are kept as one stream."""
+    return tuple(Run(frames, first_frame=k * frames, capture=capture, appends=k > 0) for k in range(trials))
+
+
 @dataclass
 class Planner:
-    """Plans for a set of `frames`. A run has at most `known_frames`, if the words of any more are not known."""
+    """Plans for a set of `frames`. A run has at most `known_frames`, if the words of any more are not known.
+
+    With `trials`, the set holds that many stretches of `frames`, each from a reset, and has no long run.
+    """
 
     ports: Sequence[Port]
     frames: int
@@ -32,6 +40,7 @@ class Planner:
     stated_reset: bool = False
     long_frames: int = LONG_FRAMES
     long_beats: int = LONG_BEATS
+    trials: int | None = None
     left_out: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -61,7 +70,7 @@ class Planner:
 
     def first(self) -> Pass:
         """The whole set at full rate. Its words are kept."""
-        return Pass(FIRST, (Run(self.frames, capture=FIRST),))
+        return Pass(FIRST, trial_runs(self.frames, self.trials or 1, FIRST))
 
     def all(self) -> list[Pass]:
         """Return every pass that the ports allow, and note the others in `left_out`."""
@@ -80,11 +89,12 @@ class Planner:
             least = -(-_STALLED_BEATS // min(port.beats for port in self._inputs + self._outputs))
             frames = max(self.frames, min(least, LONG_FRAMES))
             passes.append(Pass("stalls", (self._run(frames, self._random(0)),)))
-        long = Run(self._long_run_frames(), capture=None if self.known_frames is None else LONG)
+        if not self.trials:
+            long = Run(self._long_run_frames(), capture=None if self.known_frames is None else LONG)
+            passes.append(Pass(LONG, (long,)))
         powered = Run(min(self.frames, SIGN_OFF_FRAMES + 16))
         return [
             *passes,
-            Pass(LONG, (long,)),
             Pass("power-up zeros", (powered,), "zeros"),
             Pass("power-up ones", (powered,), "ones"),
             Pass("power-up random", (powered,), "random"),
@@ -150,7 +160,7 @@ class Planner:
 
     def _pauses(self) -> Iterator[Pass]:
         """Yield the passes with long rests. Their first frames flow, to measure how long the design works unseen."""
-        start = _MEASURED_FRAMES
+        start = self._run(_MEASURED_FRAMES + 1).frames - 1
 
         def rests(
             ports: list[Port], places: list[tuple[int, float, int]], until: Until
@@ -196,7 +206,7 @@ class Planner:
             frames = max(min(frames, self._long_run_frames()), 6)
             late, early = (
                 {port.name: Pattern((Pause(at, _LONG_PAUSE, Until.STILL),))}
-                for at in (port.skip + _MEASURED_FRAMES * port.beats, 0)
+                for at in (port.skip + (self._run(_MEASURED_FRAMES + 1).frames - 1) * port.beats, 0)
             )
             runs = self._run(_MEASURED_FRAMES + frames, late, measures=True), self._run(4, early)
             yield Pass(f"{port.name} {'held' if port in self._held else 'starved'}", runs, shows="hold")

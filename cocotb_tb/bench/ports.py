@@ -1,12 +1,17 @@
 """Makes the ports of a bench from a vector set and a port map, and refuses a map that cannot be right."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cocotb_tb.bench.wiring import Port
+import numpy as np
+
+from cocotb_tb.bench.tones import carried, permutation
+from cocotb_tb.bench.wiring import EXPONENT_BIAS, PAST_THE_END, Number, Port
 from cocotb_tb.dut.portmap import Pins, PortMap
 from cocotb_tb.dut.timing import Timing
+from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError, unknown
 from vectors.formats.layout import Layout
 from vectors.sets.stored import VectorSet
@@ -14,18 +19,38 @@ from vectors.sets.stored import VectorSet
 _PREFIXES = {"input": "s", "stage": "t", "output": "m"}
 _PART_NAMES = (("re", "im"), ("i", "q"), ("real", "imag"))
 """The fields by which a VHDL record is known to hold a complex word."""
+_EXPONENT_BITS = 5
+"""Of a pin whose width cannot be read."""
 _GAPS: dict[object, Any] = {None: None, True: "anywhere", False: "never", "between-frames": "between-frames"}
 
 
 def port(vectors: VectorSet, name: str, port_map: PortMap | None = None) -> Port:
     """Return the stream of one signal of a set, for a `Driver`, a `Monitor` or a `Scoreboard`."""
-    return _port(vectors, name, port_map or PortMap(), {})
+    port_map = port_map or PortMap()
+    return _port(vectors, name, port_map, {}, carried(vectors, name, port_map.ports.get(name, Pins())))
+
+
+def playing(stream: Port, vectors: VectorSet) -> Port:
+    """Return a port that takes its words from another set of the same block."""
+    file = str(vectors.hex_path(stream.name).resolve()) if stream.name in vectors.stored_names() else ""
+    return replace(stream, file=file, count=vectors.layout(stream.name).count)
+
+
+def whole_port(vectors: VectorSet, name: str) -> Port:
+    """Return the stream of all of a signal's elements in their own order, as memory holds them."""
+    return _port(vectors, name, PortMap(), {}, [np.arange(vectors.layout(name).size)])
 
 
 def own_layout(vectors: VectorSet, stream: Port) -> Layout:
     """Return a signal's layout in the design's own format."""
     layout = vectors.layout(stream.name)
-    return replace(layout, bits=stream.bits, frac=layout.frac + stream.shift)
+    bias = EXPONENT_BIAS if stream.exponent_down else 0
+    return replace(layout, bits=stream.value_bits, frac=layout.frac + stream.shift + bias)
+
+
+def reformatted(vectors: VectorSet, stream: Port) -> bool:
+    """Say whether a port has another format than the model, so that its words cannot be compared as they come."""
+    return bool(stream.shift or stream.exponent) or stream.bits != vectors.layout(stream.name).bits
 
 
 def all_ports(
@@ -34,16 +59,29 @@ def all_ports(
     """Return every stream of a set, with its timing. `widths` has what is known of the design's pins."""
     streams = vectors.names("input", "stage", "output")
     for name in port_map.ports:
-        if name not in streams and name not in vectors.block.ports("stage"):
+        if name not in (*streams, *vectors.block.ports("stage")) and port_map.ports[name].data is not False:
             raise unknown("signal in the port map", name, streams)
+    given = {name: port_map.ports.get(name, Pins()) for name in streams}
+    patterns = {name: carried(vectors, name, pins) for name, pins in given.items() if pins.data is not False}
+    if not patterns.keys() & set(vectors.names("output")):
+        raise InputError("the port map leaves out every output (give the design's pins for one)")
+    symbols = math.lcm(*map(len, patterns.values()))
+    if (vectors.manifest.trial or vectors.manifest.frames) % symbols:
+        raise InputError(
+            f"the ports' tones repeat every {symbols} symbols (use a multiple of that many frames)"
+        )
     ports: list[Port] = []
-    for name in streams:
-        ports.append(_timed(_sharing(_port(vectors, name, port_map, widths), ports), timing))
+    for name, pattern in patterns.items():
+        stream = _port(vectors, name, port_map, widths, pattern * (symbols // len(pattern)))
+        ports.append(_timed(_sharing(stream, ports), timing))
     _check_pins_differ(ports, port_map)
     return ports
 
 
-def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str, int | None]) -> Port:
+def _port(
+    vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str, int | None], symbols: list[Array]
+) -> Port:
+    """`symbols` has the elements that it carries in each symbol of a frame of the bench."""
     layout, pins = vectors.layout(name), port_map.ports.get(name, Pins())
     _check_keys(layout, pins, port_map)
     stem, tap = f"{_PREFIXES[layout.role]}_{name}_t", layout.role == "stage"
@@ -65,18 +103,24 @@ def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str,
                 }
             )
             data = listed(pins.re) + listed(pins.im)
-    bits = pins.bits or layout.bits
+    bits, signal = pins.bits or layout.bits, vectors.block.signals[name]
+    shift = 0 if signal.exact and not vectors.block.modelled else bits - layout.bits
+    lanes = pins.lanes or (1 if pins.interleaved else len(listed(pins.re) or data))
+    _check_lanes(f"ports.{name}", lanes, [len(symbol) for symbol in symbols], bool(pins.keep))
+    filled = [np.pad(one, (0, -len(one) % lanes), constant_values=PAST_THE_END) for one in symbols]
+    order = np.concatenate([np.where(one < 0, one, one + k * layout.size) for k, one in enumerate(filled)])
+    size = layout.size * len(symbols)
     stream = Port(
         name=name,
         kind="tap" if tap else "input" if layout.role == "input" else "output",
-        file=str(vectors.hex_path(name).resolve()),
+        file=str(vectors.hex_path(name).resolve()) if name in vectors.stored_names() else "",
         count=layout.count,
-        size=layout.size,
+        size=size,
         parts=layout.width,
         word_bits=layout.word_bits,
         pin_bits=-(-bits // 8) * 8,
         bits=bits,
-        shift=bits - layout.bits if pins.frac is None else pins.frac - layout.frac,
+        shift=shift if pins.frac is None else pins.frac - layout.frac,
         data=data,
         valid=pin("valid", not enable),
         ready=pin("ready", not tap and not enable),
@@ -87,13 +131,19 @@ def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str,
         enable=enable,
         swapped=(pins.half_order or port_map.half_order) == "real-high" and not pins.re,
         split=bool(pins.re),
-        lanes=pins.lanes or (1 if pins.interleaved else len(listed(pins.re) or data)),
+        lanes=lanes,
         interleaved=pins.interleaved,
         conjugate=pins.conjugate,
-        order=_order(pins, layout),
+        order=None if np.array_equal(order, np.arange(size)) else tuple(order.tolist()),
+        ends=tuple(np.cumsum([len(one) for one in filled]).tolist()) if len(symbols) > 1 else (),
+        unsigned=bits == 1,
+        exponent=pins.exponent,
+        exponent_bits=widths.get(pins.exponent) or _EXPONENT_BITS if pins.exponent else 0,
+        exponent_down=pins.exponent_down,
+        pause=pins.pause or 0,
         gaps=_GAPS[pins.gaps],
         spacing=pins.spacing or 1,
-        flush=port_map.flush_frames,
+        flush=-(-port_map.flush_frames // len(symbols)),
     )
     padded = port_map.padded if pins.padded is None else pins.padded
     if pins.bits and pins.padded is None and "padded" not in port_map.model_fields_set:
@@ -102,8 +152,11 @@ def _port(vectors: VectorSet, name: str, port_map: PortMap, widths: Mapping[str,
     stream = replace(
         stream,
         pin_bits=stream.pin_bits if padded else bits,
-        skip=skipped * stream.beats * (stream.kind == "output"),
+        skip=skipped * stream.beats // len(symbols) if stream.kind == "output" else 0,
+        numbers=_numbers(stream, pins, filled, widths),
     )
+    if stream.skip and len({len(one) for one in filled}) > 1:
+        raise InputError(f"{name} has symbols of several lengths, so skip_frames is unclear (use --lag)")
     _check_fit(stream, layout, pins)
     return stream
 
@@ -117,9 +170,9 @@ def _check_keys(layout: Layout, pins: Pins, port_map: PortMap) -> None:
     if layout.role == "stage" and (pins.valid is False or pins.ready):
         raise InputError(f"the stage tap {name} needs a valid pin, and has no ready (mend the port map)")
     foreign = {
-        "input": {"skip_frames"},
-        "output": {"gaps", "spacing"},
-        "stage": {"gaps", "spacing", "skip_frames", "bits", "frac"},
+        "input": {"skip_frames", "exponent", "exponent_down"},
+        "output": {"gaps", "spacing", "pause"},
+        "stage": {"gaps", "spacing", "pause", "skip_frames", "bits", "frac", "exponent", "exponent_down"},
     }
     for key in sorted(pins.model_fields_set & foreign[layout.role]):
         raise InputError(f"ports.{name}.{key} has no meaning for {layout.role}s (remove it)")
@@ -129,15 +182,30 @@ def _check_keys(layout: Layout, pins: Pins, port_map: PortMap) -> None:
         )
 
 
-def _order(pins: Pins, layout: Layout) -> tuple[int, ...] | None:
-    key, size = f"ports.{layout.name}.order", layout.size
-    if pins.order == "bit-reversed":
-        if size & size - 1:
-            raise InputError(f"{key} is bit-reversed, but a frame has {size:,} elements (give a list)")
-        return tuple(int(f"{index:0{size.bit_length() - 1}b}"[::-1], 2) for index in range(size))
-    if isinstance(pins.order, tuple) and sorted(pins.order) != list(range(size)):
-        raise InputError(f"{key} is no permutation (list each of 0 to {size - 1} once)")
-    return pins.order if isinstance(pins.order, tuple) else None
+def _numbers(
+    stream: Port, pins: Pins, symbols: list[Array], widths: Mapping[str, int | None]
+) -> tuple[Number, ...]:
+    """`count` numbers a symbol's beats. `index` numbers a beat's first element as if the port had no order."""
+    per_beat = stream.parts if stream.interleaved else 1
+    values = {}
+    if pins.count:
+        values[pins.count] = [np.arange(len(one) // stream.lanes * per_beat) for one in symbols]
+    if pins.index:
+        indices = [permutation(len(one), pins) for one in symbols]
+        values[pins.index] = [np.repeat(one[:: stream.lanes], per_beat) for one in indices]
+    joined = {pin: np.concatenate(each) for pin, each in values.items()}
+    return tuple(
+        Number(pin, min(widths.get(pin) or max(int(each.max()).bit_length(), 1), 63), tuple(each.tolist()))
+        for pin, each in joined.items()
+    )
+
+
+def _check_lanes(key: str, lanes: int, sizes: list[int], has_keep: bool) -> None:
+    for size in filter(None, sizes):
+        if lanes > size or (size % lanes and not has_keep):
+            raise InputError(
+                f"{key}.lanes is {lanes}, but a frame has {size:,} elements (a short last beat needs keep)"
+            )
 
 
 def _check_fit(stream: Port, layout: Layout, pins: Pins) -> None:
@@ -148,10 +216,12 @@ def _check_fit(stream: Port, layout: Layout, pins: Pins) -> None:
         raise InputError(
             f"{key}.lanes is {stream.lanes}, which its {len(stream.data)} data pins cannot share"
         )
-    if stream.lanes > stream.size or (stream.size % stream.lanes and not stream.keep):
-        raise InputError(
-            f"{key}.lanes is {stream.lanes}, but a frame has {stream.size:,} elements (a short last beat needs keep)"
-        )
+    if stream.exponent_bits > 7:
+        raise InputError(f"{key}.exponent has {stream.exponent_bits} bits (name a pin of at most 7)")
+    if stream.bits == 1 and (stream.kind != "output" or layout.complex):
+        raise InputError(f"{key}.bits is 1, which only an output of hard bits can have")
+    if stream.symbols > 1 and stream.kind == "output" and not (stream.valid or stream.enable):
+        raise InputError(f"the tones of the ports change from symbol to symbol, so {key} needs a valid pin")
     if stream.keep and stream.pin_bits % 8:
         raise InputError(f"{key}.keep marks bytes, but a part has {stream.pin_bits} bits (pad the parts)")
     if not -layout.bits < stream.shift < min(stream.bits, 63 - layout.bits) and stream.kind == "input":
@@ -176,6 +246,10 @@ def _sharing(stream: Port, earlier: list[Port]) -> Port:
 
 
 def _timed(stream: Port, timing: Timing) -> Port:
+    if stream.symbols > 1 and (timing.value("interval") or timing.value("step")):
+        raise InputError(
+            "the tones of the ports change from symbol to symbol, so give a pause, not an interval"
+        )
     if stream.kind != "output":
         paced = stream.kind == "input" and stream.ready is None
         return replace(
@@ -203,8 +277,9 @@ def _check_pins_differ(ports: list[Port], port_map: PortMap) -> None:
     named += [("tie", pin) for pin in port_map.tie]
     read = set()
     for stream in ports:
-        for key in "data", "valid", "ready", "last", "first", "keep", "user":
-            pins = stream.data if key == "data" else [getattr(stream, key)]
+        several = {"data": stream.data, "index": tuple(one.pin for one in stream.numbers)}
+        for key in "data", "index", "valid", "ready", "last", "first", "keep", "user", "exponent":
+            pins = several[key] if key in several else (getattr(stream, key),)
             if (stream.kind == "input") == (key == "ready"):
                 read |= {(f"ports.{stream.name}.{key}", pin) for pin in pins}
             elif key == "data" or not stream.follows:

@@ -76,9 +76,9 @@ class Referee:
     def _board(self, port: Port) -> Scoreboard:
         job, run = self._job, self._runs[len(self.outcome.runs)]
         capture = Capture(port, self._folder, run.capture) if run.capture and port.kind == "output" else None
-        if capture:
+        if capture and not run.appends:
             capture.clear()
-        elif port.kind == "output" and not job.exact:
+        elif not capture and port.kind == "output" and not job.exact:
             port = Capture(port, self._folder, FIRST).as_expected()
         return Scoreboard(
             port, run.timed, run.first_frame, frames=run.frames, free_running=free_running(job), capture=capture,

@@ -7,7 +7,7 @@ import numpy as np
 from cocotb_tb.bench.capture import Capture
 from cocotb_tb.bench.script import spare_beats
 from cocotb_tb.bench.trace import Event, Trace
-from cocotb_tb.bench.wiring import Port
+from cocotb_tb.bench.wiring import EXPONENT_BIAS, Port
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import from_bytes, to_bytes
 
@@ -109,7 +109,11 @@ class Scoreboard:
         """Return a fault at a beat of this run."""
         port = self.port
         frame, place = divmod(max(beat - port.skip, 0), port.beats)
-        element = (self._first_frame + frame) * port.size + int(port.places[place, slot]) // port.parts
+        # A filler is no element, so a fault at one is placed at the frame's next element, or else at its first.
+        onward = port.places.ravel()[place * port.slots + slot :]
+        element = (self._first_frame + frame) * port.size + max(
+            int(onward[(onward >= 0).argmax()]), 0
+        ) // port.parts
         return Fault(kind, port.name, element, cycle, got)
 
     def take(self, trace: Trace, start: int) -> None:
@@ -121,18 +125,29 @@ class Scoreboard:
         judged = (numbers >= 0) & (numbers < self._count) & (trace.events == Event.BEAT)
         used = (port.places >= 0)[places] & judged[:, None]
         words = port.conjugated(trace.words, numbers)
+        top = 1 << port.bits + port.unsigned - 1
+        beyond = used & ((words < -top) | (words >= top)) if port.pin_bits > port.bits else used & False
+        unknown = (used & trace.unknown).any(1) | judged & ((trace.last | trace.first) > 1)
+        sidebands = trace.sidebands != port.sidebands[places]
+        if port.exponent:
+            exponents, sidebands = trace.sidebands[:, :1].astype(np.int64), sidebands[:, 1:]
+            unknown |= judged & (exponents[:, 0] >> port.exponent_bits > 0)
+            shifts = _shifts(port, exponents)
+            beyond |= used & ((shifts < 0) | (shifts > port.value_bits - port.bits))
+            words = words << np.clip(shifts, 0, port.value_bits - port.bits)
         differs = used & (words != self._expected(numbers)) if self._compares else used & False
-        top = 1 << port.bits - 1
+        keep_from = sidebands.shape[1] - (-(-port.data_bits // 64) if port.keep else 0)
         due = port.due(raw) if self._timed else raw * 0 - 1
         rules = {
             "event": trace.events != Event.BEAT,
             "extra": (numbers >= self._count + (self._spare or 0)) & (self._spare is not None),
-            "unknown": (used & trace.unknown).any(1) | judged & ((trace.last | trace.first) > 1),
+            "unknown": unknown,
             "data": differs.any(1),
-            "range": (used & ((words < -top) | (words >= top))).any(1) if port.pin_bits > port.bits else None,
-            "last": judged & (trace.last != (places == port.beats - 1)) if port.last else None,
-            "first": judged & (trace.first != (places == 0)) if port.first else None,
-            "keep": judged & (trace.keep != port.kept()[places]).any(1) if port.keep else None,
+            "range": beyond.any(1),
+            "last": judged & (trace.last != port.lasts[places]) if port.last else None,
+            "first": judged & (trace.first != port.firsts[places]) if port.first else None,
+            "keep": judged & sidebands[:, keep_from:].any(1) if port.keep else None,
+            "index": judged & sidebands[:, :keep_from].any(1) if port.numbers else None,
             "timing": (numbers < self._count) & (due >= 0) & ((start < 0) | (trace.cycles - start != due)),
         }
         firsts = {
@@ -167,7 +182,7 @@ class Scoreboard:
         end = min(firsts.values(), default=len(raw))
         self.offered += end
         good = judged & (raw < self.offered)
-        self._time(trace.cycles[good & (places == 0)], start)
+        self._time(trace.cycles[good & port.firsts[places]], start)
         if self.capture:
             self.capture.add(words[good], trace.cycles[good])
         if firsts:
@@ -212,3 +227,11 @@ class Scoreboard:
         fault.samples = expected[seen.any(1)][:SAMPLES], got[seen.any(1)][:SAMPLES]
         fault.got = self._word(got[0])
         return fault
+
+
+def _shifts(port: Port, exponents: Array) -> Array:
+    """Return how far each beat's words go to the left."""
+    if not port.exponent_down:
+        return exponents
+    sign = 1 << port.exponent_bits - 1
+    return EXPONENT_BIAS - ((exponents ^ sign) - sign)

@@ -67,6 +67,8 @@ def script(port: Port, run: Run, pattern: Pattern, *, late: bool, free: bool = F
         rests.append(_rows(np.arange(1, total), port.spacing - 1, Until.ELAPSED))
     if port.idle:
         rests.append(_rows(frame_starts[1:], port.idle, Until.ELAPSED))
+    if port.pause:
+        rests.append(_rows(np.flatnonzero(np.resize(port.firsts, total))[1:], port.pause, Until.ELAPSED))
     if port.scheduled:
         gaps = np.diff(port.due(np.arange(total)), prepend=-1) - 1
         rests.append(_rows(np.flatnonzero(gaps), gaps[gaps > 0], Until.OFFERED))

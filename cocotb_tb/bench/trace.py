@@ -48,7 +48,7 @@ class Trace:
     unknown: Array
     last: Array
     first: Array
-    keep: Array
+    sidebands: Array
 
     @classmethod
     def parse(cls, port: Port, text: bytes) -> "Trace":
@@ -59,24 +59,30 @@ class Trace:
         values, unknown = from_hex(np.frombuffer(text, np.uint8).reshape(-1, line)[:, :-1])
         head, data = from_bytes(values[:, :6], 1, "real-low", "big")[:, 0], -(-port.data_bits // 8)
         words = port.unpacked(values[:, -data:])
-        last, first, keep = values[:, 6] >> 4, values[:, 6] & 15, values[:, 7:-data]
+        last, first, sidebands = values[:, 6] >> 4, values[:, 6] & 15, values[:, 7:-data]
         if unknown is None:
             return cls(
-                head >> 44, head & (1 << 44) - 1, words, np.zeros(words.shape, bool), last, first, keep
+                head >> 44, head & (1 << 44) - 1, words, np.zeros(words.shape, bool), last, first, sidebands
             )
         return cls(
             head >> 44, head & (1 << 44) - 1, words, port.unpacked(unknown[:, -data:]) != 0,
             np.where(unknown[:, 6] >> 4, 255, last), np.where(unknown[:, 6] & 15, 255, first),
-            np.where(unknown[:, 7:-data], ~port.kept()[:1], keep),
+            np.where(unknown[:, 7:-data], ~port.sidebands[:1], sidebands),
         )  # fmt: skip
 
     @classmethod
     def of_words(cls, port: Port, cycles: Array, words: Array, last: Array | None = None) -> "Trace":
-        """Return beats that were seen by other means than an engine. They have no `first` and no `keep`."""
+        """Return beats that were seen by other means than an engine. They have no `first` and no sidebands."""
         zeros = np.zeros(len(words), np.uint8)
-        keep = np.zeros((len(words), port.kept().shape[1]), np.uint8)
+        sidebands = np.zeros((len(words), port.sidebands.shape[1]), np.uint8)
         return cls(
-            zeros, cycles, words, np.zeros(words.shape, bool), zeros if last is None else last, zeros, keep
+            zeros,
+            cycles,
+            words,
+            np.zeros(words.shape, bool),
+            zeros if last is None else last,
+            zeros,
+            sidebands,
         )
 
 

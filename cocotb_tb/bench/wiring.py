@@ -10,6 +10,13 @@ import numpy as np
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import from_bytes, to_bytes
 
+FILLER = -2
+"""In a port's order, a word that the pins carry and the signal does not have, such as an empty tone's."""
+PAST_THE_END = -1
+"""And a lane of a short last beat."""
+EXPONENT_BIAS = 16
+"""The fraction bits that are added to keep words which an exponent scales down."""
+
 _DIGITS = np.full(256, 16, np.uint8)
 _DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
 
@@ -28,11 +35,23 @@ def from_hex(digits: Array) -> tuple[Array, Array | None]:
 
 
 @dataclass(frozen=True)
+class Number:
+    """A pin that numbers the beats of a frame."""
+
+    pin: str
+    bits: int
+    values: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Port:
     """One stream, and the design's pins for it. A pin that the design lacks is None.
 
     The `data` pins, side by side with the first lowest, are cut into slots of `pin_bits`. A slot holds one part
     of one element. `file` holds `count` elements, as stream words of `word_bits`.
+
+    Where the tones that a port carries change from symbol to symbol, a frame of the bench is several of the set's:
+    `size` and `order` then cover them all, and `ends` has the length of `order` at the end of each.
     """
 
     name: str
@@ -60,6 +79,13 @@ class Port:
     interleaved: bool = False
     conjugate: bool = False
     order: tuple[int, ...] | None = None  # the element that comes at each place of a frame
+    ends: tuple[int, ...] = ()
+    unsigned: bool = False
+    numbers: tuple[Number, ...] = ()
+    exponent: str | None = None
+    exponent_bits: int = 0
+    exponent_down: bool = False  # the pin is signed, and a word stands for itself over 2 to that power
+    pause: int = 0  # cycles to wait after each symbol of an input
     gaps: Literal["anywhere", "between-frames", "never"] | None = None
     spacing: int = 1  # the least cycles from one input beat to the next
     idle: int = 0  # cycles to wait after each frame, for an input that cannot refuse a beat
@@ -71,11 +97,11 @@ class Port:
 
     @cached_property
     def places(self) -> Array:
-        """(beats, slots): the part of a frame that each slot holds, or -1 past the frame's end."""
-        elements = np.full(-(-self.size // self.lanes) * self.lanes, -1)
-        elements[: self.size] = self.order or np.arange(self.size)
+        """(beats, slots): the part of a frame that each slot holds, or `FILLER`, or `PAST_THE_END`."""
+        order = np.array(self.order) if self.order else np.arange(self.size)
+        elements = np.pad(order, (0, -len(order) % self.lanes), constant_values=PAST_THE_END)[:, None]
         parts = np.arange(self.parts)[:: -1 if self.swapped else 1]
-        places = np.where(elements[:, None] < 0, -1, elements[:, None] * self.parts + parts)
+        places = np.where(elements < 0, elements, elements * self.parts + parts)
         places = places.reshape(-1, self.lanes, self.parts)
         if self.split or self.interleaved:
             places = places.transpose(0, 2, 1)
@@ -85,6 +111,28 @@ class Port:
     def beats(self) -> int:
         """The beats of one frame."""
         return len(self.places)
+
+    @property
+    def symbols(self) -> int:
+        """The set's frames in one of the bench's."""
+        return len(self.ends) or 1
+
+    @cached_property
+    def firsts(self) -> Array:
+        """Marks the beats of a frame with which a symbol starts."""
+        marks = np.zeros(self.beats + 1, bool)
+        marks[[0, *(end * self.beats // self.ends[-1] for end in self.ends)]] = True
+        return marks[:-1]
+
+    @cached_property
+    def lasts(self) -> Array:
+        """Marks the beats of a frame with which a symbol ends."""
+        return np.roll(self.firsts, -1)
+
+    @property
+    def value_bits(self) -> int:
+        """The bits of a signed word that holds any value of a part."""
+        return 62 if self.exponent else self.bits + self.unsigned
 
     @property
     def slots(self) -> int:
@@ -115,8 +163,14 @@ class Port:
         """Return the width that each pin must have. `user` may have any."""
         singles = (self.valid, self.ready, self.last, self.first, self.enable)
         widths = dict.fromkeys(self.data, self.data_bits // len(self.data))
-        widths |= {self.keep: self.data_bits // 8} if self.keep else {}
+        widths |= self._sideband_widths
         return widths | {pin: 1 for pin in singles if pin}
+
+    @property
+    def _sideband_widths(self) -> dict[str, int]:
+        """The pins between a payload's data and its flags, from the lowest up. Each starts a byte."""
+        widths = {self.keep: self.data_bits // 8} | {one.pin: one.bits for one in self.numbers}
+        return {pin: bits for pin, bits in (widths | {self.exponent: self.exponent_bits}).items() if pin}
 
     def pins(self) -> list[str]:
         """Return the names of all its pins."""
@@ -154,13 +208,17 @@ class Port:
         return np.where(self.places < 0, 0, frames[:, self.places]).reshape(-1, self.slots)
 
     def gathered(self, beats: Array) -> Array:
-        """Undo `arranged`."""
-        return beats.reshape(-1, self.places.size)[:, self.whereabouts]
+        """Undo `arranged`. A part that the port does not carry is zero."""
+        frames = beats.reshape(-1, self.places.size)[:, self.whereabouts]
+        frames[:, self.whereabouts < 0] = 0
+        return frames
 
     @cached_property
     def whereabouts(self) -> Array:
-        """The slot, counted from a frame's first, that holds each of its parts."""
-        return np.argsort(self.places.ravel(), kind="stable")[-self.size * self.parts :]
+        """The slot, counted from a frame's first, that holds each of its parts, or -1 if none does."""
+        slots, places = np.full(self.size * self.parts, -1), self.places.ravel()
+        slots[places[places >= 0]] = np.flatnonzero(places >= 0)
+        return slots
 
     def sent(self, frames: Array) -> Array:
         """Return input frames as beats in the design's own format: rounded half up, and saturated."""
@@ -190,37 +248,48 @@ class Port:
     def unpacked(self, data: Array) -> Array:
         """Undo `packed`."""
         if self.pin_bits % 8 == 0:
-            return from_bytes(data, self.slots, "real-low", "big").astype(np.int64)
+            words = from_bytes(data, self.slots, "real-low", "big").astype(np.int64)
+            return words & (1 << self.pin_bits) - 1 if self.unsigned else words
         bits = np.unpackbits(data[:, ::-1], axis=1, count=self.data_bits, bitorder="little")
         weights = 1 << np.arange(self.pin_bits)
-        weights[-1] *= -1
+        if not self.unsigned:
+            weights[-1] *= -1
         return np.asarray(bits.reshape(len(data), self.slots, self.pin_bits) @ weights)
 
-    def kept(self) -> Array:
-        """Return `keep` for each beat of a frame, as bytes: a bit for each byte that holds a word."""
-        used = np.repeat(self.places >= 0, self.pin_bits // 8 if self.keep else 0, axis=1)
-        return np.packbits(used, axis=1, bitorder="little")[:, ::-1]
+    @cached_property
+    def sidebands(self) -> Array:
+        """The bytes between flags and data in each beat of a frame: an exponent of zero, the numbers, and `keep`.
+
+        `keep` has a bit for each byte that holds a word.
+        """
+        used = np.repeat(self.places != PAST_THE_END, self.pin_bits // 8 if self.keep else 0, axis=1)
+        columns = [np.packbits(used, axis=1, bitorder="little")]
+        for one in self.numbers:
+            values = np.array(one.values, "<u8") & np.uint64((1 << one.bits) - 1)
+            columns.append(values[:, None].view(np.uint8)[:, : -(-one.bits // 8)])
+        columns.append(np.zeros((self.beats, 1 if self.exponent else 0), np.uint8))
+        return np.hstack(columns)[:, ::-1]
 
     def payload(self, beats: Array) -> Array:
-        """Return whole frames as an engine holds them: a byte with `last` and `first`, then `keep`, then data."""
-        flags = np.zeros((self.beats, 1), np.uint8)
-        flags[0] |= bool(self.first)
-        flags[-1] |= bool(self.last) << 4
-        sidebands = np.tile(np.hstack([flags, self.kept()]), (len(beats) // self.beats, 1))
-        return np.hstack([sidebands, self.packed(beats)])
+        """Return whole frames as an engine holds them: a byte with `last` and `first`, the `sidebands`, then data."""
+        flags = (self.firsts & bool(self.first)) | (self.lasts & bool(self.last)) << 4
+        ahead = np.hstack([flags[:, None].astype(np.uint8), self.sidebands])
+        return np.hstack([np.tile(ahead, (len(beats) // self.beats, 1)), self.packed(beats)])
 
     @cached_property
     def fields(self) -> dict[str, tuple[int, int]]:
         """The lowest bit and the width of each data and sideband pin in a payload."""
-        widths, data_end = self.widths(), -(-self.data_bits // 8) * 8
-        lows = {pin: index * widths[pin] for index, pin in enumerate(self.data)}
-        sidebands = {self.keep: data_end, self.first: self.payload_bits - 8, self.last: self.payload_bits - 4}
-        return {pin: (low, widths[pin]) for pin, low in (lows | sidebands).items() if pin}
+        widths, low = self.widths(), -(-self.data_bits // 8) * 8
+        lows: dict[str | None, int] = {pin: index * widths[pin] for index, pin in enumerate(self.data)}
+        for pin, bits in self._sideband_widths.items():
+            lows[pin], low = low, low + -(-bits // 8) * 8
+        lows |= {self.first: low, self.last: low + 4}
+        return {pin: (low, widths[pin]) for pin, low in lows.items() if pin}
 
     @cached_property
     def payload_bits(self) -> int:
         """The width of a payload."""
-        return 8 * (1 + len(self.kept()[0]) + -(-self.data_bits // 8))
+        return 8 * (1 + len(self.sidebands[0]) + -(-self.data_bits // 8))
 
     @cached_property
     def junk(self) -> tuple[int, int]:

@@ -24,7 +24,7 @@ def _count(low: int, high: int) -> Any:
 class Pins(Settings):
     """The pins of one stream. One that is left out has its standard name; `false` means that there is none."""
 
-    data: DataPins | None = None
+    data: DataPins | Literal[False] | None = None
     re: DataPins | None = None
     im: DataPins | None = None
     valid: Pin | Literal[False] | None = None
@@ -33,15 +33,23 @@ class Pins(Settings):
     first: Pin | Literal[False] = False
     keep: Pin | Literal[False] = False
     user: Pin | Literal[False] = False
+    index: Pin | None = None
+    count: Pin | None = None
+    exponent: Pin | None = None
+    exponent_down: bool = False
+    tones: Literal["all", "used", "data"] | None = None
+    tone_major: bool = False
+    preamble: bool = True
     half_order: HalfOrder | None = None
     padded: bool | None = None
     lanes: int | None = _count(1, 1024)
     interleaved: bool = False
     conjugate: bool = False
-    order: Literal["natural", "bit-reversed"] | tuple[StrictInt, ...] | None = None
+    order: Literal["natural", "bit-reversed", "fft", "centred"] | tuple[StrictInt, ...] | None = None
     gaps: Literal["between-frames"] | bool | None = None
     spacing: int | None = _count(1, 4096)
-    bits: int | None = _count(2, 62)
+    pause: int | None = _count(0, 1 << 24)
+    bits: int | None = _count(1, 62)
     frac: int | None = Field(None, ge=-32, le=62, strict=True)
     skip_frames: int | None = _count(0, 4096)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cocotb_tb.bench.capture import Capture
 from cocotb_tb.bench.job import Job
-from cocotb_tb.bench.passes import FIRST
+from cocotb_tb.bench.passes import FIRST, FURTHER
 from cocotb_tb.bench.ports import own_layout
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout, from_bytes
@@ -36,7 +36,7 @@ class Captured:
 
     def stream(self) -> Stream:
         """Return the words."""
-        return Stream(self.layout, self._parts())
+        return Stream(self.layout, self._parts(), self.capture.carried)
 
     def locate(self, fault: Fault) -> Fault:
         """Add the pass and the cycle in which a fault's word came."""
@@ -60,8 +60,9 @@ def captured(vectors: VectorSet, job: Job, folder: Path, run: str) -> dict[str, 
     for pass_name in [one.name for one, each in job.runs if each.capture == run][:1]:
         for port in (port for port in job.ports if port.kind == "output"):
             capture = Capture(port, folder, run)
-            layout = replace(own_layout(vectors, port), frames=min(capture.frames, vectors.manifest.frames))
-            words[port.name] = Captured(layout, capture, pass_name)
+            frames = min(capture.frames * port.symbols, vectors.manifest.frames)
+            layout = replace(own_layout(vectors, port), frames=frames)
+            words[port.name] = Captured(layout, capture, None if run == FURTHER else pass_name)
     return words
 
 

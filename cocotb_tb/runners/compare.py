@@ -10,6 +10,7 @@ from cocotb_tb.runners.comparison import Comparison
 from golden.plumbing.errors import InputError
 from vectors.judge.dumps import Dumped
 from vectors.judge.judge import judge
+from vectors.judge.limits import Limits
 from vectors.judge.loss import check_measurable
 from vectors.judge.observation import Execution, Observation, Reading
 from vectors.judge.tolerance import Tolerance
@@ -33,13 +34,21 @@ def compare(
     port_map: PortMap | None = None,
     hints: Hints | None = None,
     tolerance: Tolerance | None = None,
+    limits: Limits | None = None,
 ) -> Comparison:
     """Compare each file with the signal that it is given for. What cannot be judged raises `InputError`."""
     hints, tolerance = hints or Hints(), tolerance or Tolerance()
     vectors.require_intact()
+    demands = Demands(tolerance, always_measure=False, limits=limits or Limits())
     _check(vectors, files, tolerance)
+    if by_truth := demands.by_truth(vectors):
+        check_measurable(vectors, "--limit")
+        if port_map or files.keys() - set(vectors.names("output")):
+            raise InputError(
+                "the link's truth judges dumps of outputs (leave out --ports, and other signals)"
+            )
     with tempfile.TemporaryDirectory(prefix="ofdmfx-") as folder:
-        waves = dict(_waveforms(vectors, files, port_map, hints, tolerance, Path(folder)))
+        waves = {} if by_truth else dict(_waveforms(vectors, files, port_map, hints, tolerance, Path(folder)))
         if port_map and not waves:
             raise InputError(
                 "--ports is for a waveform, and says all of its layout (leave it out, or the options beside it)"
@@ -59,7 +68,7 @@ def compare(
                 *(gap for one in waves.values() for gap in one.not_checked),
             ),
         )
-        verdict = judge(vectors, observed, Demands(tolerance, always_measure=False))
+        verdict = judge(vectors, observed, demands)
     if verdict.error:
         raise InputError(verdict.error)
     readings = [reading for one in waves.values() for reading in one.execution.readings]

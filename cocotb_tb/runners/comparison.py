@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cocotb_tb.runners.result import first_mismatch
-from vectors.judge.findings import Close, Exact, Fault, Finding, GoodOnLink
+from cocotb_tb.runners.result import first_mismatch, link_keys
+from vectors.judge.findings import Close, Exact, Fault, Finding
 from vectors.judge.observation import Reading
 from vectors.judge.verdict import Verdict
 from vectors.sets.stored import VectorSet
@@ -43,6 +43,9 @@ class Comparison:
     signals: list[Dump]
     metric: str | None
     loss_db: float | None
+    metrics: dict[str, dict[str, Any]]
+    trials: int | None
+    checks: list[dict[str, Any]]
     not_checked: list[str]
     findings: tuple[Finding, ...] = field(repr=False, metadata={"json": False})
 
@@ -65,17 +68,19 @@ class Comparison:
             for reading in readings
         ]
         wrong = [(dump.first_mismatch["frame"], i) for i, dump in enumerate(dumps) if dump.first_mismatch]
-        on_link = verdict.one_of(GoodOnLink)
         return cls(
             passed=verdict.passed,
-            bit_exact=verdict.passed and not any(dump.differing for dump in dumps),
+            bit_exact=verdict.passed
+            and not link_keys(verdict)["metrics"]
+            and not any(dump.differing for dump in dumps),
             earliest_stage=dumps[min(wrong)[1]].signal if wrong else None,
-            not_compared=[name for name in stored.names("output") if name not in faults],
+            not_compared=[
+                name for name in stored.names("output") if name not in faults and stored.block.modelled
+            ],
             signals=dumps,
-            metric=on_link.metric if on_link else None,
-            loss_db=on_link.loss_db if on_link else None,
             not_checked=verdict.not_checked,
             findings=verdict.findings,
+            **link_keys(verdict),
         )
 
 

@@ -69,6 +69,14 @@ def write_dump(folder: Path, vectors: VectorSet, outputs: Mapping[str, Words], o
     ):
         if limit is not None:
             words += [flag, f"{limit:g}"]
+    words += [
+        word for name, value in options.limits.metrics.items() for word in ("--limit", f"{name}={value:g}")
+    ]
+    words += [word for name in options.limits.waived for word in ("--waive", name)]
+    read = options.limits.conventions
+    words += [word for name, scale in read.scales.items() for word in ("--output-scale", f"{name}={scale:g}")]
+    words += ["--lag", str(read.lag)] if read.lag else []
+    words += ["--bit-order", ",".join(map(str, read.bit_order))] if read.bit_order else []
     return shlex.join(words)
 
 

@@ -7,8 +7,10 @@ from typing import Literal
 from cocotb_tb.dut.design import Design
 from cocotb_tb.dut.portmap import PortMap
 from cocotb_tb.dut.timing import Timing
+from vectors.judge.limits import Limits
 from vectors.judge.tolerance import Tolerance
 from vectors.judge.verdict import Demands
+from vectors.sets.stored import VectorSet
 
 Target = Literal["rtl", "c", "c64x"]
 
@@ -52,9 +54,16 @@ class Options:
     only_passes: tuple[str, ...] = ()
     long_frames: int | None = None
     long_beats: int | None = None
+    limits: Limits = field(default_factory=Limits)
     strict: bool = False  # a warning is a failure
 
     @property
     def demands(self) -> Demands:
         """What the judge holds the design to."""
-        return Demands(self.tolerance, self.clock_mhz, self.budget_us, self.max_stack, self.strict)
+        return Demands(
+            self.tolerance, self.clock_mhz, self.budget_us, self.max_stack, self.strict, limits=self.limits
+        )
+
+    def exact(self, vectors: VectorSet) -> bool:
+        """Say whether the bench itself holds each word to the bit-true model's."""
+        return self.tolerance.exact and not self.demands.by_truth(vectors)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cocotb_tb.bench import scoreboard
 from cocotb_tb.bench.job import Job, Pass, Run
-from cocotb_tb.bench.passes import LONG
+from cocotb_tb.bench.passes import FURTHER, LONG
 from cocotb_tb.bench.referee import Outcome
 from cocotb_tb.bench.trace import Progress
 from cocotb_tb.bench.wiring import Port
@@ -25,6 +25,7 @@ _FAULTS = {
     "valid-in-reset": "valid is not low during reset",
     "range": "the value is beyond the range of its format",
     "keep": "keep does not mark just the bytes that hold words",
+    "index": "the pin of index or count has another number than this beat's (check order in the port map)",
     "missing": "this beat never came",
     "refused": "this input beat was never taken",
 }
@@ -82,11 +83,12 @@ def _reach(job: Job, one: Pass, runs: list[tuple[Run, dict[str, Progress]]]) -> 
     if one.shows == "resets":
         return counted(sum(not run.whole for run in one.runs), "reset")
     if one.shows == "frames":
-        run, ports = runs[0]
+        ports = runs[0][1]
         busiest = max(
             (port.name for port in job.ports if port.kind != "tap"), key=lambda name: ports[name].moved
         )
-        return f"{counted(run.frames, 'frame')}, {ports[busiest].moved:,} beats on {busiest}"
+        frames, beats = sum(run.frames for run, _ in runs), sum(each[busiest].moved for _, each in runs)
+        return f"{counted(frames * job.symbols, 'frame')}, {beats:,} beats on {busiest}"
     rests = [ports[name] for run, ports in runs for name in run.patterns]
     if one.shows == "pause":
         return f"{max(rest.pause for rest in rests):,} cycles"
@@ -112,7 +114,15 @@ def _described(vectors: VectorSet, job: Job, fault: scoreboard.Fault, one: Pass,
         what = f"expected {shown(expected)}  got {shown(got)}  {what or f'off by {off:,} LSB'}"
     place = Place(port.name, vectors.layout(port.name).shape, fault.beat, cycle=fault.cycle)
     cause = "; ".join(filter(None, _causes(job, port, fault, one, run))) or None
-    return Fault(fault.kind, what, place, expected, got, one.name, likely_cause=cause)
+    return Fault(
+        fault.kind,
+        what,
+        place,
+        expected,
+        got,
+        None if run.capture == FURTHER else one.name,
+        likely_cause=cause,
+    )
 
 
 def _causes(job: Job, port: Port, fault: scoreboard.Fault, one: Pass, run: Run) -> Iterator[str | None]:
@@ -128,7 +138,7 @@ def _causes(job: Job, port: Port, fault: scoreboard.Fault, one: Pass, run: Run) 
             if source.gaps is None and not (source.ready or source.enable) and one.name != "idle bus":
                 yield f'if a frame must come in one piece, set gaps = "between-frames" under [ports.{source.name}]'
         if run.first_frame:
-            yield f"after the reset, the input began at frame {run.first_frame}"
+            yield f"after the reset, the input began at frame {run.first_frame * job.symbols}"
     elif fault.kind == "missing" and _has_inputs(job) and (fault.beat >= port.size or port.enable):
         yield "if later frames push the last results out, give or raise flush_frames in the port map"
 

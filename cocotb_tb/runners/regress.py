@@ -14,12 +14,14 @@ from cocotb_tb.runners.options import Options, Target
 from cocotb_tb.runners.result import Result
 from cocotb_tb.runners.rtl.run import RtlRunner
 from cocotb_tb.runners.runner import Runner
+from cocotb_tb.runners.wired import wired
 from cocotb_tb.tools.process import BuildError
 from golden.plumbing.errors import InputError
 from vectors.judge.judge import judge
 from vectors.judge.loss import check_measurable
 from vectors.judge.observation import Observation
-from vectors.sets.sources import corners_left_out
+from vectors.sets.export import write_set
+from vectors.sets.sources import corners_left_out, generated
 from vectors.sets.stored import VectorSet
 
 _RUNNERS: dict[Target, type[Runner]] = {"rtl": RtlRunner, "c": HostRunner, "c64x": TargetRunner}
@@ -31,17 +33,41 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     vectors.require_intact()
     _check(vectors, options)
     with tempfile.TemporaryDirectory(prefix="ofdmfx-run-") as name:
-        runner = _RUNNERS[options.target](vectors, options, Path(name))
-        try:
-            observed = runner.observe()
-        except BuildError as error:
-            observed = Observation(runner.execution, error=str(error), log=error.log)
-        gaps = (*observed.not_checked, *filter(None, [corners_left_out(vectors.manifest)]))
-        verdict = runner.look_closer(judge(vectors, replace(observed, not_checked=gaps), options.demands))
+        fitted = wired(_in_trials(vectors, options, Path(name)), options, Path(name))
+        vectors, options = fitted.vectors, fitted.options
+        runner = runner_for(vectors, options, Path(name))
+        observed = observation(runner)
+        gaps = (
+            *observed.not_checked,
+            *fitted.not_checked,
+            *filter(None, [corners_left_out(vectors.manifest)]),
+        )
+        observed = replace(observed, not_checked=gaps, warnings=(*observed.warnings, *fitted.warnings))
+        verdict = runner.look_closer(judge(vectors, observed, options.demands))
         kept = options.dump if observed.words and not observed.error else None
         dump = write_dump(kept, vectors, observed.words, options) if kept else None
     execution = replace(verdict.execution, dump=dump, seconds=round(time.perf_counter() - start, 3))
     return Result.of(replace(verdict, execution=execution))
+
+
+def runner_for(vectors: VectorSet, options: Options, folder: Path) -> Runner:
+    """Return the runner of a design's target."""
+    return _RUNNERS[options.target](vectors, options, folder)
+
+
+def observation(runner: Runner) -> Observation:
+    """Run a design. One that does not build is observed as that."""
+    try:
+        return runner.observe()
+    except BuildError as error:
+        return Observation(runner.execution, error=str(error), log=error.log)
+
+
+def _in_trials(vectors: VectorSet, options: Options, folder: Path) -> VectorSet:
+    """A limit needs independent channels, so a set that has only one lends its block and its tables to new ones."""
+    if not options.demands.by_truth(vectors) or vectors.manifest.trial:
+        return vectors
+    return write_set(vectors.block, folder / "trials", generated(vectors.block, "trials", seed=options.seed))
 
 
 def target_of(design: Design) -> Target:
@@ -58,7 +84,7 @@ def _check(vectors: VectorSet, options: Options) -> None:
         options.design.check()
     if options.budget_us is not None and options.clock_mhz is None:
         raise InputError("--budget-us needs the design's clock (add --clock-mhz)")
-    if options.tolerance.max_loss_db is not None:
+    if not options.demands.by_truth(vectors) and options.tolerance.max_loss_db is not None:
         check_measurable(vectors)
     if options.dump:
         check_dump(options.dump)

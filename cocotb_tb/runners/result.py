@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from vectors.judge.findings import Caution, Close, Exact, Fault, Finding, GoodOnLink, InBudget
+from vectors.judge.findings import Caution, Check, Close, Exact, Fault, Finding, GoodOnLink, InBudget
 from vectors.judge.verdict import Verdict
 
 
@@ -35,6 +35,9 @@ class Result:
     outputs: list[dict[str, Any]] = field(default_factory=list)
     metric: str | None = None
     loss_db: float | None = None
+    metrics: dict[str, dict[str, Any]] = field(default_factory=dict)
+    trials: int | None = None
+    checks: list[dict[str, Any]] = field(default_factory=list)
     latency_cycles: int | None = None
     frame_cycles: int | None = None
     frame_us: float | None = None
@@ -60,7 +63,7 @@ class Result:
     def of(cls, verdict: Verdict) -> "Result":
         """Return the view of a verdict."""
         run, fault = verdict.execution, verdict.fault
-        close, on_link, budget = verdict.one_of(Close), verdict.one_of(GoodOnLink), verdict.one_of(InBudget)
+        close, budget = verdict.one_of(Close), verdict.one_of(InBudget)
         tallies = {one.signal: one for one in verdict.all_of(Exact)}
         exact, max_lsb = _exactness(list(tallies.values()), fault)
         alone = fault and run.target == "rtl" and not fault.needs_earlier_passes
@@ -77,10 +80,7 @@ class Result:
             likely_cause=verdict.likely_cause,
             advice=verdict.advice,
             error=verdict.error,
-            warnings=[
-                {"check": one.check, "text": one.text, "advice": one.advice}
-                for one in verdict.all_of(Caution)
-            ],
+            warnings=warning_keys(verdict),
             taps=list(run.taps),
             not_checked=verdict.not_checked,
             simulator_tested=run.simulator_tested,
@@ -94,8 +94,6 @@ class Result:
                 | {"exact": not tallies[one.signal].differing, "max_lsb": tallies[one.signal].max_lsb}
                 for one in (close.outputs if close else ())
             ],
-            metric=on_link.metric if on_link else None,
-            loss_db=on_link.loss_db if on_link else None,
             latency_cycles=run.latency_cycles,
             frame_cycles=run.frame_cycles,
             frame_us=budget.pace.frame_us if budget else None,
@@ -109,7 +107,33 @@ class Result:
             log=fault.log if fault else verdict.log,
             findings=verdict.findings,
             **vars(run.firmware),
+            **link_keys(verdict),
         )
+
+
+def link_keys(verdict: Verdict) -> dict[str, Any]:
+    """Return the keys of what was measured against the link's truth."""
+    on_link = verdict.one_of(GoodOnLink) or GoodOnLink()
+    return {
+        "metric": on_link.metric,
+        "loss_db": on_link.loss_db,
+        "metrics": {name: asdict(one) for name, one in on_link.metrics.items()},
+        "trials": on_link.trials,
+        "checks": [
+            {
+                "name": one.name,
+                "passed": None if one.waived else one.holds,
+                "waived": one.waived,
+                "reach": one.reach,
+            }
+            for one in verdict.all_of(Check)
+        ],
+    }
+
+
+def warning_keys(verdict: Verdict) -> list[dict[str, Any]]:
+    """Return the keys of each warning."""
+    return [{"check": one.check, "text": one.text, "advice": one.advice} for one in verdict.all_of(Caution)]
 
 
 def first_mismatch(fault: Fault | None, target: str) -> dict[str, Any] | None:

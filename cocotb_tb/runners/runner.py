@@ -20,6 +20,10 @@ class Runner(ABC):
     def observe(self) -> Observation:
         """Build the design and run it. One that does not build raises `BuildError`."""
 
+    @abstractmethod
+    def replay(self, vectors: VectorSet) -> Observation:
+        """Play each trial of another set, at full rate, through the design that `observe` has built."""
+
     def look_closer(self, verdict: Verdict) -> Verdict:
         """Run the design again, if that can tell more of the verdict's fault. The outcome stays as it is."""
         return verdict

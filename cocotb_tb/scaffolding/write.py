@@ -11,6 +11,7 @@ from cocotb_tb.scaffolding.draft_map import draft_map
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
+from vectors.blocks.roles import Role
 from vectors.formats.c_source import CONFIG_HEADER, element_type, frame_parameters
 from vectors.sets.export import firmware_header
 from vectors.sets.files import write_whole
@@ -34,6 +35,7 @@ def write_port_map(block: Block[Any], design: Design, folder: Path) -> Path:
 
 def write_skeleton(block: Block[Any], language: str, folder: Path) -> list[Path]:
     """Write the skeleton, or for `asm` the reference assembly, with any headers. Return the paths, the source first."""
+    block = block.usual() if isinstance(block, Role) else block
     top, suffix = stem(block.name), {"vhdl": "vhd"}.get(language, language)
     layouts = layouts_of(block, 1)
     values = {"top": top, "block": block, "layouts": layouts, "element_type": element_type}

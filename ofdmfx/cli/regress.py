@@ -11,10 +11,12 @@ from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.limits import limit_options
 from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, say, show_json, show_lines
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
+from vectors.judge.limits import Limits
 from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--sim", metavar="NAME", help="verilator, icarus or ghdl; other names go to cocotb, untested.")
 @design_options
 @tolerance_options
+@limit_options
 @click.option("--strict", is_flag=True, help="Fail on a warning.")
 @click.option("--clock-mhz", type=POSITIVE, metavar="F", help="The design's clock, for --budget-us.")
 @click.option(
@@ -59,16 +62,36 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @options.worker_options
 @options.json_option
 def regress(
-    names: tuple[str, ...], everything: bool, target: str | None, sim: str | None, dut: Dut, fast: bool,
-    timeout: float | None, waves: bool, cflags: str | None, junit: Path | None, frames: int | None,
-    tolerance: Tolerance, strict: bool, clock_mhz: float | None, budget_us: float | None, dump: Path | None,
-    max_stack: int | None, long_bits: str | None, c64x: dict[str, Any],
-    stimulus: str | None, seed: int, setup: Setup, workers: "Workers", as_json: bool,
-) -> int:  # fmt: skip
+    names: tuple[str, ...],
+    everything: bool,
+    target: str | None,
+    sim: str | None,
+    dut: Dut,
+    fast: bool,
+    timeout: float | None,
+    waves: bool,
+    cflags: str | None,
+    junit: Path | None,
+    frames: int | None,
+    tolerance: Tolerance,
+    limits: Limits,
+    strict: bool,
+    clock_mhz: float | None,
+    budget_us: float | None,
+    dump: Path | None,
+    max_stack: int | None,
+    long_bits: str | None,
+    c64x: dict[str, Any],
+    stimulus: str | None,
+    seed: int,
+    setup: Setup,
+    workers: "Workers",
+    as_json: bool,
+) -> int:
     """Run RTL, C or C64x+ code against vectors, and check every beat.
 
     A DIR is a vector set. A BLOCK gets a fresh set of channel and corner frames. Without --dut, the
-    reference design is run.
+    reference design is run. The roles estimator, equalizer and receiver judge any algorithm by the link's truth.
     """
     from cocotb_tb.reference import targets
     from ofdmfx.reports import junit as xml
@@ -82,7 +105,9 @@ def regress(
         write_whole(junit, xml.junit([_unfinished()]))
     dut, subjects = dut.with_sources(names)
     how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
-    how = replace(how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, strict=strict)
+    how = replace(
+        how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, strict=strict, limits=limits
+    )
     if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
         raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
     how = for_c64x(replace(how, max_stack=max_stack, long_bits=int(long_bits or 32)), c64x)
@@ -103,7 +128,7 @@ def regress(
         label += f"-{index}" * twice
         kept = Path("waves", label).absolute() if waves else None
         folder = (dump / label if len(subjects + blocks) > 1 else dump).absolute() if dump else None
-        runs.append(Regression(vectors, replace(how, waves=kept, dump=folder), stimulus or "mixed", frames))
+        runs.append(Regression(vectors, replace(how, waves=kept, dump=folder), stimulus, frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
         result = replace(
@@ -134,9 +159,15 @@ def _unfinished() -> "Result":
 
 
 def _options(
-    dut: Dut, seed: int, target: str | None, sim: str | None, fast: bool, waves: bool, cflags: str | None,
+    dut: Dut,
+    seed: int,
+    target: str | None,
+    sim: str | None,
+    fast: bool,
+    waves: bool,
+    cflags: str | None,
     timeout: float | None,
-) -> "Options":  # fmt: skip
+) -> "Options":
     from cocotb_tb.runners.regress import target_of
 
     how = replace(dut.options(seed), simulator=sim, fast=fast, timeout=timeout)
@@ -152,9 +183,12 @@ def _options(
         raise InputError("--cflags is for firmware in C (add --target c)")
     for_rtl: dict[str, Any] = {"--sim": sim, "--fast": fast} if how.target == "c" else {}
     for_rtl |= {
-        "--waves": waves, "--ports": dut.ports, "--param": dut.param, "--latency": how.port_map.timing,
+        "--waves": waves,
+        "--ports": dut.ports,
+        "--param": dut.param,
+        "--latency": how.port_map.timing,
         "--data": dut.data,
-    }  # fmt: skip
+    }
     for flag in filter(for_rtl.get, for_rtl) if how.target != "rtl" else ():
         raise InputError(f"{flag} is for RTL (leave it out with --target {how.target})")
     return how
@@ -162,11 +196,11 @@ def _options(
 
 def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
     from ofdmfx.studies.workers import Recipe
-    from vectors.blocks.catalogue import summaries
+    from vectors.blocks.catalogue import ROLES, summaries
     from vectors.sets.manifest import MANIFEST, read_manifest
 
     path = Path(name)
-    known = all(part in summaries() for part in name.split("+"))
+    known = name in ROLES or all(part in summaries() for part in name.split("+"))
     if not known and not path.exists() and path.suffix:
         raise InputError(f"{name} does not exist (check the path)")
     if is_block or not ((path / MANIFEST).exists() or (not known and (path.exists() or "/" in name))):

@@ -9,11 +9,13 @@ import click
 
 from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
+from ofdmfx.cli.limits import limit_options
 from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, say, show_json, show_lines, table, verdict
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.formats.text import open_binary
+from vectors.judge.limits import Limits
 from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -43,7 +45,9 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
 @click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder of the set.")
 @options.frames_option("[default: 8 of channel, 48 of the others, or all of --input]")
 @options.seed_option
-@click.option("--stimulus", type=options.choice("channel", "corners", "mixed"), help="[default: channel]")
+@click.option(
+    "--stimulus", type=options.choice("channel", "corners", "mixed", "trials"), help="[default: channel]"
+)
 @click.option(
     "--format", "formats", multiple=True, metavar="LIST",
     help="Beside hex: bin, coe, mif, dat, h, sv, vhdl, csv, npy, mat, int16, sigmf, or all.",
@@ -111,6 +115,8 @@ def export(
         return
     length = f"{source.frames:,} frame{'s' * (source.frames > 1)}"
     click.echo(f"wrote {output}: {name}, {length} of {source.stimulus}, {len(manifest.files())} files")
+    if source.trial:
+        say(f"Reset the design every {source.trial:,} frames: each such trial has a channel of its own.")
     for signal, account in read_as.items():
         say(f"read {recording.files[signal]} as {account}")
     if source.stimulus in ("corners", "mixed"):
@@ -145,6 +151,7 @@ def verify(folders: tuple[Path, ...], as_json: bool) -> int:
 @click.argument("folder", type=PATH, metavar="DIR")
 @click.argument("dumps", nargs=-1, required=True, metavar="[SIGNAL=]FILE...")
 @tolerance_options
+@limit_options
 @click.option("--ports", type=PATH, metavar="FILE.toml", help="The port map of the design in a waveform.")
 @options.reader_options
 @options.json_option
@@ -152,6 +159,7 @@ def compare(
     folder: Path,
     dumps: tuple[str, ...],
     tolerance: Tolerance,
+    limits: Limits,
     ports: Path | None,
     hints: "Hints",
     as_json: bool,
@@ -168,7 +176,7 @@ def compare(
     if len(dumps) == 1 < len(outputs) and only.is_file() and is_waveform(only, hints):
         dumps = tuple(f"{name}={only}" for name in outputs)
     port_map = read_port_map(ports) if ports else None
-    result = compare(stored, _files(dumps, outputs, "signal"), port_map, hints, tolerance)
+    result = compare(stored, _files(dumps, outputs, "signal"), port_map, hints, tolerance, limits)
     if as_json:
         show_json(result)
     else:

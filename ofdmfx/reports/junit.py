@@ -27,6 +27,10 @@ def _legal(text: str) -> str:
 def _properties(case: ElementTree.Element, result: Result) -> None:
     figures = {name: getattr(result, name) for name in _FIGURES}
     figures["modelled_stall_cycles"] = (result.modelled_stall_cycles or {}).get("total")
+    for name, metric in result.metrics.items():
+        figures |= {name: metric["value"]} | {
+            f"{name}.{key}": metric[key] for key in ("low", "high", "limit")
+        }
     for output in result.outputs:
         for axis in "by_tone", "by_frame":
             if profile := output[axis]:

@@ -1,9 +1,11 @@
 """A regression's figures as text, a table and curves."""
 
+import math
 from typing import TYPE_CHECKING
 
 from cocotb_tb.runners.result import Result
 from ofdmfx.reports.plain import Sheet
+from vectors.judge.findings import Metric
 
 if TYPE_CHECKING:
     from ofdmfx.studies.claim import Figure
@@ -22,6 +24,16 @@ def accuracy(result: Result) -> str:
         f"at most {result.max_lsb:,} LSB from the bit-true model" if result.max_lsb else None,
     ]
     return "; ".join(filter(None, figures))
+
+
+def figures(metric: Metric) -> str:
+    """Give a design's figure beside its limit, and beside those of the other receivers."""
+    limit = [] if metric.limit is None else [f"the limit is {metric.limit:g}"]
+    # A known channel has no error of estimation to show.
+    others = [
+        f"{who} {metric.text(value)}" for who, value in metric.references.items() if math.isfinite(value)
+    ]
+    return "; ".join([str(metric), *limit, *others])
 
 
 def loss(metric: str | None, loss_db: float) -> str:

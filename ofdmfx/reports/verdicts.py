@@ -1,13 +1,13 @@
 """A verdict in words, as `regress` and `compare` print it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from cocotb_tb.runners.comparison import Comparison, Dump
 from cocotb_tb.runners.result import Result
-from ofdmfx.reports.results import accuracy, loss, memory, stalls
-from vectors.judge.findings import InBudget, Outliers
+from ofdmfx.reports.results import accuracy, figures, loss, memory, stalls
+from vectors.judge.findings import Check, Finding, GoodOnLink, InBudget, Outliers
 
 _LOG_LINES = 12
 
@@ -57,6 +57,7 @@ def regression(result: Result) -> Iterator[Line]:
             "accuracy": accuracy(result) if (by_tolerance or inexact_pass) and not result.error else None,
         }
     )
+    yield from _on_link(result.findings)
     if result.passed:
         yield from _details(
             {
@@ -79,6 +80,22 @@ def regression(result: Result) -> Iterator[Line]:
         yield from _details({"advice": result.advice})
 
 
+def _on_link(findings: Sequence[Finding]) -> Iterator[Line]:
+    """Give the design's figures against the truth, and the checks that held."""
+    for found in (one for one in findings if isinstance(one, GoodOnLink) and one.metrics):
+        yield from _details({name: figures(metric) for name, metric in found.metrics.items()})
+        yield from _details({"independent channels": f"{found.trials:,}"})
+    checks = [one for one in findings if isinstance(one, Check)]
+    held = [
+        f"{one.name} ({one.reach})" if one.reach else one.name
+        for one in checks
+        if one.holds and not one.waived
+    ]
+    yield from _details(
+        {"checks": "; ".join(held), "waived": ", ".join(one.name for one in checks if one.waived)}
+    )
+
+
 def _cycles(result: Result) -> str:
     latency = None if result.latency_cycles is None else f"a latency of {result.latency_cycles:,}"
     frame = None if result.frame_cycles is None else f"{result.frame_cycles:,} a frame"
@@ -90,7 +107,8 @@ def _cycles(result: Result) -> str:
 def comparison(result: Comparison) -> Iterator[Line]:
     """Say how each file compared."""
     for dump in result.signals:
-        yield from _dump(dump)
+        yield from _dump(dump, by_truth=bool(result.metrics))
+    yield from _on_link(result.findings)
     if result.earliest_stage and len(result.signals) > 1:
         yield Line("summary", f"The earliest signal that differs is {result.earliest_stage}.")
     if result.passed and result.loss_db is not None:
@@ -101,12 +119,14 @@ def comparison(result: Comparison) -> Iterator[Line]:
         yield Line("summary", f"Not checked: {'; '.join(result.not_checked)}.")
 
 
-def _dump(dump: Dump) -> Iterator[Line]:
+def _dump(dump: Dump, by_truth: bool) -> Iterator[Line]:
     errors = f"{dump.differing:,} of {dump.words:,} words differ"
     errors += f", by up to {dump.max_lsb:,} LSB (rms {dump.rms_lsb:.2g})"
     sqnr = "" if dump.sqnr_db is None or dump.advice else f", SQNR {dump.sqnr_db:.1f} dB"
     if dump.passed:
         found = f"not bit-exact: {errors}" if dump.differing else f"{dump.words:,} words, bit-exact"
+        if by_truth:
+            found = f"{dump.words:,} words, against the link's truth"
         yield _heading(True, f"{dump.signal}  {found}{sqnr}")
     else:
         yield _heading(False, f"{dump.signal}  {dump.faults[0]}")

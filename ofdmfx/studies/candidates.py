@@ -10,10 +10,11 @@ import numpy as np
 
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.measure import Measurement, Tally, trial_lengths
+from ofdmfx.studies.measure import Measurement, trial_lengths
 from ofdmfx.studies.workers import Recipe
 from vectors.blocks.interface.block import Block
 from vectors.links.case import Case
+from vectors.links.tally import Tally
 
 Formats: TypeAlias = dict[str, dict[str, int]]
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from golden.plumbing.errors import InputError
-from ofdmfx.studies.measure import Measurement, Tally, measure
+from ofdmfx.studies.measure import Measurement, measure
 from ofdmfx.studies.stages import stage_report
 from vectors.blocks.interface.block import Block
+from vectors.links.tally import Tally
 
 FAR_WORSE_DB = 1.0
 _TRIAL_FRAMES, _SUSPECTS, _CHANNELS = 8, 8, 16

@@ -7,6 +7,7 @@ from cocotb_tb.reference.rtl_design import reference_timing, unsupported
 from vectors.blocks.catalogue import summaries
 from vectors.blocks.interface.block import Block
 from vectors.blocks.pipeline import Pipeline, blocks_of
+from vectors.blocks.roles import Role
 from vectors.config import keywords
 from vectors.sets.stored import layouts_of
 
@@ -49,17 +50,26 @@ def describe(block: Block[Any]) -> dict[str, Any]:
     lead = block.lead if isinstance(block, Pipeline) else block
     signals = {
         name: {
-            "role": signal.role, "shape": signal.shape, "axes": signal.axis_names,
-            "complex": signal.complex, "format": str(to),
-            "bits": to.bits, "frac": to.frac, "rounding": to.rounding, "overflow": to.overflow,
-            "word_bits": layouts[name].word_bits if name in layouts else None, "meaning": signal.doc,
+            "role": signal.role,
+            "shape": signal.shape,
+            "axes": signal.axis_names,
+            "complex": signal.complex,
+            "format": str(to),
+            "bits": to.bits,
+            "frac": to.frac,
+            "rounding": to.rounding,
+            "overflow": to.overflow,
+            "word_bits": layouts[name].word_bits if name in layouts else None,
+            "meaning": signal.doc,
         }
         for name, signal in block.signals.items()
         for to in [block.formats[name]]
-    }  # fmt: skip
+    }
     return {
         "block": block.name,
-        "summary": " Then: ".join(summaries()[part.name] for part in blocks_of(block)),
+        "summary": block.summary
+        if isinstance(block, Role)
+        else " Then: ".join(summaries()[part.name] for part in blocks_of(block)),
         "source": getattr(block, "source", ""),
         "presets": ["paper", *lead.presets],
         "targets": targets(block.name),

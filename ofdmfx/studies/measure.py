@@ -9,59 +9,14 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from golden.plumbing.arrays import Array, Arrays, State, keep_freed_memory
+from golden.plumbing.arrays import Array, State, keep_freed_memory
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.links.scores import Kind
+from vectors.links.tally import Tally
 
 Model: TypeAlias = Literal["golden", "bittrue"]
 BOTH: tuple[Model, ...] = ("golden", "bittrue")
-
-
-@dataclass(frozen=True)
-class Tally:
-    """One metric of one model: `sums` (trials, 2) holds each trial's numerator and denominator."""
-
-    kind: Kind
-    sums: Array
-
-    @property
-    def value(self) -> float:
-        """The ratio over all trials."""
-        top, bottom = self.sums.sum(axis=0)
-        return float(top / bottom) if bottom else math.nan
-
-    @property
-    def db(self) -> float:
-        """The ratio in dB, which is minus infinity for a count with no errors."""
-        return self.to_db(self.value)
-
-    def to_db(self, value: float) -> float:
-        """Turn a value of this metric into dB."""
-        if self.kind == "gain-db" or math.isnan(value):
-            return value
-        return 10 * math.log10(value) if value > 0 else -math.inf
-
-    def interval(self) -> tuple[float, float]:
-        """Return a 95% interval of `value`, from the spread between trials. One trial gives NaN.
-
-        A count is never given a narrower interval than independent errors would have.
-        """
-        from scipy.special import gammaincinv, stdtrit
-
-        (top, bottom), trials, value = self.sums.T, len(self.sums), self.value
-        if trials < 2 or not bottom.sum():
-            return math.nan, math.nan
-        spread = np.std(top - value * bottom, ddof=1) / math.sqrt(trials) / bottom.mean()
-        half = float(stdtrit(trials - 1, 0.975) * spread)
-        if self.kind in ("gain-db", "information"):
-            return value - half, value + half
-        factor = math.exp(half / value) if value else 1.0
-        low, high = value / factor, value * factor
-        if self.kind == "count":
-            low = min(low, gammaincinv(top.sum(), 0.025) / bottom.sum()) if value else 0.0
-            high = min(max(high, gammaincinv(top.sum() + 1, 0.975) / bottom.sum()), 1.0)
-        return float(low), float(high)
 
 
 @dataclass
@@ -162,7 +117,7 @@ def run_trials(
         states: dict[Model, State] = {model: {} for model in models}
         done = 0
         for case in block.chunks(block.settle + frames, [seed, number]):
-            inputs = scaled(block, case.inputs, level)
+            inputs = block.scaled(case.inputs, level)
             for model in models:
                 if model == "golden":
                     outputs = block.golden(inputs, states[model])
@@ -178,7 +133,7 @@ def run_trials(
                     )
                     outputs = {name: words.to_float() for name, words in run.outputs.items()}
                 skip = max(block.settle - done, 0)
-                for name, score in block.score(case, scaled(block, outputs, 1 / level)).items():
+                for name, score in block.score(case, block.scaled(outputs, 1 / level)).items():
                     by_trial = sums.setdefault((model, name, score.kind), {})
                     terms = np.array([score.top[skip:].sum(), score.bottom[skip:].sum()])
                     by_trial[number] = by_trial.get(number, 0) + terms
@@ -235,10 +190,3 @@ def snr_shift(snrs: Sequence[float], values: Sequence[float], reference: Sequenc
                 found.add(round(snr - x0 - share * (x1 - x0), 9))
         shifts.append(found.pop() if len(found) == 1 else math.nan)
     return shifts
-
-
-def scaled(block: Block[Any], values: Arrays, gain: float) -> Arrays:
-    """Multiply the signals that grow with the received level."""
-    if gain == 1:
-        return values
-    return {name: value * gain if block.signals[name].scales else value for name, value in values.items()}

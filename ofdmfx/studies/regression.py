@@ -7,6 +7,8 @@ from pathlib import Path
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.regress import regress
 from cocotb_tb.runners.result import Result
+from cocotb_tb.runners.wired import as_designed
+from golden.plumbing.errors import InputError
 from ofdmfx.studies.workers import Recipe
 from vectors.sets.export import write_set
 from vectors.sets.sources import generated
@@ -19,7 +21,7 @@ class Regression:
 
     vectors: Path | Recipe
     options: Options
-    stimulus: str = "mixed"
+    stimulus: str | None = None
     frames: int | None = None
 
     def run(self) -> tuple[Result, dict[str, dict[str, int]]]:
@@ -28,8 +30,15 @@ class Regression:
             if isinstance(self.vectors, Path):
                 stored = VectorSet(self.vectors)
             else:
-                block = self.vectors.block()
-                source = generated(block, self.stimulus, self.frames, self.options.seed)
+                block = as_designed(self.vectors.block(), self.options)
+                by_truth = self.options.limits.metrics or not block.modelled
+                if by_truth and self.stimulus not in (None, "channel"):
+                    raise InputError(
+                        f"{self.stimulus} stimulus has no truth to judge by (leave out --stimulus)"
+                    )
+                source = generated(
+                    block, "trials" if by_truth else self.stimulus or "mixed", self.frames, self.options.seed
+                )
                 stored = write_set(block, Path(folder) / "set", source, stages=True)
             options = replace(self.options, dump_set=not isinstance(self.vectors, Path))
             return regress(stored, options), stored.manifest.coverage

@@ -10,7 +10,7 @@ from fixedpoint import Fixed
 from fixedpoint.datapath import Bound
 from fixedpoint.quantize import clipped
 from golden.plumbing.arrays import Array, State
-from ofdmfx.studies.measure import scaled, trial_lengths
+from ofdmfx.studies.measure import trial_lengths
 from vectors.blocks.interface.block import Block
 
 
@@ -42,7 +42,7 @@ def stage_report(
     for trial, length in enumerate(trial_lengths(block, frames)):
         states: tuple[State, State] = {}, {}
         for case in block.chunks(block.settle + length, [seed, trial]):
-            given = scaled(block, case.inputs, 10 ** (level_db / 20))
+            given = block.scaled(case.inputs, 10 ** (level_db / 20))
             inputs = block.quantize(given)
             run = block.bittrue(inputs, states[0])
             golden = given | block.golden(given, states[1], stages=True)

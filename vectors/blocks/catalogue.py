@@ -29,6 +29,8 @@ _FILES = {
     for paper, names in _BUILT_IN.items()
     for name in names.split()
 }
+ROLES = ("estimator", "equalizer", "receiver")
+"""What stands where a block's name does, for a design with an algorithm of its own."""
 
 
 @cache
@@ -59,7 +61,7 @@ def block_type(name: str) -> type["Block[Any]"]:
         named = [v for v in vars(module).values() if isinstance(v, type) and vars(v).get("name") == name]
         return next((v for v in named if vars(v).get("for_links")), named[0])
     if name not in _plugins():
-        raise unknown("block", name, summaries())
+        raise unknown("block", name, [*summaries(), *ROLES])
     try:
         kind = _plugins()[name].load()
     except Exception as error:

@@ -11,12 +11,14 @@ from fixedpoint import Fixed, Format, WordsByName
 from fixedpoint.datapath import Modes
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
-from vectors.blocks.catalogue import block_type, preset_settings
+from vectors.blocks.catalogue import ROLES, block_type, preset_settings
 from vectors.blocks.interface import Block, Score, Signal, Table
 from vectors.blocks.interface.results import PaperCost, Run
+from vectors.blocks.roles import create_role
 from vectors.blocks.wiring import Part, link_owner, scopes, wire
 from vectors.config import Config, merged
 from vectors.links.case import Case
+from vectors.links.link import ToneAxis
 
 Value = TypeVar("Value")
 Frames = TypeVar("Frames", Array, Fixed)
@@ -24,6 +26,8 @@ Frames = TypeVar("Frames", Array, Fixed)
 
 def create(name: str, preset: str | None = None, settings: Mapping[str, Any] | None = None) -> Block[Any]:
     """Build a block or a pipeline. `settings` override the preset."""
+    if name in ROLES:
+        return create_role(name, preset, settings or {})
     kinds = _kinds(name, settings or {})
     lead = kinds[link_owner(kinds)]
     chosen = dict(preset_settings(lead, preset))
@@ -224,6 +228,10 @@ class Pipeline(Block[Config]):
     @property
     def frame_us(self) -> float | None:
         return self.lead.frame_us
+
+    @property
+    def tone_axis(self) -> ToneAxis | None:
+        return self.lead.tone_axis
 
     @property
     def trial(self) -> int:

@@ -68,7 +68,7 @@ class _Meter:
             self._take(cut, leeway, hot & corner)
             if self.loss and len(given) == len(models):
                 real = {name: parts * 2.0 ** -self.streams[name].layout.frac for name, parts in given.items()}
-                self.loss.add(first, words, golden, real)
+                self.loss.add(first, golden, real)
 
     def _agreed(self, golden: Arrays, model: Arrays) -> Array:
         """Say in which frames the bit-true model is near the golden one."""

@@ -10,6 +10,7 @@ from golden.plumbing.errors import InputError
 from vectors.formats.layout import Layout
 from vectors.judge.findings import Exact, Fault, Place
 from vectors.judge.observation import Words
+from vectors.judge.scope import empty_elements
 from vectors.readers.pieces import UnknownBits
 from vectors.sets.mismatch import likely_cause, shown
 from vectors.sets.stored import VectorSet
@@ -25,6 +26,8 @@ def tally(stored: VectorSet, words: Words, lsb: int | None) -> Exact:
     layout, model = stream.layout, stored.layout(stream.layout.name)
     count = differing = mismatches = max_lsb = 0
     energy, faults = 0.0, list[Fault]()
+    # No tolerance looks at an empty tone.
+    empty = empty_elements(stored.block, model.name) & (model.role == "output" and lsb != 0)
 
     def at(element: int) -> Place:
         return Place(model.name, model.shape, element)
@@ -32,6 +35,11 @@ def tally(stored: VectorSet, words: Words, lsb: int | None) -> Exact:
     try:
         for chunk, expected in _paired(stream.chunks, stored.parts(model.name)):
             got, between = _nearest_words(chunk[: len(expected)])
+            if stream.carried is not None or empty.any():
+                ignored = empty.take(np.arange(count, count + len(got)), mode="wrap")
+                ignored |= ~stream.carries(count, len(got))
+                got, expected = got * ~ignored[:, None], expected * ~ignored[:, None]
+                between &= ~ignored
             if between.any() and lsb == 0:
                 off_grid = words.locate(Fault("data", "", at(count + int(between.argmax()))))
                 raise InputError(
@@ -54,16 +62,38 @@ def tally(stored: VectorSet, words: Words, lsb: int | None) -> Exact:
                     mismatches += len(wrong)
             count += len(chunk)
     except UnknownBits as error:
-        faults.append(Fault("unknown", str(error), at(min(count, model.count))))
+        faults.append(_unknown(model, count, error))
     else:
-        if count != model.count:
-            how = "empty" if not count else "short" if count < model.count else "long"
-            what = f"the dump is {how}: it has {count:,} words, not {model.count:,}"
-            faults.append(Fault("extra" if how == "long" else "missing", what, at(min(count, model.count))))
+        faults += _length(model, count)
     rms_lsb = (energy / max(min(count, model.count) * model.width, 1)) ** 0.5
-    return Exact(
-        model.name, model.count, count, differing, mismatches, max_lsb, rms_lsb, faults=tuple(faults)
-    )
+    gaps = () if stream.carried is None else (f"the words of {model.name} that its port does not carry",)
+    figures = count, differing, mismatches, max_lsb, rms_lsb
+    return Exact(model.name, model.count, *figures, faults=tuple(faults), not_checked=gaps)
+
+
+def count_words(stored: VectorSet, words: Words) -> list[Fault]:
+    """Hold the number of words to the set's, whatever their values."""
+    stream, count = words.stream(), 0
+    layout = stored.layout(stream.layout.name)
+    try:
+        for chunk in stream.chunks:
+            count += len(chunk)
+    except UnknownBits as error:
+        return [_unknown(layout, count, error)]
+    return _length(layout, count)
+
+
+def _unknown(layout: Layout, count: int, error: UnknownBits) -> Fault:
+    return Fault("unknown", str(error), Place(layout.name, layout.shape, min(count, layout.count)))
+
+
+def _length(layout: Layout, count: int) -> list[Fault]:
+    if count == layout.count:
+        return []
+    how = "empty" if not count else "short" if count < layout.count else "long"
+    what = f"the dump is {how}: it has {count:,} words, not {layout.count:,}"
+    where = Place(layout.name, layout.shape, min(count, layout.count))
+    return [Fault("extra" if how == "long" else "missing", what, where)]
 
 
 def _paired(chunks: Iterable[Array], expected: Iterator[Array]) -> Iterator[tuple[Array, Array]]:

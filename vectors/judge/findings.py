@@ -1,6 +1,7 @@
 """What a check can find. A finding holds its figures, and the faults that keep it from holding."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from vectors.sets.mismatch import place
@@ -157,11 +158,62 @@ class Outliers(Finding):
 
 
 @dataclass(frozen=True)
+class Metric:
+    """A design's figure against the truth, with its interval, and those of other receivers on the same samples."""
+
+    value: float
+    low: float
+    high: float
+    limit: float | None
+    unit: str
+    lower_is_better: bool
+    references: Mapping[str, float]
+
+    @property
+    def meets(self) -> bool | None:
+        """Whether the whole interval is on the good side of the limit, or on the bad. None if on neither."""
+        if self.limit is None or not (self.high <= self.limit or self.low >= self.limit):
+            return None
+        return (self.high <= self.limit) == self.lower_is_better
+
+    def text(self, value: float) -> str:
+        """Write one of its figures."""
+        return f"{value:.2f}" if self.unit else f"{value:.3g}"
+
+    def __str__(self) -> str:
+        interval = (
+            "no interval" if math.isnan(self.low) else f"{self.text(self.low)} to {self.text(self.high)}"
+        )
+        return f"{self.text(self.value)}{' dB' if self.unit else ''} ({interval})"
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    """A little of one trial, to draw: equalised data, and one symbol's estimate beside the true channel."""
+
+    constellation: Sequence[complex] = ()
+    estimate: Sequence[complex] = ()
+    channel: Sequence[complex] = ()
+
+
+@dataclass(frozen=True)
 class GoodOnLink(Finding):
-    """The block's own metric on the true channel and data, as a loss against the golden model's."""
+    """Figures on the true channel and data: a `metric`'s loss against the golden model, or `metrics` of their own."""
 
     metric: str | None = None
     loss_db: float | None = None
+    metrics: Mapping[str, Metric] = field(default_factory=dict)
+    trials: int | None = None
+    glimpse: Glimpse | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Check(Finding):
+    """One of the checks that keep an average from hiding a fault. `reach` says how far it went."""
+
+    name: str
+    reach: str = ""
+    waived: bool = False
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,19 @@ WINDOW_WORDS = 1 << 18
 class Stream:
     """What a design gave for one output: parts (count, 1 or 2) in the set's order, in chunks of any length.
 
-    `layout` has the design's own bits and frac. Float parts stand for values between words.
+    `layout` has the design's own bits and frac. Float parts stand for values between words. If the design
+    gives only some elements, `carried` (frames, size) marks them until they repeat, and the others are zero.
     """
 
     layout: Layout
     chunks: Iterable[Array]
+    carried: Array | None = None
+
+    def carries(self, first: int, count: int) -> Array:
+        """Mark which of `count` elements, from number `first` on, the design gives."""
+        if self.carried is None:
+            return np.ones(count, bool)
+        return self.carried.ravel().take(np.arange(first, first + count), mode="wrap")
 
 
 def window_frames(stored: VectorSet) -> int:

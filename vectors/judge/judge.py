@@ -11,6 +11,7 @@ from vectors.judge.exact import tally
 from vectors.judge.findings import Caution, Close, Conduct, Exact, Fault, Finding
 from vectors.judge.observation import Observation, Words
 from vectors.judge.tolerance import Tolerance
+from vectors.judge.truth.verdict import TruthJudge
 from vectors.judge.verdict import Demands, Verdict
 from vectors.sets.stored import VectorSet
 
@@ -23,19 +24,29 @@ def judge(stored: VectorSet, observed: Observation, demands: Demands) -> Verdict
     verdict = Verdict(stored.manifest.block, observed.execution, (conduct,), observed.error, observed.log)
     if observed.error:
         return verdict
+    truth = TruthJudge(stored, observed, demands.limits) if demands.by_truth(stored) else None
+    findings = [conduct, *(truth.findings() if truth else _by_models(stored, observed, demands))]
+    findings.append(in_budget(observed.execution, demands.clock_mhz, demands.budget_us, demands.max_stack))
+    findings += observed.warnings
+    if demands.strict:
+        findings = [_as_failure(one) if isinstance(one, Caution) else one for one in findings]
+    verdict = advise(replace(verdict, findings=tuple(findings)), stored, observed, demands.tolerance)
+    if truth and verdict.fault and (found := truth.explained()):
+        return replace(verdict, likely_cause=found.cause, advice=found.advice)
+    return verdict
+
+
+def _by_models(stored: VectorSet, observed: Observation, demands: Demands) -> list[Finding]:
     values = _values(stored, observed.words, demands.tolerance, demands.always_measure)
     if observed.faults:
         # A bench stops at its fault, which is then also why its words are wrong or missing.
-        values = [
+        return [
             replace(one, faults=()) if isinstance(one, Exact) and observed.words[one.signal].refereed else one
             for one in values
         ]
-    findings: list[Finding] = [conduct, *values]
-    if all(finding.holds for finding in findings):
-        findings += _later_runs(observed, demands.tolerance, values)
-    findings.append(in_budget(observed.execution, demands.clock_mhz, demands.budget_us, demands.max_stack))
-    findings += [_as_failure(warning) if demands.strict else warning for warning in observed.warnings]
-    return advise(replace(verdict, findings=tuple(findings)), stored, observed, demands.tolerance)
+    if all(finding.holds for finding in values):
+        return [*values, *_later_runs(observed, demands.tolerance, values)]
+    return values
 
 
 def _values(

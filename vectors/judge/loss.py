@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fixedpoint import Fixed
 from golden.plumbing.arrays import Arrays
 from golden.plumbing.errors import InputError
-from vectors.judge.frames import united
+from vectors.judge.frames import input_windows, united, window_frames
 from vectors.links.case import Case
 from vectors.links.scores import Kind
 from vectors.sets.sources import ordinary_frames
@@ -17,19 +16,45 @@ from vectors.sets.stored import VectorSet
 _FEW_ERRORS = 100
 
 
-def check_measurable(stored: VectorSet) -> None:
+def check_measurable(stored: VectorSet, option: str = "--max-loss-db") -> None:
     """Refuse a set whose true channel and data are not stored, and cannot be made again from its seed."""
     manifest = stored.manifest
     if not manifest.truth and (manifest.stimulus not in ("channel", "mixed") or manifest.seed is None):
         raise InputError(
-            f"--max-loss-db needs the true channel and data, which {manifest.stimulus} stimulus lacks "
+            f"{option} needs the true channel and data, which {manifest.stimulus} stimulus lacks "
             "(use channel or mixed stimulus, or --sqnr)"
         )
     if ordinary_frames(manifest.stimulus, manifest.frames) <= stored.block.settle:
         raise InputError(
-            f"--max-loss-db scores the channel frames after the first {stored.block.settle}, and this set has "
+            f"{option} scores the channel frames after the first {stored.block.settle}, and this set has "
             "none (use more frames)"
         )
+
+
+def true_cases(stored: VectorSet, frames: int) -> Iterator[Case]:
+    """Yield a set's channel frames with their truth, `frames` at a time: as stored, or from the seed."""
+    manifest, block = stored.manifest, stored.block
+    end = ordinary_frames(manifest.stimulus, manifest.frames)
+    made, held = block.chunks(end, manifest.seed or 0), list[Case]()
+    for first, words in zip(range(0, end, frames), input_windows(stored, frames), strict=False):
+        count = min(frames, end - first)
+        if manifest.truth:
+            yield Case(
+                {name: one[:count].to_float() for name, one in words.items()}, stored.truth(first, count)
+            )
+            continue
+        while sum(map(len, held)) < count:
+            held.append(next(made))
+        joined = Case.concatenate(held)
+        held = [joined[count:]]
+        for name, again in block.quantize(joined[:count].inputs).items():
+            # Another machine's floating point may round a rare input the other way.
+            if np.abs(again.raw.astype(float) - words[name][:count].raw).max() > 1:
+                raise InputError(
+                    f"the seed of {stored.folder} no longer gives its inputs, so there is no true channel "
+                    "(export the set again with --truth, or use --sqnr)"
+                )
+        yield joined[:count]
 
 
 class Loss:
@@ -39,25 +64,18 @@ class Loss:
         check_measurable(stored)
         self._stored, self._block = stored, stored.block
         self._end = ordinary_frames(stored.manifest.stimulus, stored.manifest.frames)
-        self._cases: Iterator[Case] = self._block.chunks(self._end, stored.manifest.seed or 0)
-        self._held: list[Case] = []
+        self._cases = true_cases(stored, window_frames(stored))
         self._sums = np.zeros((2, 2))  # golden and design; top and bottom
         self._kind: Kind = "error"
         self.metric = ""
         self.frames = 0
 
-    def add(self, first: int, words: dict[str, Fixed], golden: Arrays, design: Arrays) -> None:
+    def add(self, first: int, golden: Arrays, design: Arrays) -> None:
         """Take the next window, which starts at frame `first`. Outputs are real values, as parts."""
         count = min(self._end - first, *map(len, design.values()))
         if count <= 0:
             return
-        given = {name: values[:count] for name, values in words.items()}
-        if self._stored.manifest.truth:
-            case = Case(
-                {n: values.to_float() for n, values in given.items()}, self._stored.truth(first, count)
-            )
-        else:
-            case = self._from_seed(given, count)
+        case = next(self._cases)[:count]
         skip = max(self._block.settle - first, 0)
         for sums, outputs in zip(self._sums, (golden, design), strict=True):
             values = {
@@ -93,18 +111,3 @@ class Loss:
             f"a small loss of {self.metric.upper()}: golden makes only {errors:.0f} errors in {self.frames:,} "
             "frames (use more frames, or a lower snr_db)"
         )
-
-    def _from_seed(self, words: dict[str, Fixed], count: int) -> Case:
-        """Make the next frames again, for a set that does not store its truth."""
-        while sum(map(len, self._held)) < count:
-            self._held.append(next(self._cases))
-        joined = Case.concatenate(self._held)
-        self._held = [joined[count:]]
-        for name, made in self._block.quantize(joined[:count].inputs).items():
-            # Another machine's floating point may round a rare input the other way.
-            if np.abs(made.raw.astype(float) - words[name].raw).max() > 1:
-                raise InputError(
-                    f"the seed of {self._stored.folder} no longer gives its inputs, so --max-loss-db has no "
-                    "true channel (export the set again with --truth, or use --sqnr)"
-                )
-        return joined[:count]

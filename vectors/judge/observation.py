@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from vectors.formats.layout import Layout
 from vectors.judge.causes import Cause
 from vectors.judge.findings import Caution, Fault
 from vectors.judge.frames import Stream
@@ -87,6 +88,9 @@ class Observation:
 
     `error` says why the design could not be run, and `log` then has the tool's own words. `suspicion` is a cause
     to offer if a fault has no better one. `port_map_lines` says how a port map would mend some causes.
+
+    `replay` plays another set's trials through the same build, and its words last until the next call.
+    `input_layouts` has the inputs that the design takes in a format of its own.
     """
 
     execution: Execution
@@ -99,3 +103,5 @@ class Observation:
     log: str = ""
     suspicion: str | None = None
     port_map_lines: Callable[[Sequence[Cause]], str] | None = None
+    replay: Callable[[VectorSet], "Observation"] | None = None
+    input_layouts: Mapping[str, Layout] = field(default_factory=dict)

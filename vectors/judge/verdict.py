@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from golden.plumbing.errors import InputError
 from vectors.judge.findings import Fault, Finding
+from vectors.judge.limits import Limits
 from vectors.judge.observation import Execution
 from vectors.judge.tolerance import Tolerance
+from vectors.sets.stored import VectorSet
 
 Kind = TypeVar("Kind", bound=Finding)
 
@@ -19,9 +22,19 @@ class Demands:
     budget_us: float | None = None  # for one frame, at that clock
     max_stack: int | None = None  # bytes, for firmware
     strict: bool = False  # a warning is a failure
-    always_measure: bool = (
-        True  # run the golden model for its figures, even where no limit or advice needs it
-    )
+    always_measure: bool = True  # run the golden model even where no limit or advice needs it
+    limits: Limits = field(default_factory=Limits)
+
+    def by_truth(self, stored: VectorSet) -> bool:
+        """Say whether a design is judged by the link's truth and not by our models. A mix of the two is refused."""
+        truth = bool(self.limits.metrics or stored.manifest.trial or not stored.block.modelled)
+        if truth and self.tolerance != Tolerance():
+            raise InputError(
+                "--lsb, --sqnr and --max-loss-db are against our models, which play no part (use --limit)"
+            )
+        if not truth and self.limits != Limits():
+            raise InputError("this option is for a design that is judged by the link's truth (add --limit)")
+        return truth
 
 
 @dataclass(frozen=True)

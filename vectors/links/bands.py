@@ -120,9 +120,8 @@ class EqualizerLink(SymbolLink):
             yield Case(case.inputs | {"bands": bands}, case.truth)
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
-        return symbol_scores(
-            outputs["x"], outputs["gain"], case.truth, self.config.modulation, self.config.code
-        )
+        gain = outputs.get("gain", np.ones(outputs["x"].shape))  # a design that gives none has no bias
+        return symbol_scores(outputs["x"], gain, case.truth, self.config.modulation, self.config.code)
 
     def sizes(self) -> dict[str, int]:
         return {"N": self.config.n, "M": self.config.bands}

@@ -18,7 +18,7 @@ from golden.plumbing.errors import InputError
 from vectors.config import Caseless, setting
 from vectors.links.case import Case, first_frames, seeded
 from vectors.links.channel import ChannelConfig, Decibels
-from vectors.links.link import BlockLink
+from vectors.links.link import BlockLink, ToneAxis
 from vectors.links.metrics import measured
 from vectors.links.ofdm import MAX_TONES, check_bands
 from vectors.links.scores import Score
@@ -131,6 +131,10 @@ class GridLink(BlockLink):
     @property
     def frame_us(self) -> float:
         return self.grid.period_samples / self.grid.period / self.config.sample_rate_mhz
+
+    @property
+    def tone_axis(self) -> ToneAxis:
+        return ToneAxis(self.grid)
 
     def scenes(self, rng: np.random.Generator, *, samples: bool = False, bands: int = 0) -> Iterator[Case]:
         """Yield consecutive symbols without end. Asking for `samples` or `bands` changes nothing else.

@@ -2,13 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from golden.link.grid import ResourceGrid
 from golden.plumbing.arrays import Arrays
 from vectors.links.case import Case
 from vectors.links.scores import Score, normalised_error
+
+
+@dataclass(frozen=True)
+class ToneAxis:
+    """What a block's axis of tones stands for: all N bins of a grid in the FFT's order, or else its used tones."""
+
+    grid: ResourceGrid
+    in_fft_order: bool = False
 
 
 class BlockLink(ABC):
@@ -32,6 +42,11 @@ class BlockLink(ABC):
         """Return the NMSE of the output that the truth has under the same name."""
         name = next(name for name in reversed(outputs) if name in case.truth)
         return {"nmse": normalised_error(outputs[name], case.truth[name])}
+
+    @property
+    def tone_axis(self) -> ToneAxis | None:
+        """The grid of a link whose frames are whole symbols."""
+        return None
 
     def sizes(self) -> dict[str, int]:
         """Return the parameters that every block on this link has."""

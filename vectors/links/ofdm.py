@@ -8,6 +8,7 @@ import numpy as np
 
 from golden.link import ici
 from golden.link.channel import Link, steering
+from golden.link.grid import ResourceGrid
 from golden.link.payload import Code, Payload
 from golden.link.pilots import Pilots
 from golden.link.qam import BITS, Modulation
@@ -16,7 +17,7 @@ from golden.plumbing.errors import InputError
 from vectors.config import setting
 from vectors.links.case import Case
 from vectors.links.channel import ChannelConfig, Decibels
-from vectors.links.link import BlockLink
+from vectors.links.link import BlockLink, ToneAxis
 
 MAX_TONES = 16384
 
@@ -138,6 +139,18 @@ class SymbolLink(BlockLink):
     @property
     def frame_us(self) -> float:
         return self.config.symbol_us
+
+    @cached_property
+    def tone_axis(self) -> ToneAxis:
+        n, empty = self.config.n, getattr(self.config, "empty_tones", ())
+        tones = np.arange(-(n // 2), (n + 1) // 2)
+        tones = tones[~np.isin(tones % n, empty)]
+        pilots, data = (
+            np.array([getattr(row, key)[tones] for row in self.grid]) for key in ("values", "data")
+        )
+        return ToneAxis(
+            ResourceGrid(n, tones, np.full(len(data), self.config.prefix), pilots[None], data), True
+        )
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         """Yield consecutive symbols without end.

@@ -138,7 +138,7 @@ def write_set(
             coverage = _fill(block, source, state, sinks, progress)
             entries = {name: {key: sink.finish() for key, sink in own.items()} for name, own in sinks.items()}
         extras, arrays = {}, {}
-        if source.truth is not None and (truth or not block.modelled):
+        if source.truth is not None and (truth or source.trial or not block.modelled):
             arrays = write_truth(draft, source.truth, ordinary_frames(source.stimulus, source.frames))
         if "h" in chosen:
             header = firmware_header(block).encode()
@@ -149,6 +149,7 @@ def write_set(
             "format_version": FORMAT_VERSION if arrays or not block.modelled else 1,
             "tool_version": VERSION, "block": block.name, "truth": arrays,
             "config": block.settings(), "stimulus": source.stimulus, "seed": source.seed, "frames": source.frames,
+            "trial": source.trial,
             "signals": {n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()},
             "extras": extras, "coverage": coverage, "independent_frames": block.modelled and not remembers(state),
         })  # fmt: skip
@@ -195,7 +196,11 @@ def _fill(
                 sink.add(parts)
 
     put(block.tables)
+    done = 0
     for words in source.chunks:
+        if source.trial and done % source.trial == 0:
+            state.clear()
+        done += (frames := len(next(iter(words.values()))))
         run = block.bittrue(words, state, trace=True) if block.modelled else None
         signals = words | run.stages | run.outputs if run else words
         put(signals)
@@ -203,7 +208,7 @@ def _fill(
             coverage[name].update(_extremes(values))
         for name, events in run.events.items() if run else ():
             coverage[name].update({event: events[event] for event in EVENTS})
-        progress(len(next(iter(words.values()))))
+        progress(frames)
     return {name: dict(coverage[name]) for name in block.formats if name in coverage}
 
 

@@ -65,6 +65,7 @@ class Manifest(_Record):
     stimulus: str
     seed: int | None
     frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    trial: Annotated[int, Field(ge=1, le=MAX_FRAMES)] | None = None  # the frames from one reset to the next
     independent_frames: bool = False
     signals: dict[Name, SignalEntry]
     extras: dict[str, FileEntry] = {}
@@ -90,7 +91,7 @@ class Manifest(_Record):
     def text(self) -> str:
         """Return the manifest as it is stored."""
         plain = self.model_dump(mode="json", exclude_none=True) | {"config": self.config, "seed": self.seed}
-        keys = [key for key in type(self).model_fields if key != "truth" or self.truth]
+        keys = [key for key in type(self).model_fields if key not in ("truth", "trial") or getattr(self, key)]
         return json.dumps({key: plain[key] for key in keys}, indent=2) + "\n"
 
 
@@ -119,6 +120,10 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{path} is damaged at {place!r}: {error['msg']} (export the set again)") from None
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error} (export the set again)") from None
+    if manifest.frames % (manifest.trial or 1):
+        raise InputError(
+            f"{path} is damaged at 'trial': it does not divide the frames (export the set again)"
+        )
     for name, signal in manifest.signals.items():
         layout = manifest.layout(name)
         wordless = signal.role == "output" and not signal.files and manifest.format_version > 1

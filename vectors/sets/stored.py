@@ -1,6 +1,7 @@
 """A vector set on disk, opened for reading."""
 
 import binascii
+import copy
 import hashlib
 import math
 from collections.abc import Iterator
@@ -64,6 +65,10 @@ class VectorSet:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self.manifest = read_manifest(self.folder)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process builds the block anew."""
+        return {"folder": self.folder.absolute(), "manifest": self.manifest}
 
     def names(self, *roles: str) -> list[str]:
         """Return the signals that have one of these roles."""
@@ -164,6 +169,19 @@ class VectorSet:
     def words(self, name: str) -> Fixed:
         """Return all of a signal."""
         return self.layout(name).words(np.concatenate(list(self.parts(name))))
+
+    def narrowed(self, block: Block[Any]) -> "VectorSet":
+        """Return the set as it is to a block that has only some of its ports, perhaps in another order."""
+        names = list(layouts_of(block, 1, stages=False))
+        for name in (name for name in names if name not in self.manifest.signals):
+            raise InputError(
+                f"{self.folder} does not hold {name} (export it again without the setting signals)"
+            )
+        view = copy.copy(self)
+        signals = {name: self.manifest.signals[name] for name in names}
+        view.manifest = self.manifest.model_copy(update={"signals": signals, "config": block.settings()})
+        view.__dict__["block"] = block
+        return view
 
     @cached_property
     def block(self) -> Block[Any]:

@@ -58,11 +58,13 @@ def _truth(stored: VectorSet) -> list[str]:
 def _recompute(stored: VectorSet) -> list[str]:
     block = stored.block
     names = stored.names("input", "stage", "output")
-    frames = max(CHUNK_WORDS // max(stored.layout(name).size for name in names), 1)
+    frames = stored.manifest.trial or max(CHUNK_WORDS // max(stored.layout(name).size for name in names), 1)
     readers = [stored.parts(name, frames * stored.layout(name).size) for name in names]
     state: State = {}
     faults: dict[str, str] = {}
     for chunk, parts in enumerate(zip(*readers, strict=True)):
+        if stored.manifest.trial:
+            state.clear()
         given: dict[str, Array] = dict(zip(names, parts, strict=True))
         run = block.bittrue({n: stored.layout(n).words(given[n]) for n in stored.names("input")}, state)
         for name, words in (run.stages | run.outputs).items():

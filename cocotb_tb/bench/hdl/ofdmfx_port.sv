@@ -4,7 +4,7 @@
 module ofdmfx_port #(
     parameter NAME = "",
     parameter bit IS_INPUT = 0,
-    parameter int WIDTH = 8,  // of a payload: a byte with last and first, then keep, then data
+    parameter int WIDTH = 8,  // of a payload: a byte with last and first, then other sidebands, then data
     parameter int FRAME_BEATS = 1,
     parameter bit FRAMED = 0,  // a frame starts at a pulse on first, and no valid marks it
     parameter bit SCHEDULED = 0,  // only the steps tell when a beat is there

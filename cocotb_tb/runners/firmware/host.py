@@ -7,10 +7,13 @@ import signal
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from cocotb_tb.bench.job import Pass
+from cocotb_tb.bench.passes import FURTHER
 from cocotb_tb.reference import targets
 from cocotb_tb.runners.firmware.build import (
     PROGRAM,
@@ -22,7 +25,7 @@ from cocotb_tb.runners.firmware.build import (
     why_no_sanitisers,
 )
 from cocotb_tb.runners.firmware.reference_c import reference_design
-from cocotb_tb.runners.firmware.score import PASSES, Record, score
+from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
@@ -61,32 +64,38 @@ class HostRunner(Runner):
         names = " ".join(path.name for path in options.design.sources) if options.design else "reference"
         self.execution = replace(self.execution, design=names, simulator=shlex.join(compiler))
         cflags, left_out = _flags(compiler, options.cflags)
-        frames, frame_seconds = vectors.manifest.frames, math.ceil(options.timeout or FRAME_SECONDS)
-        numbers = {"frames": frames, "passes": len(PASSES), "frame_seconds": frame_seconds}
-        numbers["stack_bytes"] = ((options.max_stack or STACK_BYTES) // _MIB + 8) * _MIB
+        self._compiler, self._frame_seconds = compiler, math.ceil(options.timeout or FRAME_SECONDS)
+        stack_bytes = ((options.max_stack or STACK_BYTES) // _MIB + 8) * _MIB
+        numbers = {"frame_seconds": self._frame_seconds, "stack_bytes": stack_bytes}
         design = options.design or reference_design(vectors.block, self.folder)
-        _write_inputs(vectors, self.folder / "inputs.bin")
         self._built = build(vectors, design, compiler, cflags, options.long_bits, numbers, self.folder)
         if self._built.forty_bits or options.long_bits == 40:
             left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
-        done = run_program(self.folder / PROGRAM, options.timeout or 60 + frame_seconds * 2 * frames)
-        _check_harness(done, compiler)
+        observed = self._play(vectors, firmware_passes(vectors))
+        return replace(observed, not_checked=(*left_out, *observed.not_checked), replay=self.replay)
+
+    def replay(self, vectors: VectorSet) -> Observation:
+        return self._play(vectors, firmware_passes(vectors, FURTHER))
+
+    def _play(self, vectors: VectorSet, passes: tuple[Pass, ...]) -> Observation:
+        runs = [run for one in passes for run in one.runs]
+        _write_inputs(vectors, self.folder / "inputs.bin")
+        (self.folder / "runs.txt").write_text("".join(f"{run.first_frame} {run.frames}\n" for run in runs))
+        seconds = self.options.timeout or 60 + self._frame_seconds * sum(run.frames for run in runs)
+        done = run_program(self.folder / PROGRAM, seconds)
+        _check_harness(done, self._compiler)
 
         notes = _Notes(vectors)
         records = notes.taken_from(_records(self.folder / "records.bin"))
-        observed = score(self.execution, vectors, options, records, self.folder)
+        observed = score(self.execution, vectors, self.options, passes, records, self.folder)
         stack = re.search(r"ofdmfx-stack: (\d+)", done.log)
         figures = replace(notes.figures, stack_bytes=int(stack[1]) if stack else None)
         faults = observed.faults
         if not any(fault.place for fault in faults) and (faults or done.status != 0 or not stack):
             log = re.sub(r"(?m)^ofdmfx-.*\n|^Shadow bytes around[\s\S]*", "", done.log)
-            faults = (Fault("stopped", f"in frame {notes.frames % frames}: {_ending(done)}", log=log),)
-        return replace(
-            observed,
-            execution=replace(observed.execution, firmware=figures),
-            faults=faults,
-            not_checked=(*left_out, *observed.not_checked),
-        )
+            frame = next((turn.frame for turn in islice(turns(passes), notes.frames, None)), 0)
+            faults = (Fault("stopped", f"in frame {frame}: {_ending(done)}", log=log),)
+        return replace(observed, execution=replace(observed.execution, firmware=figures), faults=faults)
 
     def look_closer(self, verdict: Verdict) -> Verdict:
         """If `long` was narrowed to the target's 32 bits, see whether that is all that is wrong."""

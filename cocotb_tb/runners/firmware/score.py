@@ -1,62 +1,99 @@
 """Hands what firmware wrote, frame by frame, to the same scoreboard as RTL's."""
 
 import sys
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from cocotb_tb.bench.job import Job, Pass, Run
-from cocotb_tb.bench.passes import FIRST
-from cocotb_tb.bench.ports import port
+from cocotb_tb.bench.passes import FIRST, trial_runs
+from cocotb_tb.bench.ports import whole_port
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Handover, Progress, Status, Trace
 from cocotb_tb.runners.captured import captured
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.outcomes import fault_of, with_beats
+from golden.plumbing.arrays import Arrays
 from vectors.formats.layout import from_bytes
 from vectors.judge.observation import Execution, Observation
+from vectors.judge.scope import without_data
 from vectors.sets.stored import VectorSet
 
-PASSES = ("from reset", "after a second reset")
 Record = dict[str, bytearray]
 """The memory that one frame left in each output and tap, by name."""
 
 
+@dataclass(frozen=True)
+class Turn:
+    """One call of the frame function: its pass, its run, and the set's frame that it is given."""
+
+    pass_name: str
+    run: Run
+    frame: int
+
+    @property
+    def after_reset(self) -> bool:
+        """Whether it is its run's first."""
+        return self.frame == self.run.first_frame
+
+
+def firmware_passes(vectors: VectorSet, capture: str = FIRST) -> tuple[Pass, ...]:
+    """Return each trial of a set from a reset. The first run of all is then repeated, after a second reset."""
+    frames = vectors.manifest.trial or vectors.manifest.frames
+    first = Pass("from reset", trial_runs(frames, vectors.manifest.frames // frames, capture))
+    return (first, Pass("after a second reset", (Run(frames),))) if capture == FIRST else (first,)
+
+
+def turns(passes: Sequence[Pass]) -> Iterator[Turn]:
+    """Yield the calls of these passes in order."""
+    for one in passes:
+        for run in one.runs:
+            yield from (Turn(one.name, run, run.first_frame + frame) for frame in range(run.frames))
+
+
 def score(
-    execution: Execution, vectors: VectorSet, options: Options, records: Iterator[Record], folder: Path
+    execution: Execution,
+    vectors: VectorSet,
+    options: Options,
+    passes: tuple[Pass, ...],
+    records: Iterator[Record],
+    folder: Path,
 ) -> Observation:
-    """Observe the frames of all `PASSES`, and keep their words in `folder`. There is no clock: a beat is a cycle."""
-    first, frames, exact = next(records, None), vectors.manifest.frames, options.tolerance.exact
+    """Observe a record for each turn, and keep the words in `folder`. There is no clock: a beat is a cycle."""
+    first, exact = next(records, None), options.exact(vectors)
     taps = [name for name in vectors.names("stage") if first and name in first]
     left_out = ("stage taps (they are compared bit for bit)",) if taps and not exact else ()
     # A container can hold more than a word, and the scoreboard must see what does not fit.
     ports = [
-        replace(port(vectors, name), last=None, pin_bits=8 * vectors.layout(name).container_bytes)
+        replace(whole_port(vectors, name), last=None, pin_bits=8 * vectors.layout(name).container_bytes)
         for name in (taps if exact else []) + vectors.names("output")
     ]
-    runs = Run(frames, capture=FIRST), Run(frames)
-    job = Job(tuple(ports), tuple(Pass(name, (run,)) for name, run in zip(PASSES, runs, strict=True)), exact)
+    job = Job(tuple(ports), passes, exact)
+    meaningless = {name: without_data(vectors.block, name) for name in vectors.names("output")}
     referee, cycle = Referee(job, folder), 0
-    for count, record in enumerate(chain([] if first is None else [first], records)):
-        cycle = _hand_over(referee, job, record, count % frames + 1, cycle)
+    for record, turn in zip(chain([] if first is None else [first], records), turns(passes), strict=False):
+        # Firmware need not write what means nothing, and the bench's junk must not count as its words.
+        row = turn.frame - turn.run.first_frame
+        blank = {name: marks[row % len(marks)] for name, marks in meaningless.items() if marks is not None}
+        cycle = _hand_over(referee, job, record, turn, cycle, blank)
         if referee.outcome.fault:
             break
     outcome = referee.give_up()
     fault = fault_of(vectors, job, outcome)
     return Observation(
         with_beats(execution, job, outcome),
-        captured(vectors, job, folder, FIRST) if first else {},
+        captured(vectors, job, folder, passes[0].runs[0].capture or FIRST) if first else {},
         faults=(fault,) if fault else (),
         not_checked=left_out,
     )
 
 
-def _hand_over(referee: Referee, job: Job, record: Record, frames: int, cycle: int) -> int:
-    """Give the referee a record, which brings its run to that many frames. Return the cycle after it."""
-    traces, faults = {}, []
+def _hand_over(referee: Referee, job: Job, record: Record, turn: Turn, cycle: int, blank: Arrays) -> int:
+    """Give the referee one turn's record. Return the cycle after it."""
+    traces, faults, frames = {}, [], turn.frame - turn.run.first_frame + 1
     for stream in job.ports if not referee.over else ():
         memory, size = record.get(stream.name, bytearray()), stream.data_bits // 8
         given = len(memory) // size
@@ -64,6 +101,8 @@ def _hand_over(referee: Referee, job: Job, record: Record, frames: int, cycle: i
             words = from_bytes(
                 np.frombuffer(data, np.uint8).reshape(-1, size), stream.parts, "real-high", sys.byteorder
             )
+            if stream.name in blank:
+                words = words * ~blank[stream.name][: len(words), None]
             traces[stream.name] = Trace.of_words(
                 stream, cycle + np.arange(len(words)), words.astype(np.int64)
             )
@@ -75,7 +114,7 @@ def _hand_over(referee: Referee, job: Job, record: Record, frames: int, cycle: i
                     beat, "extra" if given > stream.size else "missing", cycle
                 )
             )
-    status = Status.ENDED if frames == job.runs[0][1].frames else Status.UNDER_WAY
+    status = Status.ENDED if frames == turn.run.frames else Status.UNDER_WAY
     progress = {stream.name: Progress(frames * stream.size) for stream in job.ports}
     referee.take(Handover(status, cycle, 0, progress, traces), *faults)
     return cycle

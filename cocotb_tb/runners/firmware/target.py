@@ -10,13 +10,15 @@ from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from cocotb_tb.bench.job import Pass
+from cocotb_tb.bench.passes import FURTHER
 from cocotb_tb.c64x import Call, Machine, TargetFault, profile
 from cocotb_tb.c64x.core.build import library
 from cocotb_tb.c64x.core.code import instruction_text
 from cocotb_tb.dut.design import Design
 from cocotb_tb.reference.assembly.source import reference_design
 from cocotb_tb.runners.firmware.on_target import Caller, Firmware, input_frames, link_firmware
-from cocotb_tb.runners.firmware.score import PASSES, Record, score
+from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
@@ -60,12 +62,15 @@ class TargetRunner(Runner):
             raise BuildError(str(error), "") from None
         seen = self._session().run(lambda _: None) if options.fast else self._under_cocotb()
         self._telling_call = seen.telling_call
-        return seen.observation
+        return replace(seen.observation, replay=self.replay)
+
+    def replay(self, vectors: VectorSet) -> Observation:
+        session = replace(self._session(), vectors=vectors, passes=firmware_passes(vectors, FURTHER))
+        return session.run(lambda _: None).observation
 
     def _session(self) -> "_Session":
-        return _Session(
-            self.execution, self.vectors.folder.absolute(), self.options, self._firmware, self.folder
-        )
+        passes = firmware_passes(self.vectors)
+        return _Session(self.execution, self.vectors, passes, self.options, self._firmware, self.folder)
 
     def _under_cocotb(self) -> "_Seen":
         options, folder = self.options, self.folder
@@ -93,15 +98,18 @@ class TargetRunner(Runner):
         vectors, trace, fault = self.vectors, self.options.c64x.trace, verdict.fault
         if verdict.refusal or self._telling_call is None:
             return verdict
-        place, number = fault and fault.place, self._telling_call
+        passes = firmware_passes(vectors)
+        place, number = fault.place if fault and fault.pass_name else None, self._telling_call
         if fault and place:
-            number = place.frame + (vectors.manifest.frames if fault.pass_name == PASSES[1] else 0)
+            number = [(turn.pass_name, turn.frame) for turn in turns(passes)].index(
+                (str(fault.pass_name), place.frame)
+            )
         elif not trace:
             return verdict
         caller, text = Caller(self._firmware, vectors.block, self.options), io.StringIO()
         watched = place if place and place.signal in vectors.names("output") else None
         with suppress(TargetFault):
-            frames = _frames(caller, vectors)
+            frames = _frames(caller, vectors, passes)
             for inputs in islice(frames, number):
                 caller.frame(inputs)
             caller.machine.trace = text if trace else None
@@ -111,7 +119,7 @@ class TargetRunner(Runner):
             caller.frame(inputs)
         if trace:
             write_whole(trace, text.getvalue())
-            traced = f"{trace}, of frame {number % vectors.manifest.frames}"
+            traced = f"{trace}, of frame {next((t.frame for t in islice(turns(passes), number, None)), 0)}"
             verdict = replace(verdict, execution=replace(verdict.execution, trace=traced))
         return _with_the_store(verdict, fault, watched, caller.machine) if fault and watched else verdict
 
@@ -139,21 +147,22 @@ class _Session:
     """All that a run needs, so that it can be handed to the process of a cocotb test."""
 
     execution: Execution
-    set_folder: Path
+    vectors: VectorSet
+    passes: tuple[Pass, ...]
     options: Options
     firmware: Firmware
     folder: Path
 
     def run(self, elapse: Callable[[int], object]) -> _Seen:
         """Run every frame of every pass. `elapse` is told the cycles of each frame."""
-        vectors, options = VectorSet(self.set_folder), self.options
+        vectors, options, passes = self.vectors, self.options, self.passes
         calls: list[Call] = []
         stops: list[TargetFault] = []
         frames, deadline = vectors.manifest.frames, time.monotonic() + (options.timeout or _NO_WALL_LIMIT)
 
         def records(caller: Caller) -> Iterator[Record]:
             try:
-                for inputs in _frames(caller, vectors):
+                for inputs in _frames(caller, vectors, passes):
                     call, outputs = caller.frame(inputs)
                     calls.append(call)
                     elapse(call.cycles)
@@ -165,7 +174,7 @@ class _Session:
 
         try:
             caller = Caller(self.firmware, vectors.block, options)
-            observed = score(self.execution, vectors, options, records(caller), self.folder)
+            observed = score(self.execution, vectors, options, passes, records(caller), self.folder)
         except TargetFault as stop:
             return _Seen(Observation(self.execution, faults=(_violation(stop, "at start-up", None),)))
         except InputError as error:
@@ -173,17 +182,23 @@ class _Session:
         observed = _measured(observed, caller, calls, frames, options)
         if not stops or any(fault.place for fault in observed.faults):
             return _Seen(observed, max(range(len(calls)), key=lambda number: calls[number].cycles, default=0))
-        when = "in reset" if caller.running == "reset" else f"in frame {len(calls) % frames}"
-        if len(calls) >= frames:
-            when += f" ({PASSES[1]})"
-        return _Seen(replace(observed, faults=(_violation(stops[0], when, len(calls) % frames),)), len(calls))
+        turn = next(islice(turns(passes), len(calls), None))
+        when = "in reset" if caller.running == "reset" else f"in frame {turn.frame}"
+        if turn.pass_name != passes[0].name:
+            when += f" ({turn.pass_name})"
+        return _Seen(replace(observed, faults=(_violation(stops[0], when, turn.frame),)), len(calls))
 
 
-def _frames(caller: Caller, vectors: VectorSet) -> Iterator[Sequence[bytes]]:
-    """Yield the inputs of each frame of each pass, with a reset before each pass."""
-    for _ in PASSES:
-        caller.reset()
-        yield from input_frames(vectors)
+def _frames(caller: Caller, vectors: VectorSet, passes: Sequence[Pass]) -> Iterator[Sequence[bytes]]:
+    """Yield the inputs of each turn, with a reset before each run."""
+    inputs, next_frame = input_frames(vectors), 0
+    for turn in turns(passes):
+        if turn.after_reset:
+            caller.reset()
+        if turn.frame != next_frame:
+            inputs = islice(input_frames(vectors), turn.frame, None)
+        next_frame = turn.frame + 1
+        yield next(inputs)
 
 
 def _violation(stop: TargetFault, when: str, frame: int | None) -> Fault:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cocotb_tb.bench.job import HANG_CYCLES, RESET_CYCLES, Job, Pass
 from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, Planner
-from cocotb_tb.bench.ports import all_ports
+from cocotb_tb.bench.ports import all_ports, playing, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.script import free_running, spare_beats
 from cocotb_tb.bench.wiring import Port
@@ -65,12 +65,12 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
     ports, left_out = all_ports(vectors, port_map, timing, pins), []
     # A stage tap is optional: it is checked if the design has any pin of it.
     ports = [p for p in ports if p.kind != "tap" or any(root(pin) in pins for pin in p.pins())]
-    reformatted = [p for p in ports if p.shift or p.bits != vectors.layout(p.name).bits]
-    exact = options.tolerance.exact and not reformatted
+    own_formats = [port for port in ports if reformatted(vectors, port)]
+    exact = options.exact(vectors) and not own_formats
     if not exact and any(port.kind == "tap" for port in ports):
         ports = [port for port in ports if port.kind != "tap"]
         left_out.append("stage taps (they are compared bit for bit)")
-    for port in (port for port in reformatted if port.kind == "input"):
+    for port in (port for port in own_formats if port.kind == "input"):
         if port.shift < 0 or port.bits - port.shift < vectors.layout(port.name).bits:
             left_out.append(
                 f"the exact words of {port.name} (they are rounded and saturated to its own format)"
@@ -87,10 +87,7 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
     _check_pins(job, pins)
     job = replace(job, passes=tuple(_passes(vectors, options, job, left_out)))
     played = long_enough(vectors, job, folder)
-    ports = [
-        replace(p, file=str(played.hex_path(p.name).resolve()), count=played.layout(p.name).count)
-        for p in ports
-    ]
+    ports = [playing(port, played) for port in ports]
     return Plan(
         replace(job, ports=tuple(ports)), design, top, entity, pins, played, left_out + _unchecked(job)
     )
@@ -121,12 +118,19 @@ def _check_pins(job: Job, pins: Declared) -> None:
 
 def _passes(vectors: VectorSet, options: Options, job: Job, left_out: list[str]) -> Sequence[Pass]:
     manifest = vectors.manifest
+    frames = (manifest.trial or manifest.frames) // job.symbols
     planner = Planner(
-        job.ports, manifest.frames, manifest.independent_frames, options.seed,
-        known_frames=None if job.exact or manifest.independent_frames else manifest.frames,
-        resets=job.reset is not None, stated_reset=options.port_map.reset_cycles is not None,
-        long_frames=options.long_frames or LONG_FRAMES, long_beats=options.long_beats or LONG_BEATS,
-    )  # fmt: skip
+        job.ports,
+        frames,
+        manifest.independent_frames,
+        options.seed,
+        known_frames=frames if manifest.trial or not (job.exact or manifest.independent_frames) else None,
+        resets=job.reset is not None,
+        stated_reset=options.port_map.reset_cycles is not None,
+        long_frames=options.long_frames or LONG_FRAMES,
+        long_beats=options.long_beats or LONG_BEATS,
+        trials=manifest.trial and manifest.frames // manifest.trial,
+    )
     if not options.stalls and not options.only_passes:
         left_out.append(
             "input gaps, back-pressure, resets in mid-frame, the long run and power-up states (turned off)"
@@ -166,7 +170,7 @@ def _unchecked(job: Job) -> list[str]:
 
 def long_enough(vectors: VectorSet, job: Job, folder: Path) -> VectorSet:
     """A block with state gives other words when its inputs come again, so its model runs on to find them."""
-    manifest, frames = vectors.manifest, max(run.frames for _, run in job.runs)
+    manifest, frames = vectors.manifest, max(run.frames for _, run in job.runs) * job.symbols
     if manifest.independent_frames or frames <= manifest.frames:
         return vectors
     layouts = [vectors.layout(name) for name in vectors.names("input")]

@@ -9,8 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from cocotb_tb.bench import hdl_engine
-from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job
-from cocotb_tb.bench.passes import FIRST
+from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job, Pass
+from cocotb_tb.bench.passes import FIRST, FURTHER, trial_runs
+from cocotb_tb.bench.ports import own_layout, playing
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.trace import LOG, MARK, STOP, Log
 from cocotb_tb.dut.pins import root
@@ -25,6 +26,7 @@ from cocotb_tb.tools.process import BuildError, Finished, execute
 from golden.plumbing.errors import InputError
 from vectors.judge.findings import Fault
 from vectors.judge.observation import Observation
+from vectors.sets.stored import VectorSet
 
 
 class RtlRunner(Runner):
@@ -41,7 +43,8 @@ class RtlRunner(Runner):
             simulator_tested=simulator in launch.TESTED,
         )
         job, no_power_ups = _with_power_ups(plan.job, simulator, options)
-        simulation = _Simulation(plan, simulator, options, self.folder)
+        self._plan = plan
+        self._simulation = simulation = _Simulation(plan, simulator, options, self.folder)
         self.execution = replace(self.execution, cached=simulation.built.cached)
         fault = self._first_fault(simulation, job)
         words = captured(self.vectors, job, self.folder, FIRST)
@@ -56,7 +59,23 @@ class RtlRunner(Runner):
             port_map_lines=partial(
                 port_map_lines, vectors=self.vectors, layouts=layouts, port_map=options.port_map
             ),
+            replay=self.replay,
+            input_layouts={p.name: own_layout(self.vectors, p) for p in job.ports if p.kind == "input"},
         )
+
+    def replay(self, vectors: VectorSet) -> Observation:
+        job, manifest = self._plan.job, vectors.manifest
+        trial = manifest.trial or manifest.frames
+        runs = trial_runs(trial // job.symbols, manifest.frames // trial, FURTHER)
+        job = replace(job, ports=tuple(playing(p, vectors) for p in job.ports), passes=(Pass(FURTHER, runs),))
+        if job.in_hdl:
+            hdl_engine.write_beats(job, self.folder)
+        try:
+            fault = next(filter(None, (self._simulation.play(part)[1] for part in simulations(job))), None)
+        except BuildError as error:
+            return Observation(self.execution, error=str(error), log=error.log)
+        faults = (replace(fault, pass_name=None),) if fault else ()
+        return Observation(self.execution, captured(vectors, job, self.folder, FURTHER), faults=faults)
 
     def _first_fault(self, simulation: "_Simulation", job: Job) -> Fault | None:
         for index, part in enumerate(simulations(job)):

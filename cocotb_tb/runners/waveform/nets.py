@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cocotb_tb.bench.job import Job
-from cocotb_tb.bench.ports import all_ports
+from cocotb_tb.bench.ports import all_ports, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.wiring import Port
 from cocotb_tb.dut.pins import signal_name
@@ -122,8 +122,12 @@ def _wired(
     wave: Waveform, vectors: VectorSet, scope: Scope, instance: _Instance, ports: Sequence[Port], wanted: Sequence[str],
     port_map: PortMap, hints: Hints, tolerance: Tolerance,
 ) -> Design:  # fmt: skip
+    if ports[0].symbols > 1:
+        raise InputError(
+            "a waveform's ports must carry the same tones in every symbol (use `ofdmfx regress`)"
+        )
     left_out: list[str] = []
-    exact = tolerance.exact and not any(p.shift or p.bits != vectors.layout(p.name).bits for p in ports)
+    exact = tolerance.exact and not any(reformatted(vectors, p) for p in ports)
     kept = []
     for port in ports:
         present, absent = _as_dumped(port, instance, port_map.ports.get(port.name, Pins()))

@@ -37,7 +37,7 @@ def run(cli):
             "".join(f"{im & 0xFFFF:04x}{re & 0xFFFF:04x}\n" for re, im in words.reshape(-1, 2))
         )
         layout = replace(stored.layout("y"), frac=frac, frames=len(words))
-        capture = SimpleNamespace(path=Path("y.hex"), cycle_of=lambda element: 100 + element)
+        capture = SimpleNamespace(path=Path("y.hex"), carried=None, cycle_of=lambda element: 100 + element)
         outputs = {"y": Captured(layout, capture, "full rate")}
         dump = write_dump(how.dump, stored, outputs, how) if how.dump else None
         observed = Observation(

@@ -14,8 +14,9 @@ from distributed import Client
 
 import ofdmfx
 from ofdmfx.studies import sweep as study
-from ofdmfx.studies.measure import Measurement, Tally
+from ofdmfx.studies.measure import Measurement
 from ofdmfx.studies.workers import Workers
+from vectors.links.tally import Tally
 
 CHAIN = "sweep model-reduction+one-tap --preset small"
 

@@ -19,6 +19,7 @@ from vectors.blocks.interface.results import PaperCost, Run
 from vectors.config import Config, merged, validated
 from vectors.links.case import Case, first_frames, seeded
 from vectors.links.channel import ChannelConfig
+from vectors.links.link import ToneAxis
 from vectors.links.scores import Score
 from vectors.signals import Role, Signal, Table, signal_formats, table_words
 
@@ -122,6 +123,11 @@ class Block(ABC, Generic[BlockConfig]):
         return None
 
     @property
+    def tone_axis(self) -> ToneAxis | None:
+        """The resource grid that its tones lie on, if its frames are whole symbols."""
+        return None
+
+    @property
     def trial(self) -> int:
         """The frames in one independent trial of a measurement, `settle` included."""
         return 32
@@ -136,6 +142,22 @@ class Block(ABC, Generic[BlockConfig]):
         """Whether the tables hold each path's own delay, and not just a span of delays."""
         taps = (words.re.ravel() for name, words in self.tables.items() if name.endswith("delays"))
         return any(not np.array_equal(delays, np.arange(len(delays))) for delays in taps)
+
+    @property
+    def scored(self) -> slice:
+        """The frames of a trial that are scored."""
+        return slice(self.settle, None)
+
+    @property
+    def runs_on(self) -> bool:
+        """Whether a design must work for longer than a trial without a reset."""
+        return True
+
+    def scaled(self, values: Arrays, gain: float) -> Arrays:
+        """Multiply the signals that grow with the received level."""
+        if gain == 1:
+            return values
+        return {name: value * gain ** self.signals[name].scales for name, value in values.items()}
 
     @property
     def c64x(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from golden.plumbing.arrays import Arrays
 from vectors.blocks.interface.block import Block, BlockConfig
 from vectors.links.case import Case
-from vectors.links.link import BlockLink
+from vectors.links.link import BlockLink, ToneAxis
 from vectors.links.scores import Score
 
 SomeLink = TypeVar("SomeLink", bound=BlockLink)
@@ -37,6 +37,10 @@ class LinkedBlock(Block[BlockConfig]):
     @property
     def frame_us(self) -> float | None:
         return self.link.frame_us
+
+    @property
+    def tone_axis(self) -> ToneAxis | None:
+        return self.link.tone_axis
 
     @property
     def trial(self) -> int:
