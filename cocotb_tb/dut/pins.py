@@ -2,12 +2,13 @@
 
 import re
 import shlex
+import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-if TYPE_CHECKING:
-    from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.design import VHDL, Design
+from cocotb_tb.dut.verilog import prepared
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def width_name(pin: str) -> str:
     return signal_name(pin) + "_width"
 
 
-def verilog_pins(design: "Design", top: str) -> Declared:
+def verilog_pins(design: Design, top: str) -> Declared:
     """Elaborate a Verilog or SystemVerilog top module, with its parameters, as far as its ports."""
     import pyslang
 
@@ -58,12 +59,13 @@ def verilog_pins(design: "Design", top: str) -> Declared:
     words += [word for name, value in design.parameters.items() for word in ("-G", f"{name}={value}")]
     driver = pyslang.driver.Driver()
     driver.addStandardArgs()
-    for path in design.sources:
-        if path.suffix.lower() not in (".vhd", ".vhdl"):
-            driver.sourceLoader.addFiles(str(path))
-    if not (design.sources and driver.parseCommandLine(shlex.join(words)) and driver.processOptions()):
-        return Declared()
-    driver.parseAllSources()
+    with tempfile.TemporaryDirectory() as folder:
+        for path in prepared(design, Path(folder)).sources:
+            if path.suffix.lower() not in VHDL:
+                driver.sourceLoader.addFiles(str(path))
+        if not (design.sources and driver.parseCommandLine(shlex.join(words)) and driver.processOptions()):
+            return Declared()
+        driver.parseAllSources()
     compilation = driver.createCompilation()
     tops = [instance for instance in compilation.getRoot().topInstances if instance.name == top]
     ports = [port for port in tops[0].body.portList if hasattr(port, "direction")] if tops else []

@@ -99,7 +99,7 @@ class Entity:
         path.write_text(
             render("shell.vhd", entity=self, given=given, converted=converted, shell=SHELL), "latin-1"
         )
-        return replace(design, sources=[*design.sources, path], parameters={}), SHELL
+        return design.beside(self.name, path), SHELL
 
 
 def _clause(keyword: str, text: str) -> str:

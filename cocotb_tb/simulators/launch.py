@@ -10,23 +10,17 @@ from pathlib import Path
 from typing import Literal
 
 from cocotb_tb.dut.design import VERILOG, Design
+from cocotb_tb.dut.verilog import prepared
 from cocotb_tb.reference import RTL
-from cocotb_tb.simulators import verilator
-from cocotb_tb.tools.process import BuildError, compile_with, require
+from cocotb_tb.simulators import ghdl, verilator
+from cocotb_tb.simulators.messages import build_with, unbound_components
+from cocotb_tb.tools.process import BuildError, require
 from golden.plumbing.errors import InputError, unknown
 from vectors.formats.text import byte_order_mark
 
 Access = Literal["none", "handovers", "all"]
 TESTED = ("verilator", "icarus", "ghdl")
 WAVES = "waves.vcd"
-COMPLAINT = re.compile(
-    rb"(?:ERROR|FATAL): .*:\d+: .*"  # Icarus
-    rb"|\S*:\((?:assertion|report) (?:error|failure)\).*"  # GHDL
-    rb"|%(?:Error|Fatal).*(?:Assertion failed|\$stop|did ?n.t converge).*"  # Verilator
-    rb"|ghdl\S*:error: .*(?:check failure|out of bounds|overflow|division by zero).*"
-    rb"|\*\* (?:Error|Fatal).*|\*[EF],.*|^(?:Error|Fatal): .*"  # Questa, Xcelium and VCS, untested
-)
-"""A failed assertion or a `$error`. Most simulators print it, go on, and exit with 0."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +30,7 @@ class Launch:
     command: list[str]
     env: dict[str, str] = field(default_factory=dict)
     cached: bool = False
+    unbound: tuple[str, ...] = ()  # VHDL components that have no entity, and so drive nothing
 
 
 def choose(name: str | None, design: Design) -> str:
@@ -68,23 +63,25 @@ def build(
 
     `access` is what cocotb may see: nothing, as it is not loaded; the count of the engine in HDL; or all.
     """
-    design, language = (
-        replace(design, libraries=[*design.libraries, RTL / "lib"]),
-        "vhdl" if vhdl else "verilog",
-    )
+    language = "vhdl" if vhdl else "verilog"
     env = _cocotb_env(top, language, simulator, folder) if access != "none" else {}
-    if simulator in TESTED:
-        if simulator == "ghdl":
-            return Launch(_ghdl(design, top, folder, waves), env)
-        if simulator == "icarus":
-            return Launch(_icarus(design, top, folder, bool(env), waves and access == "all"), env)
+    if simulator == "ghdl":
+        return _ghdl(design, top, folder, env, waves)
+    if simulator == "icarus":
+        _refuse_byte_order_marks(design)
+    design = replace(prepared(design, folder), libraries=[*design.libraries, RTL / "lib"])
+    if simulator == "icarus":
+        return Launch(_icarus(design, top, folder, bool(env), waves and access == "all"), env)
+    if simulator == "verilator":
         cached = verilator.build(design, top, folder / "sim", access=access, waves=waves)
-        return Launch(["./sim", *["--trace", "--trace-file", WAVES] * (waves and bool(env))], env, cached)
+        traced = ["--trace", "--trace-file", WAVES] if waves and env else []
+        return Launch(["./sim", *traced, *design.run_arguments], env, cached)
     if not env:
-        raise InputError(f"--fast runs on verilator and icarus (for {simulator}, use `ofdmfx testbench`)")
+        raise InputError(f"--fast runs on the tested simulators (for {simulator}, use `ofdmfx testbench`)")
     if not design.vhdl:
         design = replace(design, sources=[*sorted((RTL / "lib").glob("*.sv")), *design.sources])
     job = {"simulator": simulator, "top": top, "language": language, "waves": waves, "design": asdict(design)}
+    job |= {"sources": design.by_library(), "top_library": design.library_of(top)}
     (folder / "design.json").write_text(json.dumps(job, default=lambda path: str(path.resolve())))
     return Launch([sys.executable, "-m", "cocotb_tb.simulators.passthrough"], env)
 
@@ -116,7 +113,6 @@ def _refuse_byte_order_marks(design: Design) -> None:
 
 def _icarus(design: Design, top: str, folder: Path, cocotb: bool, dump: bool) -> list[str]:
     require("iverilog", "install Icarus Verilog, or use --sim verilator")
-    _refuse_byte_order_marks(design)
     (folder / "options.f").write_text("+timescale+1ns/1ps\n")
     command = ["iverilog", "-g2012", "-o", "sim.vvp", "-f", "options.f", "-s", top, "-Y", ".sv", "-Y", ".v"]
     command += [word for path in design.includes for word in ("-I", str(path.resolve()))]
@@ -127,21 +123,30 @@ def _icarus(design: Design, top: str, folder: Path, cocotb: bool, dump: bool) ->
         calls = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end'
         (folder / "dump.sv").write_text(f"module ofdmfx_dump; {calls} endmodule\n")
         command += ["-s", "ofdmfx_dump", "dump.sv"]
-    log = compile_with([*command, *(path.resolve() for path in design.sources)], folder)
+    command += ["-grelative-include", *design.build_arguments]
+    log = build_with("icarus", [*command, *(path.resolve() for path in design.sources)], folder)
     for line in log.splitlines():
         if "parameter" in line and "not found" in line:
             raise InputError(f"{line.partition('warning:')[2].strip() or line} (check --param)")
-    return ["vvp", "-n", *(["-m", _vpi_library("icarus")] if cocotb else []), "sim.vvp"]
+    return [
+        "vvp",
+        "-n",
+        *(["-m", _vpi_library("icarus")] if cocotb else []),
+        "sim.vvp",
+        *design.run_arguments,
+    ]
 
 
-def _ghdl(design: Design, top: str, folder: Path, waves: bool) -> list[str]:
-    require("ghdl", "install GHDL")
-    options = ["--std=08", "-fsynopsys", "--work=work"]
-    compile_with(["ghdl", "-i", *options, *(path.resolve() for path in design.sources)], folder)
-    compile_with(["ghdl", "-m", *options, top], folder)
-    generics = [f"-g{name}={str(value).strip(chr(34))}" for name, value in design.parameters.items()]
-    run = [f"--vpi={_vpi_library('ghdl')}", "--ieee-asserts=disable", *generics, *[f"--vcd={WAVES}"] * waves]
-    return ["ghdl", "-r", *options, top, *run]
+def _ghdl(design: Design, top: str, folder: Path, env: dict[str, str], waves: bool) -> Launch:
+    standard = ghdl.revision(design, top, folder)
+    command, log = ghdl.make(design, top, design.library_of(top), standard, folder)
+    command += [f"-g{name}={str(value).strip(chr(34))}" for name, value in design.parameters.items()]
+    command += ["--ieee-asserts=disable", *design.run_arguments]
+    if env:
+        command.append(f"--vpi={_vpi_library('ghdl')}")
+    if waves:
+        command.append(f"--vcd={WAVES}")
+    return Launch(command, env, unbound=tuple(unbound_components(log)))
 
 
 def _vpi_library(simulator: str) -> str:

@@ -8,14 +8,18 @@ from typing import Any
 from cocotb_tools.runner import VHDL, Verilog, get_runner
 
 
-def _build_arguments(simulator: str, libraries: list[str]) -> list[Any]:
+def _build_arguments(simulator: str, libraries: list[str], standard: str | None) -> list[Any]:
     """Return what each simulator needs beyond what cocotb's runner gives it."""
     searched = [Verilog(word) for path in libraries for word in ("-y", path)]
     if simulator.startswith("questa"):
-        return [VHDL("-2008"), *searched, Verilog("+libext+.v+.sv")]
+        return [
+            VHDL("-93" if standard == "1993" else f"-{standard or 2008}"),
+            *searched,
+            Verilog("+libext+.v+.sv"),
+        ]
     return {
         "vcs": ["-timescale=1ns/1ps", *searched, "+libext+.v+.sv"],  # its own default is 1 s
-        "xcelium": ["-v200x", *searched, "+libext+.v+.sv"],
+        "xcelium": ["-v93" if standard == "1993" else "-v200x", *searched, "+libext+.v+.sv"],
     }.get(simulator, [])
 
 
@@ -26,16 +30,32 @@ def main() -> None:
     runner, questa = get_runner(simulator), simulator == "questa"
     os.environ.pop("PYTEST_CURRENT_TEST", None)
     common = {"hdl_toplevel": job["top"], "parameters": design["parameters"], "build_dir": "."}
-    runner.build(
-        sources=design["sources"], includes=design["includes"], defines=design["defines"], always=True,
-        build_args=_build_arguments(simulator, design["libraries"]), timescale=("1ns", "1ps"),
-        waves=job["waves"] and simulator != "xcelium", **common,
-    )  # fmt: skip
+    arguments = [
+        *_build_arguments(simulator, design["libraries"], design["standard"]),
+        *design["build_arguments"],
+    ]
+    for library, sources in job["sources"].items():
+        runner.build(
+            hdl_library=library,
+            sources=sources,
+            includes=design["includes"],
+            defines=design["defines"],
+            always=True,
+            build_args=arguments,
+            timescale=("1ns", "1ps"),
+            waves=job["waves"] and simulator != "xcelium",
+            **common,
+        )
     runner.test(
-        test_module=os.environ["COCOTB_TEST_MODULES"], results_xml=str(Path("results.xml").resolve()),
-        hdl_toplevel_lang=job["language"], waves=job["waves"], test_args=["-voptargs=+acc", "-t", "1ps"] * questa,
-        gpi_interfaces=["fli"] if questa and job["language"] == "vhdl" else None, **common,
-    )  # fmt: skip
+        test_module=os.environ["COCOTB_TEST_MODULES"],
+        results_xml=str(Path("results.xml").resolve()),
+        hdl_toplevel_library=job["top_library"],
+        hdl_toplevel_lang=job["language"],
+        waves=job["waves"],
+        test_args=[*(["-voptargs=+acc", "-t", "1ps"] if questa else []), *design["run_arguments"]],
+        gpi_interfaces=["fli"] if questa and job["language"] == "vhdl" else None,
+        **common,
+    )
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from functools import cache
 from pathlib import Path
 
 from cocotb_tb.dut.design import Design
+from cocotb_tb.simulators.messages import build_with
 from cocotb_tb.tools.process import cache_folder, compile_with, execute, keep, require, restore
 from golden.plumbing.errors import InputError
 
@@ -112,7 +113,8 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         if env:
             (folder / "root").symlink_to(env["VERILATOR_ROOT"])
             verilator, env = ["perl", "root/bin/verilator"], {"VERILATOR_ROOT": "root"}
-        compile_with([*verilator, *options, *source_options(design)], folder, env)
+        options += ["--relative-includes", *design.build_arguments]
+        build_with("verilator", [*verilator, *options, *source_options(design)], folder, env)
 
         versions = (
             execute([compiler, "--version"], folder, 60).log
@@ -121,11 +123,17 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
         runtime = (
             cache_folder()
             / "runtime"
-            / _digest(f"{versions}{access}{waves}", [folder / "Vtop_classes.mk"], "VM_")
+            / _digest(
+                f"{versions}{access}{waves}{''.join(design.build_arguments)}",
+                [folder / "Vtop_classes.mk"],
+                "VM_",
+            )
         )
         made = sorted(path for path in folder.iterdir() if path.suffix in (".cpp", ".h"))
-        passing = program.parent.name, Path(tempfile.gettempdir()).name
-        key = _digest(versions + str(cocotb and _cocotb_libraries()), made, without=passing)
+        made += [path for path in map(Path, design.build_arguments) if path.is_file()]
+        passing = str(program.parent.resolve()), Path(tempfile.gettempdir()).name
+        settings = versions + "".join(design.build_arguments) + str(cocotb and _cocotb_libraries())
+        key = _digest(settings, made, without=passing)
         cached = cache_folder() / "verilator" / key
         if restore(cached, program):
             return True

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -35,6 +36,30 @@ def _literal(name: str, value: str) -> str:
     )
 
 
+def _arguments(flag: str, texts: Sequence[str]) -> list[str]:
+    """Split arguments at spaces, as a shell would. A simulator runs elsewhere, so a file is given its full path."""
+    try:
+        words = [word for text in texts for word in (shlex.split(text) if " " in text else [text])]
+    except ValueError as error:
+        raise InputError(f"{flag}: {error} (close the quotation)") from None
+    return [str(Path(word).resolve()) if Path(word).is_file() else word for word in words]
+
+
+def _library_sources(name: str, place: str) -> list[Path]:
+    """Return a file, the VHDL of a folder, or what a pattern matches: no shell expands one after `NAME=`."""
+    from cocotb_tb.dut.design import VHDL
+
+    given = Path(place).expanduser()
+    if given.is_file():
+        return [given]
+    found = (
+        given.iterdir() if given.is_dir() else Path(given.anchor).glob(str(given.relative_to(given.anchor)))
+    )
+    if sources := sorted(path for path in found if path.suffix.lower() in VHDL):
+        return sources
+    raise InputError(f"--library {name}={place} names no VHDL file (check the path)")
+
+
 @dataclass(frozen=True)
 class Sources:
     """What the options that name a design said."""
@@ -45,6 +70,8 @@ class Sources:
     include: tuple[Path, ...]
     define: tuple[str, ...]
     param: tuple[str, ...]
+    library: tuple[str, ...]
+    std: str | None
 
     def with_sources(self, words: Sequence[str]) -> tuple[Self, list[str]]:
         """Take the files among a command's arguments as further `--dut` files. Return the other words too."""
@@ -55,21 +82,41 @@ class Sources:
 
     def design(self) -> "Design | None":
         """Return the user's design, or None if no option names one."""
-        from cocotb_tb.dut.design import Design
+        from cocotb_tb.dut.design import Design, standard_named
+        from cocotb_tb.dut.file_lists import SUFFIXES, add_file_list
 
-        if not (self.dut or self.file_list or self.top):
+        if not (self.dut or self.file_list or self.library or self.top):
             if any(
                 getattr(self, key, None)
-                for key in ("include", "define", "param", "data", "ports", "block_params")
+                for key in (
+                    "include",
+                    "define",
+                    "param",
+                    "data",
+                    "ports",
+                    "block_params",
+                    "std",
+                    "build_arg",
+                    "run_arg",
+                )
             ):
                 raise InputError("an option describes your own design, but there is none (add --dut FILE)")
             return None
         design = Design(top=self.top, includes=list(self.include), data=list(getattr(self, "data", ())))
-        for path in (*self.file_list, *self.dut):
-            if path in self.file_list or path.suffix.lower() == ".f":
-                design.add_file_list(path)
+        design.standard = standard_named(self.std) if self.std else None
+        design.build_arguments = _arguments("--build-arg", getattr(self, "build_arg", ()))
+        design.run_arguments = _arguments("--run-arg", getattr(self, "run_arg", ()))
+        files: list[tuple[Path, str | None]] = []
+        for name, place in (pair(text, "--library", "NAME=FILE") for text in self.library):
+            if any(Path(place).glob("*.cf")):
+                design.precompiled.append(Path(place))
             else:
-                design.sources.append(path)
+                files += [(path, name) for path in _library_sources(name, place)]
+        for path, library in [*files, *((path, None) for path in (*self.file_list, *self.dut))]:
+            if path in self.file_list or path.suffix.lower() in SUFFIXES:
+                add_file_list(design, path, library)
+            else:
+                design.add_source(path, library)
         design.defines |= {
             name: value or "1" for name, _, value in (text.partition("=") for text in self.define)
         }
@@ -85,7 +132,8 @@ class Sources:
             "--top": filter(None, [self.top]),
             "-I": self.include,
         }
-        given |= {"-D": self.define, "--param": self.param}
+        given |= {"-D": self.define, "--param": self.param, "--library": self.library}
+        given |= {"--std": filter(None, [self.std])}
         return [word for flag, values in given.items() for value in values for word in (flag, str(value))]
 
 
@@ -95,6 +143,8 @@ class Dut(Sources):
 
     block_params: bool
     data: tuple[Path, ...]
+    build_arg: tuple[str, ...]
+    run_arg: tuple[str, ...]
     ports: Path | None
     latency: str | None
     interval: str | None
@@ -138,6 +188,12 @@ _SOURCES = (
     click.option("-I", "--include", type=PATH, multiple=True, metavar="DIR", help="An include path."),
     click.option("-D", "--define", multiple=True, metavar="NAME[=VALUE]", help="A macro."),
     click.option("-G", "--param", multiple=True, metavar="NAME=VALUE", help="A parameter or generic."),
+    click.option(
+        "--library", multiple=True, metavar="NAME=FILE", help="A VHDL library's source, or a folder of them."
+    ),
+    click.option(
+        "--std", metavar="VERSION", help="93 or 2008; 2001, 2005 or 2012.  [default: by the sources]"
+    ),
 )
 source_options = bundled("sources", Sources, [field.name for field in fields(Sources)], *_SOURCES)
 design_options = bundled(
@@ -148,7 +204,11 @@ design_options = bundled(
     click.option(
         "--block-params", is_flag=True, help="Set the block's parameters that your design declares."
     ),
-    click.option("--data", type=PATH, multiple=True, metavar="FILE", help="A file that your design reads."),
+    click.option(
+        "--data", type=PATH, multiple=True, metavar="FILE", help="A file or folder that your design reads."
+    ),
+    click.option("--build-arg", multiple=True, metavar="ARG", help="Passed to the simulator's compiler."),
+    click.option("--run-arg", multiple=True, metavar="ARG", help="Passed to the simulation."),
     click.option("--ports", type=PATH, metavar="FILE.toml", help="A map of other port names and styles."),
     click.option("--latency", metavar="CYCLES", help="From the first input beat to the first output beat."),
     click.option(

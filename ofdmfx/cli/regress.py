@@ -188,6 +188,10 @@ def _options(
         "--param": dut.param,
         "--latency": how.port_map.timing,
         "--data": dut.data,
+        "--library": dut.library,
+        "--std": dut.std,
+        "--build-arg": dut.build_arg,
+        "--run-arg": dut.run_arg,
     }
     for flag in filter(for_rtl.get, for_rtl) if how.target != "rtl" else ():
         raise InputError(f"{flag} is for RTL (leave it out with --target {how.target})")

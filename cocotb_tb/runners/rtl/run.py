@@ -22,6 +22,7 @@ from cocotb_tb.runners.outcomes import fault_of, with_beats, with_timing
 from cocotb_tb.runners.rtl.plan import Plan, make_plan
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
+from cocotb_tb.simulators.messages import complaint_pattern
 from cocotb_tb.tools.process import BuildError, Finished, execute
 from golden.plumbing.errors import InputError
 from vectors.judge.findings import Fault
@@ -178,11 +179,13 @@ class _Simulation:
         replace(job, deposit=state if self._simulator == "icarus" else None).save(folder / JOB)
         command = [*self.built.command, *launch.power_up(self._simulator, state, job.seed)]
         if not self._options.fast:
-            done = execute(command, folder, seconds, self.built.env, launch.COMPLAINT)
+            done = execute(command, folder, seconds, self.built.env, complaint_pattern(self._simulator))
             return done, Outcome.load(folder / OUTCOME)
         referee, log = Referee(job, folder), Log(folder, job.ports)
         with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(execute, command, folder, seconds, self.built.env, launch.COMPLAINT)
+            running = pool.submit(
+                execute, command, folder, seconds, self.built.env, complaint_pattern(self._simulator)
+            )
             try:
                 while not referee.over and wait([running], 0.02).not_done:
                     referee.follow(log)
