@@ -45,7 +45,7 @@ def supply(name: str, design: Design, folder: Path) -> None:
             and folder.parents[DEPTH - 1] in place.parents
             and not place.exists()
         ):
-            _copy(*found.values(), place)
+            _copy(found.popitem()[1], place)
             return
     remedy = (
         "put it there, or give the design another path" if wanted.is_absolute() else "give it with --data"

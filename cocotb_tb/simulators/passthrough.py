@@ -17,10 +17,11 @@ def _build_arguments(simulator: str, libraries: list[str], standard: str | None)
             *searched,
             Verilog("+libext+.v+.sv"),
         ]
-    return {
+    needed: dict[str, list[Any]] = {
         "vcs": ["-timescale=1ns/1ps", *searched, "+libext+.v+.sv"],  # its own default is 1 s
         "xcelium": ["-v93" if standard == "1993" else "-v200x", *searched, "+libext+.v+.sv"],
-    }.get(simulator, [])
+    }
+    return needed.get(simulator, [])
 
 
 def main() -> None:
