@@ -22,23 +22,48 @@ if TYPE_CHECKING:
     from fixedpoint.fixed import Fixed
     from fixedpoint.format import Format
     from golden.plumbing.errors import InputError
+    from ofdmfx.api import compare, regress
     from vectors.blocks.interface.block import Block
+    from vectors.blocks.interface.grid import GridBlock
     from vectors.blocks.interface.results import Run
     from vectors.config import Config, setting
     from vectors.links.case import Case
-    from vectors.links.grid import GridLink
+    from vectors.links.grid import GridConfig, GridLink
     from vectors.links.scores import Score
     from vectors.sets.stored import VectorSet
     from vectors.signals import Signal, Table
 
 __all__ = [
-    "Block", "Case", "Config", "Datapath", "Fixed", "Format", "InputError", "Run", "Score", "Signal", "Table",
-    "VectorSet", "block", "blocks", "export", "link", "setting",
-]  # fmt: skip
+    "Block",
+    "Case",
+    "Config",
+    "Datapath",
+    "Fixed",
+    "Format",
+    "GridBlock",
+    "GridConfig",
+    "InputError",
+    "Run",
+    "Score",
+    "Signal",
+    "Table",
+    "VectorSet",
+    "block",
+    "blocks",
+    "compare",
+    "export",
+    "link",
+    "regress",
+    "setting",
+]
 
 # These load on first use, so that `ofdmfx --help` does not wait for NumPy.
 _HOMES = {
     "Block": "vectors.blocks.interface.block",
+    "GridBlock": "vectors.blocks.interface.grid",
+    "GridConfig": "vectors.links.grid",
+    "compare": "ofdmfx.api",
+    "regress": "ofdmfx.api",
     "Case": "vectors.links.case",
     "Config": "vectors.config",
     "Datapath": "fixedpoint.datapath",

@@ -75,7 +75,7 @@ class Sources:
 
     def with_sources(self, words: Sequence[str]) -> tuple[Self, list[str]]:
         """Take the files among a command's arguments as further `--dut` files. Return the other words too."""
-        files = [word for word in words if self.dut and Path(word).is_file()]
+        files = [word for word in words if self.dut and Path(word).is_file() and not word.endswith(".py")]
         return replace(self, dut=(*self.dut, *map(Path, files))), [
             word for word in words if word not in files
         ]

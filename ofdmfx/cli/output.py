@@ -5,6 +5,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,6 +14,20 @@ from ofdmfx.reports.plain import as_json, cell
 
 if TYPE_CHECKING:
     from ofdmfx.reports.verdicts import Line
+
+
+@dataclass
+class Kept:
+    """As the object of a command's context, this takes its verdicts, which are then not printed."""
+
+    verdicts: list[Any] = field(default_factory=list)
+
+
+def kept(result: Any) -> bool:
+    """Hand a verdict to the Python program that runs this command, and say whether there is one."""
+    if caller := click.get_current_context().find_object(Kept):
+        caller.verdicts.append(result)
+    return caller is not None
 
 
 def show_json(document: Any) -> None:

@@ -13,7 +13,7 @@ from ofdmfx.cli.c64x import c64x_options, for_c64x, show_profile
 from ofdmfx.cli.design import Dut, design_options
 from ofdmfx.cli.limits import limit_options
 from ofdmfx.cli.options import PATH, POSITIVE
-from ofdmfx.cli.output import note, say, show_json, show_lines
+from ofdmfx.cli.output import kept, note, say, show_json, show_lines
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.judge.limits import Limits
@@ -126,9 +126,9 @@ def regress(
         label = Path(name).resolve().name
         twice = [Path(other).resolve().name for other in subjects].count(label) > 1
         label += f"-{index}" * twice
-        kept = Path("waves", label).absolute() if waves else None
+        waveform = Path("waves", label).absolute() if waves else None
         folder = (dump / label if len(subjects + blocks) > 1 else dump).absolute() if dump else None
-        runs.append(Regression(vectors, replace(how, waves=kept, dump=folder), stimulus, frames))
+        runs.append(Regression(vectors, replace(how, waves=waveform, dump=folder), stimulus, frames))
     results = []
     for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
         result = replace(
@@ -137,10 +137,10 @@ def regress(
         results.append(result)
         if junit and len(results) < len(runs) and (junit.is_file() or not junit.exists()):
             write_whole(junit, xml.junit([*results, _unfinished()]))
-        if not as_json:
+        if not (as_json or kept(result)):
             show_lines(verdicts.regression(result))
             show_profile(result)
-        elif result.error:
+        elif as_json and result.error:
             note(f"error: {result.error}")
     if junit:
         write_whole(junit, xml.junit(results))
@@ -204,7 +204,7 @@ def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | R
     from vectors.sets.manifest import MANIFEST, read_manifest
 
     path = Path(name)
-    known = name in ROLES or all(part in summaries() for part in name.split("+"))
+    known = name in ROLES or all(part in summaries() or part.endswith(".py") for part in name.split("+"))
     if not known and not path.exists() and path.suffix:
         raise InputError(f"{name} does not exist (check the path)")
     if is_block or not ((path / MANIFEST).exists() or (not known and (path.exists() or "/" in name))):

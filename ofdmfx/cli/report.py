@@ -9,10 +9,12 @@ import click
 
 from ofdmfx.cli import options
 from ofdmfx.cli.design import Dut, design_options
+from ofdmfx.cli.limits import limit_options
 from ofdmfx.cli.options import PATH, POSITIVE
 from ofdmfx.cli.output import note, progress, show_json
 from ofdmfx.cli.settings import Setup, values_of
 from ofdmfx.cli.tolerance import tolerance_options
+from vectors.judge.limits import Limits
 from vectors.judge.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -37,15 +39,29 @@ if TYPE_CHECKING:
 @click.option("--sim", metavar="NAME", help="The simulator.")
 @design_options
 @tolerance_options
+@limit_options
 @options.seed_option
 @options.setup_options
 @options.worker_options
 @options.json_option
 def report(
-    names: tuple[str, ...], output: Path, title: str, snr: str, frames: int | None, clock_mhz: float | None,
-    budget_us: float | None, skip: tuple[str, ...], sim: str | None, dut: Dut, seed: int, setup: Setup,
-    tolerance: Tolerance, workers: "Workers", as_json: bool,
-) -> int:  # fmt: skip
+    names: tuple[str, ...],
+    output: Path,
+    title: str,
+    snr: str,
+    frames: int | None,
+    clock_mhz: float | None,
+    budget_us: float | None,
+    skip: tuple[str, ...],
+    sim: str | None,
+    dut: Dut,
+    seed: int,
+    setup: Setup,
+    tolerance: Tolerance,
+    limits: Limits,
+    workers: "Workers",
+    as_json: bool,
+) -> int:
     """Write regressions, curves, formats, cost and claims on one page.
 
     Without a BLOCK it covers all. With --dut it regresses your design in place of ours.
@@ -54,13 +70,15 @@ def report(
 
     from golden.plumbing.errors import InputError
     from ofdmfx.reports.page import page
+    from ofdmfx.studies.claim import Figure
+    from ofdmfx.studies.design_review import review_design
     from ofdmfx.studies.review import Plan, review
     from vectors.blocks.catalogue import summaries
     from vectors.sets.files import check_writable, write_whole
 
     check_writable(output)
     dut, subjects = dut.with_sources(names)
-    how = replace(dut.options(seed), simulator=sim, tolerance=tolerance)
+    how = replace(dut.options(seed), simulator=sim, tolerance=tolerance, limits=limits)
     blocks = [setup.block(name) for name in dict.fromkeys(subjects or summaries())]
     if "regress" in skip and (how.design or sim or tolerance != Tolerance()):
         raise InputError(
@@ -72,8 +90,11 @@ def report(
             raise InputError("--dut is one block's design (name that block)")
     plan = Plan(values_of(snr), frames or 128, seed, clock_mhz, budget_us, None if "regress" in skip else how)
     with progress("report", 1) as advance:
-        result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
-    write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]])))
+        if by_truth := limits != Limits() or not all(block.modelled for block in blocks):
+            result, figures = review_design(blocks[0], plan, frames, workers, advance), list[Figure]()
+        else:
+            result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
+    write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]]), by_truth))
     note(f"wrote {output}")
     for warning in result["warnings"]:
         note(f"warning: {warning}")

@@ -11,7 +11,7 @@ from golden.plumbing.errors import InputError
 from ofdmfx.cli import options
 from ofdmfx.cli.limits import limit_options
 from ofdmfx.cli.options import PATH, POSITIVE
-from ofdmfx.cli.output import note, progress, say, show_json, show_lines, table, verdict
+from ofdmfx.cli.output import kept, note, progress, say, show_json, show_lines, table, verdict
 from ofdmfx.cli.settings import Setup
 from ofdmfx.cli.tolerance import tolerance_options
 from vectors.formats.text import open_binary
@@ -179,6 +179,6 @@ def compare(
     result = compare(stored, _files(dumps, outputs, "signal"), port_map, hints, tolerance, limits)
     if as_json:
         show_json(result)
-    else:
+    elif not kept(result):
         show_lines(verdicts.comparison(result))
     return int(not result.passed)

@@ -8,6 +8,7 @@ from typing import Any
 from cocotb_tb.runners.result import Result
 from ofdmfx.reports import results
 from ofdmfx.studies import cost
+from ofdmfx.studies.measure import key_of
 
 _TARGETS = {"rtl": "RTL", "c": "C", "c64x": "C64x+ code"}
 
@@ -106,3 +107,35 @@ def _fits(section: Mapping[str, Any]) -> Answer:
 def answers(section: Mapping[str, Any], own: bool, limit_db: float) -> list[Answer]:
     """Answer for one block of a review."""
     return [_right(section["regressions"], own), _loss(section, own, limit_db), _fits(section)]
+
+
+def of_a_design(section: Mapping[str, Any]) -> list[Answer]:
+    """Answer for a design that is judged by the link's truth."""
+    run, question = section["regressions"][0], "Is it right?"
+    limited = [
+        f"{name} is within {one['limit']:g}" for name, one in run.metrics.items() if one["limit"] is not None
+    ]
+    if not run.passed:
+        right = _right([run], True)
+    elif limited:
+        right = Answer(question, True, "Yes", f"Every check passed, and {' and '.join(limited)}.")
+    else:
+        right = Answer(question, None, "No fault found", "Every check passed, but no --limit was given.")
+    return [right, _gap(section["sweep"]), _fits(section)]
+
+
+def _gap(sweep: Mapping[str, Any] | None) -> Answer:
+    question = "How much does it lose?"
+    if sweep is None:
+        return Answer(question, None, "Not known", "The design did not run to its end.")
+    snr_db = (sweep["config"].get("air") or {}).get("snr_db", snr_of({"sweep": sweep}))
+    row = next(row for row in sweep["rows"] if row["snr_db"] == snr_db)
+    shifts = {who: row[f"{key_of(who)}_shift_db"] for who in sweep["references"]}
+    known = {who: shift for who, shift in shifts.items() if math.isfinite(shift)}
+    if not known:
+        return Answer(question, None, "Not known", "Its figure lies beyond the ends of the other curves.")
+    gaps = "; ".join(
+        f"{abs(db):.1f} dB {'more' if db > 0 else 'less'} than {who}" for who, db in known.items()
+    )
+    why = f"For its {sweep['metric'].upper()} at {snr_db:g} dB, the SNR that it needs is {gaps}."
+    return Answer(question, None, f"{next(iter(known.values())):z.1f} dB", why)

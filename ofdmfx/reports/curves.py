@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ofdmfx.studies.claim import Figure
+from ofdmfx.studies.measure import key_of
 
 
 def _series(result: Mapping[str, Any]) -> tuple[str, dict[str, dict[str, list[Any]]]]:
@@ -29,6 +30,22 @@ def sweep_figure(result: Mapping[str, Any]) -> Figure:
     }
     intervals = {
         f"golden{end}": (own[f"golden_low{unit}"], own[f"golden_high{unit}"]) for end, own in series.items()
+    }
+    metric = result["metric"].upper() + (", dB" if unit else "")
+    return Figure("sweep", result["block"], x_label, metric, curves, rate, intervals)
+
+
+def design_figure(result: Mapping[str, Any]) -> Figure:
+    """A user's design beside the references."""
+    (x_label, series), rate = _series(result), result["kind"] == "count"
+    unit = "" if rate or result["kind"] == "information" else "_db"
+    curves = {
+        f"{who}{end}": (own["x"], own[key_of(who) + unit])
+        for end, own in series.items()
+        for who in ("design", *result["references"])
+    }
+    intervals = {
+        f"design{end}": (own[f"design_low{unit}"], own[f"design_high{unit}"]) for end, own in series.items()
     }
     metric = result["metric"].upper() + (", dB" if unit else "")
     return Figure("sweep", result["block"], x_label, metric, curves, rate, intervals)

@@ -53,6 +53,9 @@ def _curves(axes: Any, figure: Figure) -> None:
         shown = [y if math.isfinite(y) and (y > 0 or not figure.log_y) else math.nan for y in ys]
         marker = "x" if twin else _MARKERS[index % len(_MARKERS)] if len(xs) <= 33 else ""
         line, size = "--" if twin else "-" * (len(xs) > 1), 7 if twin or len(xs) == 1 else 4
+        if figure.scatter:
+            line, marker, size = "", ".", 2
+            axes.set(aspect="equal", xlim=(-2, 2), ylim=(-2, 2))
         axes.plot(xs, shown, linestyle=line, color=colour, marker=marker, markersize=size, label=label)
         if label in figure.intervals:
             axes.fill_between(xs, *figure.intervals[label], color=colour, alpha=0.18, linewidth=0)

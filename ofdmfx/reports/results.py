@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from cocotb_tb.runners.result import Result
 from ofdmfx.reports.plain import Sheet
-from vectors.judge.findings import Metric
+from vectors.judge.findings import GoodOnLink, Metric
 
 if TYPE_CHECKING:
     from ofdmfx.studies.claim import Figure
@@ -81,4 +81,22 @@ def errors(result: Result) -> list["Figure"]:
             figures.append(
                 Figure(axis, f"Error by {axis}", axis, "RMS error, LSB", curves, log_y=axis == "frame")
             )
+    return figures
+
+
+def glimpses(result: Result) -> list["Figure"]:
+    """Return the constellation, and the estimate over the true channel, as far as the design gives them."""
+    from ofdmfx.studies.claim import Figure
+
+    figures = []
+    for seen in (one.glimpse for one in result.findings if isinstance(one, GoodOnLink) and one.glimpse):
+        if points := seen.constellation:
+            dots = {"equalised data": ([z.real for z in points], [z.imag for z in points])}
+            figures.append(
+                Figure("constellation", "Constellation, first channel", "I", "Q", dots, scatter=True)
+            )
+        if seen.estimate:
+            responses = {"true": seen.channel, "estimate": seen.estimate}
+            curves = {name: (range(len(h)), [abs(z) for z in h]) for name, h in responses.items()}
+            figures.append(Figure("estimate", "One symbol's channel", "tone", "|h|", curves))
     return figures

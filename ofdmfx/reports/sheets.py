@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ofdmfx.reports.plain import Sheet, cell
+from ofdmfx.studies.measure import key_of
 
 SIGNAL_KEY = (
     "The axes are those of one frame, and the last moves fastest. sB/F is a signed word of B bits, F of them fraction. "
@@ -85,6 +86,31 @@ def stages(rows: Sequence[Mapping[str, Any]]) -> Sheet:
         for r in rows
     ]  # fmt: skip
     return Sheet(headers, body, (0, 1, 6))
+
+
+def design_sweep(result: Mapping[str, Any]) -> Sheet:
+    """A design's curve beside the references', with how much more SNR it needs than each."""
+    style = {"count": ".2e", "information": ".4f"}.get(result["kind"], "")
+    over = [key for key in [result["over"]] if key != "snr_db"]
+    others = {who: key_of(who) for who in result["references"]}
+
+    def number(row: Mapping[str, Any], key: str) -> str:
+        return format(row[key], style) if style else cell(row[f"{key}_db"])
+
+    headers = [*over, "SNR", f"design {result['metric'].upper()}{'' if style else ' dB'}", "95%"]
+    headers += [header for who in others for header in (who, "shift dB")]
+    body = [
+        [
+            *(str(row[key]) for key in over),
+            f"{row['snr_db']:g}",
+            number(row, "design"),
+            f"{number(row, 'design_low')} to {number(row, 'design_high')}",
+            *(text for key in others.values() for text in (number(row, key), cell(row[f"{key}_shift_db"]))),
+            row["trials"],
+        ]
+        for row in result["rows"]
+    ]
+    return Sheet([*headers, "channels"], body, ())
 
 
 def sweep(result: Mapping[str, Any]) -> Sheet:

@@ -153,6 +153,7 @@ class Figure:
     log_y: bool = False
     intervals: Mapping[str, tuple[Sequence[float], Sequence[float]]] = field(default_factory=dict)
     limit: float | None = None  # a level to mark on the y axis
+    scatter: bool = False  # the points are not joined
 
 
 def lines(

@@ -69,7 +69,7 @@ def describe(block: Block[Any]) -> dict[str, Any]:
         "block": block.name,
         "summary": block.summary
         if isinstance(block, Role)
-        else " Then: ".join(summaries()[part.name] for part in blocks_of(block)),
+        else " Then: ".join(summaries().get(part.name, f"From {part.file}.") for part in blocks_of(block)),
         "source": getattr(block, "source", ""),
         "presets": ["paper", *lead.presets],
         "targets": targets(block.name),

@@ -190,3 +190,8 @@ def snr_shift(snrs: Sequence[float], values: Sequence[float], reference: Sequenc
                 found.add(round(snr - x0 - share * (x1 - x0), 9))
         shifts.append(found.pop() if len(found) == 1 else math.nan)
     return shifts
+
+
+def key_of(who: str) -> str:
+    """Return the stem of a receiver's keys in a row."""
+    return who.replace(" ", "_").replace("-", "_")

@@ -147,17 +147,22 @@ def review(
     faults = [f"{r.block} {r.target}: {r.error or r.message}" for r in results if not r.passed]
     budgeted = sections if plan.budget_us else []
     unjudged = [s for s in budgeted if s["pace"] and s["pace"].fits is None and s["regressions"][0].passed]
-    design, limit = (plan.bench.design, plan.bench.tolerance.max_loss_db) if plan.bench else (None, None)
+    limit = plan.bench.tolerance.max_loss_db if plan.bench else None
     return {
         "blocks": sections,
         "claims": found,
         "warnings": [f"{s['sweep']['block']}: {text}" for s in sections for text in s["sweep"]["warnings"]],
         "faults": faults + list(filter(None, map(_budget_fault, budgeted))),
         "errors": sum(result.error is not None for result in results) + len(unjudged),
-        "design": {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in design.sources}
-        if design
-        else None,
         "max_loss_db": _LOSS_DB if limit is None else limit,
-        "seed": plan.seed,
-        "versions": _versions(),
+        **provenance(plan),
     }, figures
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    """Return what a page needs to be made again: the hashes of the user's sources, the seed and the versions."""
+    sources = plan.bench.design.sources if plan.bench and plan.bench.design else None
+    hashes = (
+        {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in sources} if sources else None
+    )
+    return {"design": hashes, "seed": plan.seed, "versions": _versions()}

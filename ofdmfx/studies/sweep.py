@@ -79,15 +79,8 @@ def _digest(plain: Any) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def sweep(
-    block: Block[Any], snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None = None, *, frames: int = 256,
-    errors: int | None = None, metric: str | None = None, seed: int = 1, store: Path | None = None,
-    workers: Workers | None = None, progress: Callable[[float], object] = float,
-) -> dict[str, Any]:  # fmt: skip
-    """Measure each SNR, at each value of the setting `over`, for `frames` frames or until `errors` errors.
-
-    Finished points are kept in `store`. Without one they are kept in the cache until the sweep ends.
-    """
+def places_of(snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None) -> list[dict[str, Any]]:
+    """Return the swept values of each point, with the SNR moving fastest."""
     if (count := len(snrs) * (len(over[1]) if over else 1)) > MAX_POINTS:
         raise InputError(f"the sweep has {count:,} points, and may have {MAX_POINTS:,} (take larger steps)")
     places = [
@@ -97,6 +90,19 @@ def sweep(
     ]
     if not all(isinstance(p.get(LEVEL, 0), int | float) and abs(p.get(LEVEL, 0)) <= 200 for p in places):
         raise InputError(f"{LEVEL} takes numbers from -200 to 200")
+    return places
+
+
+def sweep(
+    block: Block[Any], snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None = None, *, frames: int = 256,
+    errors: int | None = None, metric: str | None = None, seed: int = 1, store: Path | None = None,
+    workers: Workers | None = None, progress: Callable[[float], object] = float,
+) -> dict[str, Any]:  # fmt: skip
+    """Measure each SNR, at each value of the setting `over`, for `frames` frames or until `errors` errors.
+
+    Finished points are kept in `store`. Without one they are kept in the cache until the sweep ends.
+    """
+    places = places_of(snrs, over)
     blocks = [
         block.changed(**{key: value for key, value in place.items() if key != LEVEL}) for place in places
     ]

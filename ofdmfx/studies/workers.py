@@ -23,7 +23,7 @@ from threadpoolctl import ThreadpoolController
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.cluster import Cluster
 from vectors.blocks.interface.block import Block
-from vectors.blocks.pipeline import create
+from vectors.blocks.pipeline import blocks_of, create
 from vectors.version import VERSION
 
 Task = TypeVar("Task")
@@ -40,7 +40,8 @@ class Recipe:
     @classmethod
     def of(cls, block: Block[Any]) -> "Recipe":
         """Return the recipe of a block."""
-        return cls(block.name, json.dumps(block.given, sort_keys=True, default=lambda array: array.tolist()))
+        name = "+".join(str(part.file or part.name) for part in blocks_of(block))
+        return cls(name, json.dumps(block.given, sort_keys=True, default=lambda array: array.tolist()))
 
     def block(self) -> Block[Any]:
         """Return the block. The last few are kept, with their tables."""
@@ -137,6 +138,11 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         if self._pool:
             self._pool.close()
+
+    @property
+    def width(self) -> int:
+        """The tasks that can run at once."""
+        return self._pool.width() if self._pool else 1
 
     def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """Yield `function(task)` in order. Tasks are drawn only a few ahead of the results."""

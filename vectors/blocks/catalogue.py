@@ -1,9 +1,13 @@
-"""Finds blocks by name: those in the list below, and the entry points in `ofdmfx.blocks`.
+"""Finds blocks by name: those in the list below, the entry points in `ofdmfx.blocks`, and a user's files.
 
 Listing imports no model, so that it is quick.
 """
 
 import importlib
+import importlib.util
+import os
+import re
+import sys
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -29,6 +33,8 @@ _FILES = {
     for paper, names in _BUILT_IN.items()
     for name in names.split()
 }
+_BLOCK_FILES = "OFDMFX_BLOCKS"
+"""The variable that lists the files whose blocks are known by name. A set names its block, and never a file to run."""
 ROLES = ("estimator", "equalizer", "receiver")
 """What stands where a block's name does, for a design with an algorithm of its own."""
 
@@ -56,6 +62,12 @@ def block_type(name: str) -> type["Block[Any]"]:
     """Return the class of one block."""
     from vectors.blocks.interface import Block
 
+    if name.endswith(".py"):
+        return _from_file(Path(name).expanduser().resolve())
+    if name not in _FILES and name not in _plugins():
+        for path in filter(None, os.environ.get(_BLOCK_FILES, "").split(os.pathsep)):
+            if (kind := _from_file(Path(path).resolve())).name == name:
+                return kind
     if file := _FILES.get(name):
         module = importlib.import_module(f"vectors.blocks.{file.parent.name}.{file.stem}")
         named = [v for v in vars(module).values() if isinstance(v, type) and vars(v).get("name") == name]
@@ -69,6 +81,32 @@ def block_type(name: str) -> type["Block[Any]"]:
     if not (isinstance(kind, type) and issubclass(kind, Block) and getattr(kind, "name", None) == name):
         raise InputError(f"the entry point {name} must be a subclass of ofdmfx.Block with name = {name!r}")
     return kind
+
+
+@cache
+def _from_file(path: Path) -> type["Block[Any]"]:
+    """Run a user's file, and return its block. From then on, this process and its children know that by name."""
+    from vectors.blocks.interface import Block
+
+    spec = importlib.util.spec_from_file_location(f"ofdmfx_block_{path.stem}", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"{path} does not exist (check the path)")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(f"{path} failed to load: {error!r}") from error
+    own = (
+        value for value in vars(module).values() if isinstance(value, type) and value.__module__ == spec.name
+    )
+    kinds = [kind for kind in own if issubclass(kind, Block) and "name" in vars(kind)]
+    if len(kinds) != 1:
+        raise InputError(f"{path} must define one subclass of ofdmfx.Block with a name, and has {len(kinds)}")
+    if kinds[0].name in (*_FILES, *ROLES) or not re.fullmatch(r"[a-z][a-z0-9-]*", kinds[0].name):
+        raise InputError(f"{path} names its block {kinds[0].name!r} (choose a new name of a-z, 0-9 and -)")
+    os.environ[_BLOCK_FILES] = os.pathsep.join(filter(None, [str(path), os.environ.get(_BLOCK_FILES)]))
+    kinds[0].file = path
+    return kinds[0]
 
 
 def preset_settings(kind: type["Block[Any]"], preset: str | None) -> Mapping[str, Any]:

@@ -36,7 +36,7 @@ def create(name: str, preset: str | None = None, settings: Mapping[str, Any] | N
             own = kind.presets.get(preset or "paper", {})
             chosen |= {key: value for key, value in own.items() if key not in lead.config_type.model_fields}
     given = lead.config_type.overlaid(chosen, settings or {})
-    return Pipeline(name, given) if len(kinds) > 1 else lead(given)
+    return Pipeline("+".join(kind.name for kind in kinds), given) if len(kinds) > 1 else lead(given)
 
 
 def _kinds(name: str, settings: Mapping[str, Any]) -> list[type[Block[Any]]]:

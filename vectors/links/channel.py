@@ -18,7 +18,7 @@ Decibels = Annotated[float, Field(ge=-200, le=200)]
 _LIGHT_KMH = 299_792_458 * 3.6
 _NEW = "timing_offset", "clock_ppm", "retime_samples", "correlation", "track_start_m"
 _PATHS = "profile", "delay_spread_ns", "delays", "delays_us", "powers_db", "spread"
-_ON_AIR = (
+ON_AIR = (
     *_NEW,
     *_PATHS,
     "snr_db",
@@ -71,7 +71,7 @@ class ChannelConfig(Config):
 
     def _with_air(self, air: Mapping[str, Any]) -> Self:
         """Change the channel's settings alone. The others keep the values that the design gave them."""
-        known = [name for name in _ON_AIR if name in type(self).model_fields]
+        known = [name for name in ON_AIR if name in type(self).model_fields]
         for name in air:
             if name not in known:
                 raise unknown("setting of the channel", name, known)

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
@@ -42,6 +43,8 @@ class Block(ABC, Generic[BlockConfig]):
     """Whether hard decisions inside make a few trials differ wholly, so that loss is that of the median."""
     place: ClassVar[Literal["front", "middle", "back"]] = "middle"
     """In a pipeline, a front end comes before the estimator and has `inputs_for`. A back end follows the equaliser."""
+    file: ClassVar[Path | None] = None
+    """The user's file that it was loaded from."""
     modelled: ClassVar[bool] = True
     """Whether it has models. If not, its sets hold the inputs and the truth, and no expected words."""
     for_links: ClassVar["type[Block[Any]] | None"] = None
