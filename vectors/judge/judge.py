@@ -16,6 +16,8 @@ from vectors.judge.verdict import Demands, Verdict
 from vectors.sets.stored import VectorSet
 
 _LATER_MARGIN_DB = 6.0
+_LOCAL_FAULTS = ("symbol", "word", "level")
+"""No difference of convention shows in only these."""
 
 
 def judge(stored: VectorSet, observed: Observation, demands: Demands) -> Verdict:
@@ -31,7 +33,7 @@ def judge(stored: VectorSet, observed: Observation, demands: Demands) -> Verdict
     if demands.strict:
         findings = [_as_failure(one) if isinstance(one, Caution) else one for one in findings]
     verdict = advise(replace(verdict, findings=tuple(findings)), stored, observed, demands.tolerance)
-    if truth and verdict.fault and (found := truth.explained()):
+    if truth and verdict.fault and verdict.fault.kind not in _LOCAL_FAULTS and (found := truth.explained()):
         return replace(verdict, likely_cause=found.cause, advice=found.advice)
     return verdict
 

@@ -115,7 +115,8 @@ def build(
         "-D_LITTLE_ENDIAN",
     ]
     text += [f"-I{path.resolve()}" for path in (folder, *design.includes, DSP / "lib", DSP / "host")]
-    text += [f"-D{name}={value}" for name, value in {"FX_LONG_BITS": long_bits, **design.defines}.items()]
+    text.append(f"-DFX_LONG_BITS={long_bits}")
+    macros = [f"-D{name}={value}" for name, value in design.defines.items()]  # the harness must not see these
     # With no PIE and its buffers mapped low, an address fits 32 bits, as on the target.
     code = [
         "-std=c99",
@@ -127,7 +128,7 @@ def build(
     command, built = [*compiler, *code, *cflags], Built()
     try:
         objects = [
-            _compile(path.resolve(), f"unit{index}", command, text, long_bits, built, folder)
+            _compile(path.resolve(), f"unit{index}", command, text + macros, long_bits, built, folder)
             for index, path in enumerate(design.sources)
             if path.suffix != ".h"
         ]

@@ -1,6 +1,9 @@
 """Designs with algorithms of their own are judged by the link's truth."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -283,3 +286,17 @@ def test_a_block_in_a_file_uses_our_links(cli, monkeypatch):
     cli("verify set", status=0)
     monkeypatch.delenv("OFDMFX_BLOCKS")
     cli("verify set").refused("unknown block")
+
+
+@pytest.mark.slow
+def test_a_failed_assert_reads_as_the_commands_output(cli, lte):
+    stored, h = lte
+    np.save("h.npy", noisy(h, -10))
+    Path("test_mine.py").write_text(
+        f"import ofdmfx\ndef test():\n    assert ofdmfx.compare({str(stored.folder)!r}, 'h.npy', limit='nmse=-20')\n"
+    )
+    command = [sys.executable, "-m", "pytest", "-p", "cocotb_tb.pytest_plugin", "test_mine.py"]
+    env = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    shown = subprocess.run(command, capture_output=True, text=True, env=env).stdout
+    printed = cli(f"compare {stored.folder} h.npy --limit nmse=-20", status=1).out.splitlines()
+    assert len(printed) > 4 and all(line.strip() in shown for line in printed)

@@ -36,7 +36,10 @@ def explain(trial: Trial) -> Explained | None:
         tried = [(*_best_scale(changed, name), found) for changed, found in _changes(alone, name)]
         least = min(error for error, _, _ in tried)
         if least < _BETTER * errors.relative and least < (_NEAR_BITS if errors.discrete else _NEAR):
-            _, scale, found = next(one for one in tried if one[0] <= 1.1 * least)
+            # A change must earn its place beside a scale alone.
+            _, scale, found = (
+                tried[0] if least > _BETTER * tried[0][0] else min(tried, key=lambda one: one[0])
+            )
             return _with_scale(found, name, scale, trial.conventions)
         if name == "llr" and abs(np.log2(scale := _soft_scale(alone))) >= 2:
             return _with_scale(None, name, scale, trial.conventions)
@@ -50,7 +53,7 @@ def _with_scale(
         return found
     size = f"{name} is {'negated' if scale < 0 else 'scaled'}"
     if abs(abs(scale) - 1) >= 0.1:
-        size = f"{name} is {1 / scale:.3g} times its true value"
+        size = f"{name} is {1 / scale:.2g} times its true value"
     option = f"add --output-scale {name}={scale * conventions.scales.get(name, 1):.4g}"
     return (
         Explained(f"{found.cause}; {size}", f"{found.advice}, and {option}")

@@ -9,8 +9,8 @@ from golden.plumbing.arrays import Array
 from vectors.judge.truth.trials import Trial
 from vectors.links.case import Case
 
-STRONG_DB = 13.0
-"""An equalised word is judged if its tone is this far above the noise, and above the design's usual error."""
+AUDIBLE_DB, STRONG_DB = 13.0, 17.0
+"""An equalised word is judged if its tone is the first above the noise, and the second above the usual error."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Errors:
 
     An equalised tone's error is multiplied by its channel's power, so that a fade does not raise it. Of `discrete`
     outputs, `error` is the share of a tone's bits that are wrong. `audible` words are well above the noise, and
-    `judged` ones above the design's own error too.
+    `judged` ones out of any fade and above the design's own error too.
     """
 
     name: str
@@ -53,7 +53,8 @@ def errors_of(trial: Trial) -> Iterator[Errors]:
     if power is None or not len(power):
         return
     noise = float(truth["noise"].mean()) if "noise" in truth else trial.block.config.on_air.noise
-    strong = 10 ** (STRONG_DB / 10)
+    audible_power = noise * 10 ** (AUDIBLE_DB / 10)
+    unfaded = power > power.mean() / 2
     for name, values in outputs.items():
         signal = trial.block.signals[name]
         if "tone" not in signal.axis_names:
@@ -65,16 +66,18 @@ def errors_of(trial: Trial) -> Iterator[Errors]:
                 np.sum(np.abs(values - truth[name]) ** 2, others),
             )
             level = np.full(power.shape, power[wanted].mean() if wanted.any() else 0.0)
-            yield Errors(name, error, level, wanted & (level > strong * noise), wanted)
+            yield Errors(name, error, level, wanted & (level > audible_power), wanted)
         elif name == "x" and "symbols" in truth:
             error, audible = (
                 np.abs(values - truth["symbols"]) ** 2 * power,
-                truth["data"] & (power > strong * noise),
+                truth["data"] & (power > audible_power),
             )
             usual = np.median(error[audible]) / np.log(2) if audible.any() else 0.0
-            yield Errors(name, error, power, audible, audible & (power > strong * usual))
+            yield Errors(
+                name, error, power, audible, audible & unfaded & (power > usual * 10 ** (STRONG_DB / 10))
+            )
         elif signal.axis_names[-1] == "bit" and values.shape == truth["bits"].shape:
             # Each further pair of bits in a constellation takes 6 dB.
-            audible = truth["data"] & (power > strong * noise * 2.0 ** (values.shape[-1] - 2))
+            audible = truth["data"] & (power > audible_power * 2.0 ** (values.shape[-1] - 2))
             wrong = np.mean((values > 0) != truth["bits"], axis=-1)
-            yield Errors(name, wrong, np.ones(power.shape), audible, audible, discrete=True)
+            yield Errors(name, wrong, np.ones(power.shape), audible, audible & unfaded, discrete=True)

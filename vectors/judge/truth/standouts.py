@@ -16,7 +16,7 @@ from vectors.judge.truth.trials import Trial
 
 NO_SIGNAL_DB, NO_BITS = -1.0, 0.4
 """An error this near the signal, or this share of wrong bits, is no better than giving nothing."""
-OVER_USUAL_DB, WORD_OVER_USUAL_DB = 15.0, 20.0
+OVER_USUAL_DB, WORD_OVER_USUAL_DB, SUDDEN_DB = 15.0, 20.0, 10.0
 LARGE_DB, EDGE_LARGE_DB, WORD_LARGE_DB = -15.0, -5.0, -10.0
 MANY_BITS = 0.25
 EDGE_TONES = 12
@@ -39,9 +39,7 @@ class Standouts:
     def __post_init__(self) -> None:
         self._by_tone: Array | float = 0.0  # the error, the signal and the words
         self._overall = np.zeros(2)
-        self._symbols: list[tuple[float, Fault]] = []
         self._trial_medians: list[float] = []
-        self._worst_by_tone: dict[int, tuple[Trial, int]] = {}
         self._last: tuple[Trial, Errors] | None = None
 
     def take(self, trial: Trial, errors: Errors) -> None:
@@ -85,7 +83,12 @@ class Standouts:
     def _symbol(self, trial: Trial, errors: Errors, sums: Array) -> None:
         # A quiet trial is judged by the design's usual error in those before it too.
         earlier = float(np.median(self._trial_medians)) if self._trial_medians else 0.0
-        if found := _worst(errors, sums, _ratio(LARGE_DB), earlier):
+        # A channel that moves fast raises the error over several symbols, and a fault comes at once.
+        means = np.sum(errors.error * errors.audible, axis=1) / np.maximum(errors.audible.sum(axis=1), 1)
+        before = np.concatenate([means[1:2], means[:-1]])[: len(means)] * _ratio(SUDDEN_DB - OVER_USUAL_DB)
+        if found := _worst(
+            errors, sums, _ratio(LARGE_DB), np.maximum(before, earlier) if before.size else earlier
+        ):
             frame, what = found
             tone = int(np.argmax(errors.error[frame] * errors.judged[frame]))
             self._note("symbol", trial, errors, frame, tone, f"this symbol stands out: {what}")
@@ -105,14 +108,16 @@ class Standouts:
             self._note("word", trial, errors, frame, tone, f"this word stands out: {what}")
 
 
-def _worst(errors: Errors, sums: Array, large: Array | float, least_usual: float) -> tuple[int, str] | None:
+def _worst(
+    errors: Errors, sums: Array, large: Array | float, least_usual: Array | float
+) -> tuple[int, str] | None:
     """Return the tone or the symbol that stands out most, if any does. `sums` has error, signal and words."""
     error, signal, words = sums
     enough = words >= (_ENOUGH_BITS if errors.discrete else _ENOUGH)
     if enough.sum() < 3:
         return None
     mean = error / np.maximum(words, 1)
-    usual = max(float(np.median(mean[enough])), least_usual)
+    usual = np.maximum(np.full(len(mean), np.median(mean[enough])), least_usual)
     wrong = (
         enough
         & (mean > _ratio(OVER_USUAL_DB) * usual)
@@ -121,7 +126,11 @@ def _worst(errors: Errors, sums: Array, large: Array | float, least_usual: float
     if not wrong.any():
         return None
     at = int(np.argmax(mean * wrong))
-    above = f", {decibels(mean[at], usual):.0f} dB above the usual" if usual and not errors.discrete else ""
+    above = (
+        f", {decibels(mean[at], usual[at]):.0f} dB above the usual"
+        if usual[at] and not errors.discrete
+        else ""
+    )
     return at, _figure(errors, error[at] / signal[at]) + above
 
 
