@@ -16,7 +16,7 @@ from vectors.judge.verdict import Demands, Verdict
 from vectors.sets.stored import VectorSet
 
 _LATER_MARGIN_DB = 6.0
-_LOCAL_FAULTS = ("symbol", "word", "level")
+_LOCAL_FAULTS = ("symbol", "word", "level", "full-scale")
 """No difference of convention shows in only these."""
 
 

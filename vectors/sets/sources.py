@@ -90,7 +90,7 @@ def ordinary_frames(stimulus: str, frames: int) -> int:
 def corners_left_out(manifest: Manifest) -> str | None:
     """Say what a pass on this set does not cover, unless it has all the corner frames."""
     if manifest.trial:
-        return "corners such as full-scale inputs and ties (trials come from the link alone)"
+        return "corners that a link does not give, such as silence or any word at all on an input"
     if manifest.stimulus in ("corners", "mixed") and manifest.frames >= DEFAULT_FRAMES[manifest.stimulus]:
         return None
     return f"corners such as saturation and ties (use --stimulus mixed, with {DEFAULT_FRAMES['mixed']} frames or more)"

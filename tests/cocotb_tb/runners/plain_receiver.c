@@ -16,7 +16,10 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *pilots, cx1
   memory *m = state;
   m->symbols++;
   for (int k = 0; k < FX_TONES; k++)
-    if (pilots[k]) m->latest[k] = value(y[k]) / value(pilots[k]), m->seen[k] = 1;
+    if (pilots[k]) {
+      int flips = FAULT == 7 && (int16_t)y[k] == -32768;
+      m->latest[k] = (flips ? conjf(value(y[k])) : value(y[k])) / value(pilots[k]), m->seen[k] = 1;
+    }
   for (int k = 0; k < FX_TONES; k++) {
     int below = k, above = k;
     while (below >= 0 && !m->seen[below]) below--;

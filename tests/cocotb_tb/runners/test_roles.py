@@ -178,6 +178,7 @@ def test_a_limit_near_the_figure_takes_more_channels_and_then_gives_up():
         (4, "on a clean, flat link"),
         (5, "collapses at an input level"),
         (6, "h is 0.5 times its true value"),
+        (7, "with inputs at full scale"),
     ],
 )
 def test_each_fault_in_firmware_fails(fault, text):

@@ -12,12 +12,15 @@ from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.blocks.roles import Role
 from vectors.judge.findings import Fault, GoodOnLink, Metric
+from vectors.judge.truth.errors import channel_power
 from vectors.judge.truth.trials import Trial
 from vectors.links.case import Case
 from vectors.links.scores import Kind
 from vectors.links.tally import Tally
 
 DESIGN = "design"
+_FLAT_DB, _FLAT_TRIALS, _UNMET_FADES = 1.5, 128, 2.0
+"""Where whole trials fade by this much RMS, fewer than this many may have met no deep fade, and errors count double."""
 
 
 def references(block: Block[Any]) -> dict[str, Callable[[Case], Arrays]]:
@@ -37,13 +40,17 @@ class Scorer:
         self._references = references(block)
         self._sums: dict[str, dict[str, list[Array]]] = {}
         self._kinds: dict[str, Kind] = {}
+        self._powers: list[float] = []
         self.trials = 0
 
     def take(self, trial: Trial) -> None:
         """Score one more trial."""
         if trial.frames.start == trial.frames.stop:
             return
-        self._add(DESIGN, trial.block, *trial.scored())
+        case, outputs = trial.scored()
+        self._add(DESIGN, trial.block, case, outputs)
+        if (power := channel_power(trial, case)) is not None:
+            self._powers.append(float(power.mean()))
         # A model has no state at the start of a stretch that follows no reset.
         for name, receive in self._references.items() if trial.from_reset else ():
             outputs = {key: values[trial.frames] for key, values in receive(trial.case).items()}
@@ -73,7 +80,12 @@ class Scorer:
         tallies = self.tallies()
         for name in limits.keys() - tallies.keys():
             raise unknown("metric of this design's outputs", name, tallies)
-        metrics = {name: metric(own, limits.get(name), confidence) for name, own in tallies.items()}
+        flat = bool(self._powers) and np.std(10 * np.log10(np.maximum(self._powers, 1e-30))) > _FLAT_DB
+        margin = _UNMET_FADES if flat and self.trials < _FLAT_TRIALS else 1.0
+        metrics = {
+            name: metric(own, limits.get(name), confidence, 1.0 if name == "nmse" else margin)
+            for name, own in tallies.items()
+        }
         faults = tuple(_faults(metrics))
         undecided = [name for name, one in metrics.items() if one.limit is not None and one.meets is None]
         why = None
@@ -84,8 +96,10 @@ class Scorer:
         return GoodOnLink(metrics=metrics, trials=self.trials, faults=faults, undecided=why, not_checked=gaps)
 
 
-def metric(tallies: Mapping[str, Tally], limit: float | None, confidence: float) -> Metric:
-    """Return the design's figure with its interval, in the unit that its limit has."""
+def metric(
+    tallies: Mapping[str, Tally], limit: float | None, confidence: float, margin: float = 1.0
+) -> Metric:
+    """Return the design's figure in the unit of its limit. The bad end of its interval is `margin` times as bad."""
     own = tallies[DESIGN]
     if limit is not None and own.kind in ("count", "information") and not 0 < limit < 1:
         raise InputError(f"a limit on an error rate or on information lies between 0 and 1, got {limit:g}")
@@ -98,7 +112,9 @@ def metric(tallies: Mapping[str, Tally], limit: float | None, confidence: float)
         again = Tally(own.kind, np.vstack([own.sums, worst, worst])).value
         low, high = min(low, again), max(high, again)
     if own.kind == "information":
-        high = min(high, 1.0)
+        low, high = 1 - margin * (1 - low), min(high, 1.0)
+    elif lower_is_better:
+        high = min(high * margin, 1.0) if own.kind == "count" else high * margin
     in_db = own.kind not in ("count", "information")
     shown = own.to_db if in_db else float
     others = {who: shown(tally.value) for who, tally in tallies.items() if who != DESIGN}

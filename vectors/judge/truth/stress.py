@@ -1,12 +1,15 @@
-"""Plays a design what its link seldom does: a clean, flat channel, and every input level."""
+"""Plays a design what its link seldom does: a clean, flat channel, every input level, and full scale."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fixedpoint import Format
+from golden.plumbing.arrays import Array
 from vectors.blocks.interface.block import Block
 from vectors.formats.layout import Layout
 from vectors.judge.findings import Check, Fault
@@ -27,6 +30,7 @@ STEP_DB, LOWEST_DB, FAINT_DB = 3.0, -6.0, -24.0
 COLLAPSE_DB, CLIFF_DB = 3.0, 10.0
 _HEADROOM = 0.85
 """Of full scale, for the largest magnitude: no rotation of an input can then overflow."""
+_NOISELESS_DB, _ON_THE_RAIL = 80.0, 1.001
 _WORDS, _MOST_TRIALS = 50_000, 8
 """Short trials are repeated at each level, until they have this many words."""
 _STRESS_SEED = 1 << 20
@@ -45,13 +49,7 @@ class Stress:
 
     def clean_link(self) -> Check:
         """No bit may be wrong, and nothing may stand out, with one still path and next to no noise."""
-        config = self.block.config.on_air
-        assert isinstance(config, ChannelConfig)
-        air = {"delays": [float(config.path_delays.min())], "doppler": 0.0, "snr_db": CLEAN_SNR_DB}
-        air |= {key: 0.0 for key in ("offset", "timing_offset", "clock_ppm") if getattr(config, key, 0)}
-        if "level_db" in type(config).model_fields:
-            air["level_db"] = config.model_dump()["level_db"]
-        clean = self.block.changed(air=None).changed(air=air).with_tables(self.block.tables)
+        clean = self._clean(CLEAN_SNR_DB)
         trials = -(-LONG_FRAMES // self.block.trial)
         length, count = (
             (trials * self.block.trial, 2) if self.block.runs_on else (self.block.trial, min(trials, 16))
@@ -63,15 +61,49 @@ class Stress:
                 gain = self._to_nominal(case)
                 yield case, min(gain, self._most_gain(case))
 
+        faults = self._faults(
+            played(clean, self.replay, self.limits.conventions, cases, count), "clean-link", _CLEAN
+        )
+        return Check("clean-link", f"{count} runs of {length} frames", faults=faults)
+
+    def full_scale(self) -> Check | None:
+        """The same holds when the largest inputs lie on the rails, if the link allows that with a channel that fits."""
+        if self.block.modelled or "y" not in self.formats or self.limits.levels_db:
+            return None
+        clean = self._clean(_NOISELESS_DB)
+        drawn, inputs = clean.stimulus(clean.trial, (self.seed, _STRESS_SEED)), self.block.ports("input")
+        for turn in 1, np.exp(0.25j * np.pi):
+            factor = turn / drawn.truth["h"][..., :1]
+            turned = {name: drawn.truth[name] * factor for name in ("y", "h")}
+            case = Case({name: turned.get(name, drawn.inputs[name]) for name in inputs}, drawn.truth | turned)
+            gain = _ON_THE_RAIL * fitting_gain(clean, case, {"y": self.formats["y"]}, largest_part)
+            top = min(_top(self.formats[name].format) for name in ("y", "h") if name in self.formats)
+            if "samples" not in inputs and gain * largest_part(np.array(turn)) < _HEADROOM * top:
+                trials = played(clean, self.replay, self.limits.conventions, partial(list, [(case, gain)]), 1)
+                return Check(
+                    "full-scale", faults=self._faults(trials, "full-scale", ", with inputs at full scale")
+                )
+        return None
+
+    def _clean(self, snr_db: float) -> Block[Any]:
+        config = self.block.config.on_air
+        assert isinstance(config, ChannelConfig)
+        air = {"delays": [float(config.path_delays.min())], "doppler": 0.0, "snr_db": snr_db}
+        air |= {key: 0.0 for key in ("offset", "timing_offset", "clock_ppm") if getattr(config, key, 0)}
+        if "level_db" in type(config).model_fields:
+            air["level_db"] = config.model_dump()["level_db"]
+        return self.block.changed(air=None).changed(air=air).with_tables(self.block.tables)
+
+    def _faults(self, trials: Iterable[Trial], check: str, where: str) -> tuple[Fault, ...]:
+        """Return the first thing that stands out, or else the first wrong bit."""
         standouts: dict[str, Standouts] = {}
         wrong_bits: list[Fault] = []
-        for trial in played(clean, self.replay, self.limits.conventions, cases, count):
+        for trial in trials:
             for errors in errors_of(trial):
-                standouts.setdefault(errors.name, Standouts(_CLEAN)).take(trial, errors)
-                wrong_bits += [] if wrong_bits else _wrong_bits(trial, errors)
+                standouts.setdefault(errors.name, Standouts(where)).take(trial, errors)
+                wrong_bits = wrong_bits or _wrong_bits(trial, errors, check, where)
         found = [fault for one in standouts.values() for fault in one.finish()]
-        faults = [fault for fault in found if fault.kind not in self.limits.waived] + wrong_bits
-        return Check("clean-link", f"{count} runs of {length} frames", faults=tuple(faults[:1]))
+        return (*(fault for fault in found if fault.kind not in self.limits.waived), *wrong_bits)[:1]
 
     def levels(self) -> Check:
         """The error may not rise by 3 dB within the input range, nor by 10 dB in one step below it."""
@@ -125,12 +157,21 @@ def fitting_gain(
     for name, layout in formats.items():
         values, power = case.inputs.get(name, case.truth.get(name)), block.signals[name].scales
         if power and values is not None and (peak := float(size(values).max())):
-            top = min(2.0 ** (to.bits - 1 - to.frac) for to in (layout.format, block.formats[name]))
+            top = min(_top(layout.format), _top(block.formats[name]))
             gains.append((top / peak) ** (1 / power))
     return min(gains)
 
 
-def _wrong_bits(trial: Trial, errors: Errors) -> list[Fault]:
+def _top(format: Format) -> float:
+    return float(2.0 ** (format.bits - 1 - format.frac))
+
+
+def largest_part(values: Array) -> Array:
+    """Return the size of each value's larger part."""
+    return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)))
+
+
+def _wrong_bits(trial: Trial, errors: Errors, check: str, where: str) -> list[Fault]:
     """An estimate or an equalised tone gives a wrong bit where a plain decision on it would."""
     case, outputs = trial.scored()
     wrong = errors.audible & (errors.error > 0)
@@ -147,7 +188,7 @@ def _wrong_bits(trial: Trial, errors: Errors) -> list[Fault]:
         return []
     frame = int(wrong.any(axis=1).argmax())
     tone = int(np.argmax(errors.error[frame] * wrong[frame]))
-    return [trial.fault("clean-link", errors.name, frame, tone, f"gives a wrong bit{_CLEAN}")]
+    return [trial.fault(check, errors.name, frame, tone, f"gives a wrong bit{where}")]
 
 
 def _figure(errors: Errors) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from golden.plumbing.arrays import Array
 from vectors.blocks.interface.block import Block
 from vectors.judge.exact import count_words
 from vectors.judge.findings import Caution, Check, Conduct, Finding, Glimpse, GoodOnLink
@@ -16,7 +15,7 @@ from vectors.judge.truth.conventions import Explained, explain
 from vectors.judge.truth.errors import errors_of
 from vectors.judge.truth.metrics import Scorer
 from vectors.judge.truth.standouts import Standouts
-from vectors.judge.truth.stress import Stress, fitting_gain
+from vectors.judge.truth.stress import Stress, fitting_gain, largest_part
 from vectors.judge.truth.trials import Stopped, Trial, check_conventions, of_set, played
 from vectors.links.case import Case
 from vectors.sets.sources import FIRST_TRIALS
@@ -67,7 +66,7 @@ class TruthJudge:
         for trial in of_set(self._stored, self._words, self._limits.conventions):
             self._scorer.take(trial)
             self._first = self._first or [trial]
-            if fitting_gain(self._block, trial.case, self._formats, _largest_part) < 1:
+            if fitting_gain(self._block, trial.case, self._formats, largest_part) < 1:
                 clipped += 1
                 continue
             for errors in errors_of(trial):
@@ -101,8 +100,9 @@ class TruthJudge:
             yield Conduct(not_checked=(f"a clean link, and other input levels ({why})",))
             return
         stress = Stress(self._block, replay, self._limits, self._formats, self._stored.manifest.seed or 0)
-        for name in wanted:
-            yield (check := stress.clean_link() if name == "clean-link" else stress.levels())
+        plays = {"clean-link": stress.clean_link, "level": stress.levels, "full-scale": stress.full_scale}
+        for check in filter(None, (plays[name]() for name in wanted)):
+            yield check
             if not check.holds:
                 return
         if not self._block.runs_on:
@@ -144,10 +144,6 @@ def further_trials(
         return ((block.stimulus(block.trial, (seed, number)), gain) for number in numbers)
 
     return played(block, observed.replay, limits.conventions, cases, len(numbers))
-
-
-def _largest_part(values: Array) -> Array:
-    return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)))
 
 
 def _glimpse(trial: Trial) -> Glimpse:
