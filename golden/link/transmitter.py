@@ -45,7 +45,7 @@ def transmissions(
         ports = np.ascontiguousarray(grid.port_pilots.swapaxes(0, 1)[rows])
         symbols, data = ports[:, 0], grid.data[rows]
         bits = np.zeros((*data.shape, width), np.uint8)
-        message = np.zeros((frames, payloads[-1].length), np.uint8)
+        message = np.zeros((frames, payloads[-1].length if payloads else 0), np.uint8)
         for payload in payloads:
             if (chosen := sizes[rows] == payload.count).any():
                 drawn = rng.integers(256, size=(chosen.sum(), -(-payload.length // 8)), dtype=np.uint8)

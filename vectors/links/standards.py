@@ -177,10 +177,13 @@ class OwnGridConfig(GridConfig):
     def resolve_grid(self) -> None:
         self.derive("prefix", self.n // 8)
         sizes = self.resource_grid().data.sum(axis=1)
-        _check_codeword(min(sizes[sizes > 0], default=0), self, "give it more, or none if others have data")
+        if sizes.any():
+            _check_codeword(min(sizes[sizes > 0]), self, "give it more, or none")
 
     def resource_grid(self) -> ResourceGrid:
-        own = self.model_dump(include={"n", *type(self).model_fields.keys() - GridConfig.model_fields.keys()})
+        own = self.model_dump(
+            include={"n", *OwnGridConfig.model_fields.keys() - GridConfig.model_fields.keys()}
+        )
         placing = validated(BandConfig, own | {"bands": 1, "taps": 1})
         tones = np.arange(-(self.n // 2), (self.n + 1) // 2)
         rows, tones = placing.grid(), tones[placing.used[tones]]

@@ -301,3 +301,31 @@ def test_a_failed_assert_reads_as_the_commands_output(cli, lte):
     shown = subprocess.run(command, capture_output=True, text=True, env=env).stdout
     printed = cli(f"compare {stored.folder} h.npy --limit nmse=-20", status=1).out.splitlines()
     assert len(printed) > 4 and all(line.strip() in shown for line in printed)
+
+
+COPY = """
+        .global estimator_state_bytes, estimator_scratch_bytes, estimator_reset, estimator_frame
+        .sect ".const"
+estimator_state_bytes: .word 0
+estimator_scratch_bytes: .word 0
+        .text
+estimator_reset: BNOP B3, 5
+estimator_frame: MVK 16, A0
+loop:   LDW *A6++, A3
+        NOP 4
+        STW A3, *B6++
+        SUB A0, 1, A0
+  [A0]  BNOP loop, 5
+        BNOP B3, 5
+"""
+
+
+@pytest.mark.slow
+def test_c64x_code_on_a_grid_of_ones_own(tmp_path):
+    """Every tone is a pilot of 1, so y is its own estimate, and its NMSE is the noise."""
+    (tmp_path / "copy.asm").write_text(COPY)
+    grid = {"n": 16, "pilot_tones": list(range(16)), "pilot_values": [1] * 16, "delays": [0, 1], "snr_db": 25}
+    verdict = ofdmfx.regress("estimator", **grid, dut=tmp_path / "copy.asm", limit={"nmse": -20})
+    assert verdict, verdict
+    assert verdict.metrics["nmse"]["low"] < -25 < verdict.metrics["nmse"]["high"]
+    assert verdict.frame_cycles > 16 * 13

@@ -59,7 +59,7 @@ class Scorer:
 
     def _add(self, who: str, block: Block[Any], case: Case, outputs: Arrays) -> None:
         for name, score in block.score(case, outputs).items():
-            if who == DESIGN or name in self._sums:
+            if score.bottom.any() and (who == DESIGN or name in self._sums):
                 self._kinds[name] = score.kind
                 own = self._sums.setdefault(name, {}).setdefault(who, [])
                 own.append(np.array([score.top.sum(), score.bottom.sum()]))
@@ -77,7 +77,7 @@ class Scorer:
 
     def finding(self, limits: Mapping[str, float], confidence: float, remedy: str) -> GoodOnLink:
         """Hold each interval to its limit. `remedy` says how to get more trials."""
-        tallies = self.tallies()
+        tallies = {name: own for name, own in self.tallies().items() if DESIGN in own}
         for name in limits.keys() - tallies.keys():
             raise unknown("metric of this design's outputs", name, tallies)
         flat = bool(self._powers) and np.std(10 * np.log10(np.maximum(self._powers, 1e-30))) > _FLAT_DB
