@@ -7,7 +7,7 @@ from typing import Any
 
 from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.dut.timing import Timing, evaluate
-from cocotb_tb.reference import RTL, targets
+from cocotb_tb.reference import RTL, missing, targets
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
@@ -53,8 +53,8 @@ def _source(block: Block[Any]) -> Path:
 
 def unsupported(block: Block[Any]) -> str | None:
     """Say why the reference RTL cannot build this config, if it cannot."""
-    if "rtl" not in targets(block.name):
-        return f"{block.name} has no reference RTL"
+    if "rtl" not in targets(block):
+        return missing(block, "RTL")
     if isinstance(block, Pipeline):
         return next(filter(None, (unsupported(part.block) for part in block.parts)), None)
     conditions = re.findall(r"^// requires = ([^;\n]+)(.*)$", _source(block).read_text(), re.MULTILINE)

@@ -6,7 +6,7 @@ from golden.link.ici import offsets
 from golden.plumbing.arrays import Array, Arrays
 
 
-def equalize(y: Array, bands: Array, noise: float) -> Arrays:
+def equalize(y: Array, bands: Array, noise: Array | float) -> Arrays:
     """Return x[m] = c^H R^-1 y_m and its bias, gain[m] = c^H R^-1 c, for y (F, N) and bands (F, N, M).
 
     y_m is the M tones around m, c is the band of column m of G, and R is the M x M window of

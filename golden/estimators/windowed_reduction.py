@@ -49,6 +49,12 @@ class Basis:
         )
 
 
+def basis_over(n: int, tones: Array, delays: Array, powers: Array) -> Basis:
+    """Return the u_l (K, L) of these paths over K tones, which count from DC."""
+    tilted = powers * (1 - _TILT * (delays - delays.min()) / max(np.ptp(delays), 1))
+    return Basis.of(np.exp(-2j * np.pi / n * np.outer(tones, delays)) * np.sqrt(tilted / tilted.sum()))
+
+
 def delay_basis(used: Array, delays: Array, powers: Array) -> Basis:
     """Return the u_l (N, L) of these paths over the tones marked `used`. They are zero on the others."""
     tilted = powers * (1 - _TILT * delays / max(delays.max(), 1))

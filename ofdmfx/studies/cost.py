@@ -57,7 +57,7 @@ def _bytes_in(value: Any) -> int:
 
 def _execute(block: Block[Any], seed: int) -> tuple[Executed | None, str]:
     """Run the reference assembly, if there is any. The text says what the cycles then are."""
-    if "c64x" not in targets(block.name):
+    if "c64x" not in targets(block):
         return None, MODELLED
     try:
         return execute_reference(block, next(iter(generated(block, "channel", 1, seed).chunks))), EXECUTED

@@ -72,7 +72,7 @@ def describe(block: Block[Any]) -> dict[str, Any]:
         else " Then: ".join(summaries().get(part.name, f"From {part.file}.") for part in blocks_of(block)),
         "source": getattr(block, "source", ""),
         "presets": ["paper", *lead.presets],
-        "targets": targets(block.name),
+        "targets": targets(block),
         "config": block.settings(),
         "settings": _meanings(block),
         "signals": signals,

@@ -12,6 +12,7 @@ import numpy as np
 from golden.plumbing.arrays import Array, State, keep_freed_memory
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
+from vectors.links.grid import GridConfig
 from vectors.links.scores import Kind
 from vectors.links.tally import Tally
 
@@ -90,10 +91,15 @@ class Measurement:
 
 
 def trial_lengths(block: Block[Any], frames: int) -> list[int]:
-    """Split `frames` scored frames into trials. A short run still gets several, for its interval."""
+    """Split `frames` scored frames into trials. A short run still gets several, for its interval.
+
+    On a link by name every trial is whole, so that it meets each pilot of the period. `frames` is rounded up to that.
+    """
     if frames < 1:
         raise InputError(f"frames must be at least 1, got {frames}")
     full = block.trial - block.settle
+    if isinstance(block.config, GridConfig):
+        return [full] * max(-(-frames // full), 2)
     length = full if block.settle else min(full, max(frames // 8, 1))
     return [min(length, frames - start) for start in range(0, frames, length)]
 

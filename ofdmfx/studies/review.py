@@ -92,7 +92,7 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
     rtl = [replace(bench, fast=bench.simulator in (None, "verilator", "icarus"))] * (
         unsupported(block) is None
     )
-    firmware = [replace(bench, target="c")] * (block.c64x and "c" in targets(block.name))
+    firmware = [replace(bench, target="c")] * (block.c64x and "c" in targets(block))
     return rtl + firmware + [replace(bench, target="c64x", fast=True)] * (assembly.unsupported(block) is None)
 
 

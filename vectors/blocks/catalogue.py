@@ -27,6 +27,7 @@ _BUILT_IN = {
     "eldar": "tile-esprit tile-greedy tile-linear",
     "muenster": "pic-ddce sdma-mmse m-sic",
     "stamoulis": "marker-ls ici-filter alamouti-tone spatial-filter",
+    "tosato": "demapper",
 }
 _FILES = {
     name: Path(__file__).parent / paper / f"{name.replace('-', '_')}.py"

@@ -13,6 +13,7 @@ from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.catalogue import ROLES, block_type, preset_settings
 from vectors.blocks.interface import Block, Score, Signal, Table
+from vectors.blocks.interface.grid import GridBlock
 from vectors.blocks.interface.results import PaperCost, Run
 from vectors.blocks.roles import create_role
 from vectors.blocks.wiring import Part, link_owner, scopes, wire
@@ -64,6 +65,7 @@ class Pipeline(Block[Config]):
         kinds = _kinds(name, self._given)
         self.parts, self._owner = wire(kinds, self._given), link_owner(kinds)
         self.config = self.lead.config
+        self.design_name = "+".join(part.block.design_name or part.block.name for part in self.parts)
 
     @property
     def lead(self) -> Block[Any]:
@@ -100,7 +102,11 @@ class Pipeline(Block[Config]):
 
     def settings(self) -> dict[str, Any]:
         settings = {part.scope: part.block.settings() for part in self.parts}
+        link = settings[self.parts[self._owner].scope]
         for part in self.parts:
+            for key in part.block.config.stored_if_set if part.block is not self.lead else ():
+                if key in link and settings[part.scope].get(key) == link[key]:  # it follows the link's
+                    settings[part.scope].pop(key, None)
             for name in part.joined:
                 to = part.block._stage_formats[name]
                 settings[part.scope]["formats"][name] |= {"bits": to.bits, "frac": to.frac}
@@ -141,6 +147,9 @@ class Pipeline(Block[Config]):
         return self._joint(lambda block: block.tables)
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
+        if isinstance(self.lead, GridBlock) and self.lead.place != "back":
+            yield from self.lead.scenes_for(rng, self.ports("input"), self.ports("output"))
+            return
         for case in self.lead.scenes(rng):
             received = case.inputs
             for part in reversed(self.parts[: self._owner]):

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface import Block, LinkedBlock
+from vectors.blocks.interface.grid import GridBlock
 from vectors.config import keywords, merged
 
 Value = TypeVar("Value")
@@ -66,13 +67,14 @@ def wire(kinds: Kinds, settings: Mapping[str, Any]) -> list[Part]:
     samples = [kind(kind.presets.get("small", {})) for kind in kinds]  # for the names of their ports
     own = _routed(samples, names, prefixes, settings)
     lead = kinds[owner](own[owner])
+    on_link = isinstance(lead, GridBlock)  # then an input is the same stream for every part that takes it
     parts: list[Part] = []
     signals: dict[
         str, tuple[int, str]
     ] = {}  # by port name: the last part to give it, or the first to take it
     for index, kind in enumerate(kinds):
         given = own[index] if index == owner else _on_link(kind, own[index], lead, index > owner)
-        block = kind(given)
+        block = kind(merged(given, kind.settings_behind(parts[-1].block)) if parts else given)
         joined = {name: signals[name] for name in block.ports("input") if name in signals}
         block = _fitted(block, {name: parts[at].block for name, (at, _) in joined.items()})
         _check_agreement(block, names[index], lead, index == owner)
@@ -80,16 +82,23 @@ def wire(kinds: Kinds, settings: Mapping[str, Any]) -> list[Part]:
         for name in block.ports("input"):
             if name in joined:
                 sources[name] = parts[joined[name][0]].public(name)
+            elif on_link:
+                sources[name] = name
             elif index > owner:  # the data that goes with the estimate
                 sources[name] = f"data_{name}"
             elif name in samples[-1].ports("output") or (index < owner and len(kinds) > 2):
                 sources[name] = prefixes[index] + name
             else:
                 sources[name] = name
-        delays = {name: lead.lag for name, (at, _) in joined.items() if at < owner < index and lead.lag}
+        early = [name for name, (at, _) in joined.items() if at < owner]
+        if on_link:
+            early += [name for name in sources if name not in joined or joined[name][1] == "input"]
+        delays = dict.fromkeys(early, lead.lag) if index > owner and lead.lag else {}
         last = index == len(kinds) - 1
         parts.append(Part(names[index], prefixes[index], block, sources, tuple(joined), delays, last))
-        signals |= {name: (index, "input") for name in sources if index > owner and name not in joined}
+        signals |= {
+            name: (index, "input") for name in sources if (on_link or index > owner) and name not in joined
+        }
         signals |= dict.fromkeys(block.ports("output"), (index, "output"))
     for index, part in enumerate(parts[:-1]):
         later = parts[index + 1 :]
@@ -140,6 +149,9 @@ def _signal_named(
             return index, name.removeprefix(prefix)
         if index > owner and name in [f"data_{port}" for port in samples[index].ports("input")]:
             return index, name.removeprefix("data_")
+    takers = [index for index, sample in enumerate(samples) if name in sample.ports("input")]
+    if takers and isinstance(samples[owner], GridBlock) and name not in samples[-1].ports("output"):
+        return takers[0], name
     if name in samples[-1].ports("output"):
         return len(samples) - 1, name
     return prefixes.index("est_") if "est_" in prefixes else owner, name

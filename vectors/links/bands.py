@@ -1,6 +1,7 @@
 """The link of a receiver that keeps the central diagonals of G, and knows them."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from vectors.links.scores import Score, symbol_scores
 from vectors.signals import Signal
 
 MAX_PERIOD = 256
+PilotValues = tuple[float | tuple[float, float], ...] | None
+PILOT_VALUES = "your own pilot values: real, or [real, imaginary]"
 
 
-class BandConfig(OfdmConfig):
+class DiagonalsConfig(OfdmConfig):
     """A link whose receiver keeps the M central diagonals of G."""
 
     bands: int = setting(3, "central diagonals of G, M (odd)", 1, 15)
@@ -25,9 +28,8 @@ class BandConfig(OfdmConfig):
     pilot_grid: tuple[tuple[int, ...], ...] | None = setting(
         None, "your own pilot tones: a list, perhaps empty, for each symbol of a period"
     )
-    pilot_values: tuple[float | tuple[float, float], ...] | None = setting(
-        None, "your own pilot values: real, or [real, imaginary]"
-    )
+    if TYPE_CHECKING:  # each subclass declares it among its own settings, whose order a stored set keeps
+        pilot_values: PilotValues = None
     pilot_boost_db: float = setting(0.0, "power of a pilot over that of data", -20, 20)
     pilot_seed: int = setting(0, "picks the BPSK pilot sequence", 0)
 
@@ -91,6 +93,14 @@ class BandConfig(OfdmConfig):
     def disturbance(self, bands: int) -> float:
         """Return the design noise plus the ICI that falls outside `bands` diagonals."""
         return self.design_noise + ici.leaked_power(self.n, self.doppler, bands)
+
+
+class BandConfig(DiagonalsConfig):
+    """That link, as an equaliser sees it."""
+
+    pilot_values: PilotValues = setting(None, PILOT_VALUES)
+
+    stored_if_set = (*DiagonalsConfig.stored_if_set, "pilot_values")
 
 
 class EqualizerLink(SymbolLink):

@@ -1,9 +1,9 @@
 """A link on any resource grid: its settings, and the stimulus, truth and scores that it gives to any design."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class GridConfig(ChannelConfig):
     """What every such link has. A subclass adds the settings of its grid, and describes itself in its first line."""
 
     name: ClassVar[str]
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """The link's part of a block's presets."""
 
     n: int = setting(1024, "size of the FFT, N", 4, MAX_TONES)
     prefix: int = setting(0, "the usual cyclic prefix in samples", 0, MAX_TONES)

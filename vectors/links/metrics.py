@@ -31,7 +31,8 @@ def measured(
     """Return these metrics, or all that the outputs allow, with one term of each sum for every frame.
 
     `h` (F, RX, K) or `bands` (F, RX, K, M) is an estimate. `x` (F, K) holds the equalised tones, and `gain` their
-    bias if they have one. `llr` (F, K, b) is positive for a 1, and `bits` (F, K, b) are decisions on the coded bits.
+    bias if they have one, or else `sinr` their SINR.
+    `llr` (F, K, b) is positive for a 1, and `bits` (F, K, b) are decisions on the coded bits.
     An axis of length 1 may be left out, and only data tones count for all but `nmse`.
     """
     design = _Design(truth, outputs, modulation, code)
@@ -49,7 +50,8 @@ class _Design:
 
     def __init__(self, truth: Arrays, outputs: Arrays, modulation: qam.Modulation, code: Code) -> None:
         self._truth, self._modulation, self._code, self._data = truth, modulation, code, truth["data"]
-        like = {"h": "h", "bands": "bands", "x": "data", "gain": "data", "llr": "bits", "bits": "bits"}
+        like = {"h": "h", "bands": "bands", "llr": "bits", "bits": "bits"}
+        like |= dict.fromkeys(("x", "gain", "sinr"), "data")
         if not outputs.keys() & set(NEEDS["ber"]):
             raise InputError(f"there is no output to score (give one of {', '.join(NEEDS['ber'])})")
         if "bands" in outputs and "bands" not in truth:
@@ -85,7 +87,7 @@ class _Design:
 
     @cached_property
     def _equalised(self) -> tuple[Array, Array, Array]:
-        """x, its unbiased form, and that one's SINR: by `gain`, or else by the design's h or the true one."""
+        """x, its unbiased form, and that one's SINR: by `gain` or `sinr`, or else by the design's h or the true one."""
         given, noise = self._given, self._truth["noise"]
         h = given.get("h", self._truth["h"])
         power = np.sum(h.real**2 + h.imag**2, axis=1)
@@ -94,7 +96,7 @@ class _Design:
             return matched / (power + noise), matched / np.maximum(power, 1e-12 * noise), power / noise
         if "gain" in given:
             return given["x"], *unbiased(given["x"], given["gain"])
-        return given["x"], given["x"], power / noise
+        return given["x"], given["x"], given.get("sinr", power / noise)
 
     @cached_property
     def _llr(self) -> Array:

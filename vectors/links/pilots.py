@@ -12,7 +12,7 @@ from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.config import setting
-from vectors.links.bands import BandConfig
+from vectors.links.bands import PILOT_VALUES, DiagonalsConfig, PilotValues
 from vectors.links.case import Case
 from vectors.links.channel import Decibels
 from vectors.links.ofdm import MAX_TONES, SymbolLink
@@ -20,15 +20,16 @@ from vectors.links.scores import Score, normalised_error
 from vectors.signals import Table
 
 
-class PilotConfig(BandConfig):
+class PilotConfig(DiagonalsConfig):
     """A link with clustered pilots, or with the user's own."""
 
     pilot_fraction: float = setting(0.15, "share of the tones that are pilots", 0.001, 1)
     cluster: int = setting(5, "pilots in a cluster, Np; 2M - 1 unless set", 1, MAX_TONES)
     pilot_tones: tuple[int, ...] | None = setting(None, "your own pilot tones, in place of clusters")
+    pilot_values: PilotValues = setting(None, PILOT_VALUES)
     noise_shape_db: tuple[Decibels, ...] | None = setting(None, "noise on each tone, relative to snr_db")
 
-    rivals = (*BandConfig.rivals, (("pilot_grid",), ("pilot_tones",)))
+    rivals = (*DiagonalsConfig.rivals, (("pilot_grid",), ("pilot_tones",)))
 
     def resolve(self) -> None:
         super().resolve()

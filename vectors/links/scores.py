@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from golden.link.payload import Code, Payload
-from golden.link.qam import Modulation, soft_bits
+from golden.link.qam import Modulation, demodulate, soft_bits
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.jit import compiled
 
@@ -123,6 +123,32 @@ def symbol_scores(
     if code == "soft":
         scores["mutual_information"] = _data_information(x, gain, truth, modulation)
     return {n: Score(s.kind, s.top * counted, s.bottom * counted) for n, s in scores.items()}
+
+
+def soft_bit_scores(llr: Array, truth: Arrays, modulation: Modulation, code: Code) -> dict[str, Score]:
+    """Score soft bits (F, ..., N, b) against the `symbols` sent: "ber" and "mutual_information". A code adds "bler".
+
+    Each row of N tones is one payload. `data` and `counted` are as for `symbol_scores`, if the truth has them.
+    """
+    frames, (n, width) = len(llr), llr.shape[-2:]
+    llr = llr.reshape(-1, n, width)
+    sent = demodulate(truth["symbols"].reshape(-1, n), modulation).reshape(llr.shape)
+    data = np.repeat(truth.get("data", np.ones((frames, n), bool)), len(llr) // frames, axis=0)
+    errors, lengths, known, bits = np.zeros((4, len(llr)))
+    for rows, tones in _layouts(data):
+        soft, coded = (values[rows][:, tones].reshape(-1, tones.sum() * width) for values in (llr, sent))
+        known[rows], bits[rows] = per_frame(information(soft, coded)), soft.shape[1]
+        decode = Payload(int(tones.sum()), modulation, code).decode
+        wrong = (soft > 0) != coded if code == "none" else decode(soft) != decode(2.0 * coded - 1)
+        errors[rows], lengths[rows] = per_frame(wrong), wrong.shape[1]
+
+    def score(kind: Kind, *sums: Array) -> Score:
+        return Score(kind, *(per_frame(part.reshape(frames, -1)) * truth.get("counted", 1) for part in sums))
+
+    scores = {"ber": score("count", errors, lengths), "mutual_information": score("information", known, bits)}
+    if code != "none":
+        scores["bler"] = score("count", np.minimum(errors, 1), np.minimum(lengths, 1))
+    return scores
 
 
 @compiled

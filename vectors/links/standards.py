@@ -28,6 +28,7 @@ def _like(name: str, default: Any) -> Any:
 class _CellConfig(GridConfig):
     """What LTE and NR share."""
 
+    presets = {"small": {"prb": 6}}
     prb: int
     cell_id: int
 
@@ -131,6 +132,7 @@ class Dot11aConfig(GridConfig):
     """IEEE 802.11a's packets at 20 MHz, with their preamble."""
 
     name = "dot11a"
+    presets = {"small": {"data_symbols": 9}}
     n: int = _like("n", dot11a.N)
     prefix: int = _like("prefix", dot11a.PREFIX)
     sample_rate_mhz: float = _like("sample_rate_mhz", 20.0)
@@ -162,6 +164,10 @@ class OwnGridConfig(GridConfig):
     """A grid of your own, described as for `model-reduction`."""
 
     name = "grid"
+    presets = {
+        "small": {"n": 64, "sample_rate_mhz": 0.7, "pilot_grid": [list(range(k, 64, 4)) for k in (0, 2)]},
+        "c6455": {"pilot_grid": [list(range(k, 1024, 8)) for k in (0, 4)]},
+    }
     prefix: int = setting(128, "cyclic prefix in samples; N/8 unless set", 0, 16384)
     sample_rate_mhz: float = _like("sample_rate_mhz", 11.2)
     empty_tones: tuple[int, ...] = setting((), "guard tones, which carry nothing; tone -k is N - k")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.dut.design import Design, stem
-from cocotb_tb.reference import targets
+from cocotb_tb.reference import file_stem, missing, targets
 from cocotb_tb.reference.assembly.loop import UncoveredError, require
 from cocotb_tb.reference.assembly.program import Program
 from golden.plumbing.errors import InputError
@@ -34,8 +34,8 @@ def unsupported(block: Block[Any]) -> str | None:
 
 def reference_assembly(block: Block[Any]) -> str:
     """Return a source that holds its own tables. A config that it does not cover raises `InputError`."""
-    if "c64x" not in targets(block.name):
-        raise InputError(f"{block.name} has no reference assembly")
+    if "c64x" not in targets(block):
+        raise InputError(missing(block, "assembly"))
     ports = [*block.ports("input"), *block.ports("output")]
     with _refusing(block):
         program = Program(stem(block.name), ports)
@@ -57,14 +57,14 @@ def reference_assembly(block: Block[Any]) -> str:
 def _refusing(block: Block[Any]) -> Iterator[None]:
     try:
         yield
-    except UncoveredError as missing:
-        raise InputError(f"the reference assembly of {block.name} requires {missing}") from None
+    except UncoveredError as uncovered:
+        raise InputError(f"the reference assembly of {block.name} requires {uncovered}") from None
 
 
 def _write(block: Block[Any], program: Program) -> None:
     with _refusing(block):
         require(block.c64x, "the c64x profile: 16-bit words, 32-bit sums, half-up, saturate and no formats")
-        import_module(f"cocotb_tb.reference.assembly.blocks.{stem(block.name)}").write(block, program)
+        import_module(f"cocotb_tb.reference.assembly.blocks.{file_stem(block)}").write(block, program)
 
 
 def _write_pipeline(pipeline: Pipeline, program: Program) -> None:

@@ -43,7 +43,7 @@ _MIB = 1 << 20
 
 def unsupported(vectors: VectorSet) -> str | None:
     """Say why the reference firmware cannot run this set, if it cannot."""
-    if "c" not in targets(vectors.manifest.block):
+    if "c" not in targets(vectors.block):
         return f"{vectors.manifest.block} has no reference firmware (give your own with --dut)"
     if not vectors.block.c64x:
         return (

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.dut.design import Design, stem
-from cocotb_tb.reference import DSP, targets
+from cocotb_tb.reference import DSP, file_stem, targets
 from cocotb_tb.runners.firmware.build import host_compiler, require_working, run_program
 from cocotb_tb.templates import render
 from cocotb_tb.tools.process import BuildError, compile_with
@@ -27,12 +27,12 @@ def reference_design(block: Block[Any], folder: Path) -> Design:
     """Return the sources. A pipeline's are written to `folder`: one for each block, and one that calls them."""
     top = stem(block.name)
     if not isinstance(block, Pipeline):
-        return Design([DSP / f"{top}.c"])
+        return Design([DSP / f"{file_stem(block)}.c"])
     files, units, scratch = {}, [], []
     for part in block.parts:
         own = list(layouts_of(part.block, 1).values())
         values = macros(part.block.parameters(), own)
-        source = f"{stem(part.block.name)}.c"
+        source = f"{file_stem(part.block)}.c"
         files[f"{top}_{part.prefix}part.c"] = render(
             "part.c", top=top, part=part, macros=values, source=source
         )
@@ -60,7 +60,7 @@ def reference_design(block: Block[Any], folder: Path) -> Design:
 def footprint(block: Block[Any]) -> tuple[int, int] | None:
     """Return the bytes of state and of scratch, or None if there is no firmware or compiler for this config."""
     try:
-        return _sizes(block) if block.c64x and "c" in targets(block.name) else None
+        return _sizes(block) if block.c64x and "c" in targets(block) else None
     except (InputError, BuildError, OSError):
         return None
 

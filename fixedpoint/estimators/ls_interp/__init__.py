@@ -12,7 +12,7 @@ def estimate(y: Fixed, tables: WordsByName, bands: int, dsp: Datapath) -> Fixed:
     """Return the M central diagonals (F, N, M) of G, of which only the main one is not zero."""
     means = sparse_matvec(dsp, "means", tables["weights"], tables["tones"].re, y)
     main = sparse_matvec(dsp, "bands", tables["shares"], tables["neighbours"].re, means)
-    return _on_the_diagonal(main, bands)
+    return on_the_diagonal(main, bands)
 
 
 def window_estimate(
@@ -26,10 +26,12 @@ def window_estimate(
         return dsp.keep(stage, out)
 
     means = step("means", tables["weights"], tables["tones"], pilots)
-    return _on_the_diagonal(step("bands", tables["shares"], tables["neighbours"], means), bands)
+    return on_the_diagonal(step("bands", tables["shares"], tables["neighbours"], means), bands)
 
 
-def _on_the_diagonal(main: Fixed, bands: int) -> Fixed:
+def on_the_diagonal(main: Fixed, bands: int) -> Fixed:
+    """Return M diagonals, as a new last axis, of which all but the main one are zero."""
+
     def centred(plane: Array) -> Array:
         out = np.zeros((*plane.shape, bands), main.format.dtype)
         out[..., bands // 2] = plane

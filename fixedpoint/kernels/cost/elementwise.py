@@ -66,3 +66,11 @@ def lift(dsp: Datapath, shifts: str, lifted: str, vectors: int, size: int) -> No
 
 def lower(dsp: Datapath, stage: str, vectors: int, size: int) -> None:
     dsp.count(stage, Ops(), Loop(vectors, size, WORD * 2 + UNPACK + NARROW16))
+
+
+def soft_bits(dsp: Datapath, stage: str, size: int, axes: int, width: int) -> None:
+    """Both parts of a word go through each line and each fold at once. Then each is weighted alone."""
+    bends, folds = (1 << width) - 1 - width, width - 1
+    lines = Mix(l=1, ls=5) * bends + Mix(l=1, ls=2) * folds + Mix(ls=1, alu=(1 << width) // 2 - 1)
+    body = WORD * 3 + lines + (MULTIPLY * axes + PACK + WORD) * width
+    dsp.count(stage, Ops(rmul=width, radd=4 * bends + folds) * (axes * size), Loop(1, size, body))

@@ -24,12 +24,15 @@ from fixedpoint.kernels.cost.steps import (
     SCALE,
     SMALL,
     STEP_LATENCY,
+    TABLE_RSQRT,
+    TABLE_RSQRT_LATENCY,
     UNPACK,
     WORD,
     equal_sums,
 )
 
-_PIVOT = ROUND32 + SATURATING_SUBTRACT + RSQRT + ACCESS * 2
+_BESIDE_ROOT = ROUND32 + SATURATING_SUBTRACT + ACCESS * 2
+_PIVOT = _BESIDE_ROOT + RSQRT
 
 
 def _result(parts: int = 2, long: bool = False) -> Mix:
@@ -45,10 +48,11 @@ def small_steps(dsp: Datapath, stage: str, batch: int, terms: int, results: int)
     dsp.count(stage, Ops(cmul=terms, cadd=terms, rmul=2 * results) * batch, loop)
 
 
-def cholesky(dsp: Datapath, stages: tuple[str, ...], batch: int, n: int) -> None:
+def cholesky(dsp: Datapath, stages: tuple[str, ...], batch: int, n: int, by_table: bool = False) -> None:
+    root, latency = (TABLE_RSQRT, TABLE_RSQRT_LATENCY) if by_table else (RSQRT, RSQRT_LATENCY)
     below = n * (n - 1) // 2
     small_steps(dsp, stages[0], batch, below * (n - 2) // 3, below)
-    roots = Loop(1, batch, REAL_TERM * below + _PIVOT * n, depth=RSQRT_LATENCY * n)
+    roots = Loop(1, batch, REAL_TERM * below + (_BESIDE_ROOT + root) * n, depth=latency * n)
     dsp.count(stages[1], Ops(rmul=2 * below, radd=2 * below, rdiv=n) * batch, roots)
 
 

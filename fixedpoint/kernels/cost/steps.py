@@ -44,7 +44,8 @@ SCALE = MULTIPLY + ROUND64
 
 RECIPROCAL = Mix(m=7, l=2, s=7, alu=10)
 RSQRT = Mix(m=10, l=2, s=8, alu=12)
-RECIPROCAL_LATENCY, RSQRT_LATENCY = 42, 56
+TABLE_RSQRT = Mix(m=1, memory=1, l=2, s=7, alu=6)
+RECIPROCAL_LATENCY, RSQRT_LATENCY, TABLE_RSQRT_LATENCY = 42, 56, 20
 """Cycles for their dependent multiplies, with the normalisation."""
 STEP_LATENCY = 22
 """Cycles from one result to the next that needs it: two products and a sum, with their narrowings."""

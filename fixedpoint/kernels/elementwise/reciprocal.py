@@ -2,7 +2,10 @@
 
 Both normalise x to a Q31 mantissa m and refine a Q29 result r. `high(a, b)` is floor(a b / 2^31), the
 C64x+ `_smpy32`. Before its last rounding the result is good to 23 bits. An x below 1 LSB counts as 1 LSB.
+`rsqrt_by_table` is good to 15 bits, with one multiply in place of ten.
 """
+
+import math
 
 import numpy as np
 
@@ -42,6 +45,24 @@ def rsqrt_word(x: int, frac: int, to_frac: int, rule: Rule) -> int:
     r = 1145307136 - high(m, 654311424)  # 2.1333 - 1.21875 m
     for _ in range(3):
         r += high(r, ((1 << 27) - high(high(m, r), r)) << 3)
+    return narrow_by(r, 29 + ((length - frac + odd) >> 1) - to_frac, rule)
+
+
+def root_table() -> Array:
+    """Return (192, 2): 1/sqrt(m) in Q29, floored, at m = 64/256 to 255/256, and its change to the next m."""
+    roots = np.array([math.isqrt((1 << 66) // step) for step in range(64, 257)])
+    return np.stack([roots[:-1], np.diff(roots)], axis=1)
+
+
+@inline
+def rsqrt_by_table(x: int, frac: int, to_frac: int, roots: Array, rule: Rule) -> int:
+    """Return 1/sqrt(x) as `rsqrt_word` does, by a straight line between two entries of `root_table`."""
+    x = max(x, 1)
+    length = bit_length(x)
+    odd = (length - frac) & 1
+    m = x << (31 - length) >> odd
+    entry = (m >> 23) - 64
+    r = wide(roots[entry, 0]) + (wide(roots[entry, 1]) * (m >> 8 & 0x7FFF) + 0x4000 >> 15)
     return narrow_by(r, 29 + ((length - frac + odd) >> 1) - to_frac, rule)
 
 

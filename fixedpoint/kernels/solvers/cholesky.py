@@ -7,9 +7,11 @@ root and narrowed into the result. So the factor's diagonal is never stored, and
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from fixedpoint import Datapath, Entry, Fixed, Format
 from fixedpoint.kernels.cost import solvers as cost
-from fixedpoint.kernels.elementwise.reciprocal import rsqrt_word
+from fixedpoint.kernels.elementwise.reciprocal import rsqrt_by_table, rsqrt_word
 from fixedpoint.kernels.scalar import cmac, cmac_conj, limit, narrow, store, wide
 from golden.plumbing.arrays import Array
 from golden.plumbing.jit import compiled
@@ -33,7 +35,7 @@ class Factor:
 @compiled
 def _factor(
     first: int, last: int, rules: Array, a_re: Array, a_im: Array, l_re: Array, l_im: Array,
-    inverse: Array, floor: Array, frac: int, inverse_frac: int,
+    inverse: Array, floor: Array, frac: int, inverse_frac: int, roots: Array,
 ) -> None:  # fmt: skip
     given, products, scaled, root = rules[0], rules[1], rules[2], rules[3]
     size = a_re.shape[1]
@@ -46,7 +48,9 @@ def _factor(
                         re, im, l_re[b, i, k], l_im[b, i, k], l_re[b, j, k], l_im[b, j, k], products
                     )
                 re = limit(narrow(wide(a_re[b, i, j]), given) - store(re, products), given)
-                if j == i:
+                if j == i and len(roots):
+                    inverse[b, i] = rsqrt_by_table(max(re, floor[b]), frac, inverse_frac, roots, root)
+                elif j == i:
                     inverse[b, i] = rsqrt_word(max(re, floor[b]), frac, inverse_frac, root)
                 else:
                     im = limit(narrow(wide(a_im[b, i, j]), given) - store(im, products), given)
@@ -73,11 +77,14 @@ def _forward(
             out_im[b, i] = narrow(im * inverse[b, i], scaled)
 
 
-def cholesky(dsp: Datapath, stages: tuple[str, str, str], matrix: Fixed, floor: Fixed) -> Factor:
+def cholesky(
+    dsp: Datapath, stages: tuple[str, str, str], matrix: Fixed, floor: Fixed, roots: Fixed | None = None
+) -> Factor:
     """Factor the lower triangles of `matrix` (..., M, M) as L L^H.
 
     `stages` names L, the inverse pivots and the residual. A pivot below `floor`, one word in the
-    residual's format or one for each frame, is raised to it, so every matrix has a defined factor.
+    residual's format or one for each frame, is raised to it, so every matrix has a defined factor. With the
+    words of `root_table` as `roots`, the inverse pivots come from that table.
     """
     factor, inverse, residual = stages
     size = matrix.shape[-1]
@@ -90,11 +97,12 @@ def cholesky(dsp: Datapath, stages: tuple[str, str, str], matrix: Fixed, floor: 
         Entry(factor, frac + pivots.format.frac),
         dsp.own(inverse),
     ]
-    scales = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch), frac, pivots.format.frac
+    table = np.zeros((0, 2), np.int32) if roots is None else roots.planes()[0]
+    scales = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch), frac, pivots.format.frac, table
     dsp.launch(
         _factor, batch, entries, *matrix.planes(*lower.shape), lower, pivots.re, *scales, work=20 * size**3
     )
-    cost.cholesky(dsp, stages, batch, size)
+    cost.cholesky(dsp, stages, batch, size, by_table=roots is not None)
     lower = dsp.keep(factor, lower.reshape(*matrix.shape))
     return Factor(lower, dsp.keep(inverse, pivots.real.reshape(*matrix.shape[:-1])), residual)
 

@@ -7,6 +7,7 @@ import golden.equalizers.fir_mmse as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
+from vectors.blocks.al_naffouri.on_link.equalizers import FirMmseOnLink, cholesky_stages
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
 from vectors.links.bands import BandConfig, EqualizerLink
 from vectors.links.presets import LINKS
@@ -18,27 +19,12 @@ class FirMmse(LinkedBlock[BandConfig]):
     name = "fir-mmse"
     source = AL_NAFFOURI
     config_type = BandConfig
+    for_links = FirMmseOnLink
     link = linked(EqualizerLink)
     presets = {"small": {"n": 64}, "five-tap": {"bands": 5}, "c6455": {}, **LINKS}
 
     def declare(self) -> dict[str, Signal]:
-        n, m = self.config.n, self.config.bands
-        return self.link.ports_around(
-            {
-                "gram": Signal(
-                    "stage", (n, m), 24, "R[r, r - lag], with noise at lag 0", bits=32, axes="tone, lag"
-                ),
-                "residual": Signal("stage", None, 24, "a right-hand side less a sum", bits=32, like="gram"),
-                "inverse": Signal(
-                    "stage", (n, m), 20, "1 / L[i, i]", bits=32, complex=False, axes="tone, row"
-                ),
-                "factor": Signal(
-                    "stage", (n, m, m), 12, "L below its diagonal, zero elsewhere", axes="tone, row, column"
-                ),
-                "u": Signal("stage", (n, m), 14, "L^-1 c", axes="tone, row"),
-                "v": Signal("stage", (n, m), 12, "L^-1 y", axes="tone, row"),
-            }
-        )
+        return self.link.ports_around(cholesky_stages(self.config.n, self.config.bands))
 
     def design_tables(self) -> dict[str, Table]:
         noise = np.array([self.config.disturbance(self.config.bands)])

@@ -9,6 +9,7 @@ import golden.estimators.ls_interp as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
+from vectors.blocks.al_naffouri.on_link.ls_interp import LsInterpOnLink
 from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked, setting
 from vectors.links import presets as standards
@@ -28,6 +29,7 @@ class LsInterp(LinkedBlock[LsInterpConfig]):
     name = "ls-interp"
     source = AL_NAFFOURI
     config_type = LsInterpConfig
+    for_links = LsInterpOnLink
     link = linked(ReachLink)
     presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(0, 3, 0))}
 

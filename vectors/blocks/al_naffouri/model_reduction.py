@@ -16,6 +16,7 @@ from golden.link.pilots import Pilots
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri import AL_NAFFOURI, costs, windowed
+from vectors.blocks.al_naffouri.on_link.model_reduction import ModelReductionOnLink
 from vectors.blocks.al_naffouri.windowed import Windowed
 from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
 from vectors.blocks.interface import LinkedBlock, PaperCost, Signal, Table, linked, setting
@@ -123,6 +124,7 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
     name = "model-reduction"
     source = AL_NAFFOURI
     config_type = ModelReductionConfig
+    for_links = ModelReductionOnLink
     link = linked(ReachLink)
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},

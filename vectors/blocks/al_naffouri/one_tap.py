@@ -7,6 +7,7 @@ import golden.equalizers.one_tap as golden
 from fixedpoint import Datapath, Fixed, WordsByName
 from golden.plumbing.arrays import Arrays, State
 from vectors.blocks.al_naffouri import AL_NAFFOURI
+from vectors.blocks.al_naffouri.on_link.equalizers import OneTapOnLink
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
 from vectors.links.bands import BandConfig, EqualizerLink
 from vectors.links.presets import LINKS
@@ -18,6 +19,7 @@ class OneTap(LinkedBlock[BandConfig]):
     name = "one-tap"
     source = AL_NAFFOURI
     config_type = BandConfig
+    for_links = OneTapOnLink
     link = linked(EqualizerLink)
     presets = {"small": {"n": 64}, "c6455": {}, **LINKS}
 

@@ -49,6 +49,10 @@ class Block(ABC, Generic[BlockConfig]):
     """Whether it has models. If not, its sets hold the inputs and the truth, and no expected words."""
     for_links: ClassVar["type[Block[Any]] | None"] = None
     """The `GridBlock` that stands for this one when the setting `link` names a link."""
+    design_name: str = ""
+    """The name of its reference designs' files, if that is not `name`."""
+    in_levels: ClassVar[bool] = False
+    """Whether its output `x` is scaled to the levels +-1, +-3, ..., and not to unit power."""
     _modes: Modes = MappingProxyType({})
     _at_cap = False
 
@@ -67,6 +71,11 @@ class Block(ABC, Generic[BlockConfig]):
                 f"{cls.name} runs only on a link of its own (leave out --link, and see `ofdmfx show`)"
             )
         return cls.for_links.on_link(link)
+
+    @classmethod
+    def settings_behind(cls, feeder: "Block[Any]") -> dict[str, Any]:
+        """Return the settings that follow from the block before it in a pipeline."""
+        return {}
 
     @abstractmethod
     def declare(self) -> dict[str, Signal]:

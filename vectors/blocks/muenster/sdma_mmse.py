@@ -17,6 +17,7 @@ class SdmaMmse(LinkedBlock[ToneConfig]):
     """x = (G^H G + loading I)^-1 G^H y, its bias, and the nearest points."""
 
     name = "sdma-mmse"
+    in_levels = True
     source = MUENSTER
     config_type = ToneConfig
     link = linked(ToneLink)

@@ -5,6 +5,10 @@
 #define FX_CHOLESKY_H
 #include "fx_scalar.h"
 
+#ifndef FX_PIVOT_ROOT
+#define FX_PIVOT_ROOT fx_rsqrt
+#endif
+
 typedef struct {
   int size, factor_frac, residual_frac, inverse_frac;
 } fx_cholesky_plan;
@@ -29,7 +33,7 @@ static inline void fx_cholesky(fx_cholesky_plan plan, const cx32 *matrix, int32_
       power = fx_add(power, _dotp2(row[j], row[j]));
     }
     int32_t pivot = _ssub(matrix[i * size + i].re, fx_narrow32(power, shift));
-    inverse[i] = fx_rsqrt(pivot < least ? least : pivot, plan.residual_frac, plan.inverse_frac);
+    inverse[i] = FX_PIVOT_ROOT(pivot < least ? least : pivot, plan.residual_frac, plan.inverse_frac);
     for (int j = i; j < size; j++) row[j] = 0;
   }
 }

@@ -97,4 +97,14 @@ static inline int32_t fx_rsqrt(int32_t x, int frac, int to_frac) {
   for (int step = 0; step < 3; step++) r += _smpy32(r, _sshl((1 << 27) - _smpy32(_smpy32(m, r), r), 3));
   return fx_narrow32(r, 29 + (exponent + odd) / 2 - to_frac);
 }
+
+/* 1/sqrt(x) to 15 bits, by a straight line between two of 192 roots: 1 multiply. */
+static inline int32_t fx_rsqrt_by_table(int32_t x, int frac, int to_frac, const int32_t *roots) {
+  int32_t positive = x < 1 ? 1 : x;
+  int spare = (int)_norm(positive);
+  int exponent = 31 - spare - frac, odd = exponent & 1;
+  int32_t m = positive << spare >> odd;
+  const int32_t *entry = roots + 2 * ((m >> 23) - 64);
+  return fx_narrow32(entry[0] + _mpylir((uint32_t)m >> 8 & 0x7fff, entry[1]), 29 + (exponent + odd) / 2 - to_frac);
+}
 #endif

@@ -1,0 +1,1 @@
+"""The datapaths that these blocks have on a link by name."""

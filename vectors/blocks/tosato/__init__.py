@@ -1,0 +1,1 @@
+"""Soft bits (Tosato and Bisaglia 2002)."""
