@@ -39,6 +39,7 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "links": lambda _: links.speed(),
     "link-memory": lambda _: links.memory(),
     "benches": benches.table,
+    "vhdl": benches.vhdl,
     "sign-off": benches.sign_off,
     "c64x": c64x.table,
     "start-up": commands.start_up,

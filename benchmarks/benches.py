@@ -66,3 +66,16 @@ def sign_off(folder: Path) -> Sheet:
         export, run = (min(command(line, folder) for _ in range(3)).seconds for line in lines)
         rows.append((f"`{name}`", figure(export), figure(run), f"{run / export:.1f}"))
     return Sheet(("block", "`export --stimulus mixed --stages`, s", "`regress`, s", "ratio"), rows)
+
+
+def vhdl(folder: Path) -> Sheet:
+    """Time every pass of the example in VHDL, on the engine in VHDL and on the one in Python."""
+    example = Path(__file__).parents[1] / "examples/vhdl"
+    command("export tile-linear --preset small --stimulus mixed --format vhdl -o set", folder)
+    (folder / "nothing.py").write_text("async def setup(dut):\n    pass\n")
+    line = f"regress set --dut set/pilots.vhd set/weights.vhd {example / 'tile_estimator.vhd'} --ports ports.toml"
+    seconds = []
+    for setup in 'setup = "nothing.py:setup"', "":
+        (folder / "ports.toml").write_text(f"{setup}\n{(example / 'ports.toml').read_text()}")
+        seconds.append(command(line, folder).seconds)
+    return Sheet(("the engine in Python, s", "the engine in VHDL, s"), [tuple(map(figure, seconds))])

@@ -66,7 +66,7 @@ class _End:
         """Start a run. Nothing is assumed of the pins, which others may have driven."""
         self.active, self._driven = None, [-1] * len(self._fields)
         self._plan, self._steps = plan, map(np.ndarray.tolist, plan.steps)
-        self.moved = 0
+        self.moved = self._grants = 0
         self.pending = self.pausing = False
         self._longest, self._taken_before = Progress(0), 0
         self._next_step()
@@ -89,6 +89,11 @@ class _End:
                     pin.value = int(active)
         self.active = active
 
+    @property
+    def _granted(self) -> bool:
+        """Whether ready was high `ready_latency` cycles ago. `_grants` holds its last levels, the latest lowest."""
+        return bool((self._grants << 1 | 1) >> self.port.ready_latency & 1)
+
     def _next_step(self) -> None:
         step: Sequence[int] = next(self._steps, _NO_STEP)
         self._pause, self._ending, self._mask, self._left, self._position = step
@@ -98,6 +103,8 @@ class _End:
         self.records.append(f"{event:x}{cycle:011x}{payload or '0' * (self.port.payload_bits // 4)}\n")
 
     def _advance(self, moves: bool, offered: bool, still: int, taken: int, blocked: bool) -> None:
+        if self.port.ready_latency:
+            self._grants = (self._grants << 1 | (bits_of(self._ready) == "1")) & 0xFFFF
         self._mask = self._mask >> 1 | (self._mask & 1) << 31
         self.pausing = self._pause > 0 and (self._ending != Until.OFFERED or offered)
         if self.pausing:
@@ -175,12 +182,12 @@ class Driver(_End):
         """Set the pins for this cycle."""
         if not self.pending:
             self.pending = not self._pause and bool(self._mask & 1) and self._left > 0
-            self._activate(self.pending)
             if self.pending:
                 self._payload = self._fetch()
                 self._write(self._payload)
             else:
                 self.idle()
+        self._activate(self.pending and self._granted)
 
     def watch(
         self, cycle: int, start: int = 0, still: int = 0, taken: int = 0, blocked: bool = False
@@ -189,9 +196,10 @@ class Driver(_End):
         ready = "0" if not self.pending else "1" if self._ready is None else bits_of(self._ready)
         if ready not in "01":
             self._record(Event.UNKNOWN_READY, cycle)
-        self.pending &= ready != "1"
-        self._advance(ready == "1", False, still, taken, blocked)
-        return ready == "1"
+        moves = bool(self.active) if self.port.ready_latency else ready == "1"
+        self.pending &= not moves
+        self._advance(moves, False, still, taken, blocked)
+        return moves
 
     def sample(self, cycle: int) -> bool:
         """Say whether the coming clock edge moves a beat."""
@@ -260,12 +268,14 @@ class Monitor(_End):
             if self.pending:
                 self._record(Event.DROPPED, cycle)
             self.pending = False
+        elif not self._granted:
+            self._record(Event.UNREADY, cycle)
         elif not (self.port.scheduled and self._pause):
             payload = self._read()
             shown = payload + ("" if self._user is None else bits_of(self._user))
             if not self.pending or shown != self._shown:
                 self._record(Event.UNSTABLE if self.pending else Event.BEAT, cycle, hex_of(payload))
-            moves = self.ready
+            moves = self.port.ready_latency > 0 or self.ready
             self.pending, self._shown = not moves, shown
         self._advance(moves, bool(offered), still, taken, blocked)
         return moves

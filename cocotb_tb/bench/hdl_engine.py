@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench import trace
-from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job
+from cocotb_tb.bench.job import FULL_RATE, HANDOVER_CYCLES, Job
 from cocotb_tb.bench.script import scripts
 from cocotb_tb.bench.wiring import Port
 from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.pins import signal_name
+from cocotb_tb.dut.systemverilog import identifier, overrides
 from cocotb_tb.templates import render
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
@@ -17,10 +19,10 @@ from vectors.formats.layout import hex_digits, lines
 
 TOP = "ofdmfx_bench"
 SOURCE = "bench.sv"
-_RUNS = "ofdmfx.runs"
+RUNS = "ofdmfx.runs"
 _PORT_MODULE = Path(__file__).parent / "hdl" / "ofdmfx_port.sv"
 _CHUNK_WORDS = 1 << 17
-_USER_BITS = 256
+USER_BITS = 256
 
 
 def write_engine(
@@ -29,11 +31,27 @@ def write_engine(
 ) -> None:  # fmt: skip
     """Write the bench and each input's beats. One that `checks` needs no Python, and gets the outputs' too."""
     text = render(
-        SOURCE, job=job, top=top, parameters=design.parameters, nets=_nets(job, widths), checks=checks, waves=waves,
+        SOURCE,
+        job=job,
+        top=top,
+        parameters=overrides(design.parameters),
+        nets=_nets(job, widths),
+        checks=checks,
+        waves=waves,
         settings={port.name: _settings(job, port, checks) for port in job.ports},
-        wires={port.name: _wires(port) for port in job.ports}, bench=TOP, runs=_RUNS, log=trace.LOG, stop=trace.STOP,
-        mark=trace.MARK, Status=trace.Status, drain=DRAIN_CYCLES, handover_cycles=HANDOVER_CYCLES,
-    )  # fmt: skip
+        wires={port.name: _wires(port) for port in job.ports},
+        bench=TOP,
+        runs=RUNS,
+        log=trace.LOG,
+        stop=trace.STOP,
+        mark=trace.MARK,
+        Status=trace.Status,
+        armed=trace.ARMED,
+        full_rate=FULL_RATE,
+        net=_net,
+        identifier=identifier,
+        handover_cycles=HANDOVER_CYCLES,
+    )
     (folder / SOURCE).write_text(f"{text}\n{_PORT_MODULE.read_text()}")
     write_beats(job, folder, checks=checks)
 
@@ -43,6 +61,8 @@ def write_beats(job: Job, folder: Path, *, checks: bool = False) -> None:
     for port in job.ports:
         if port.kind == "input" or checks:
             _write_beats(port, folder / f"{port.name}.beats")
+            if not checks:
+                (folder / f"{port.name}.count").write_text(f"{(port.frames + 1) * port.beats}\n")
 
 
 def write_runs(job: Job, folder: Path, *, checks: bool = False) -> None:
@@ -61,7 +81,7 @@ def write_runs(job: Job, folder: Path, *, checks: bool = False) -> None:
                 np.savetxt(folder / f"{port.name}.due", due, "%d")
             steps[port.name].append(script.steps)
         rows.append(" ".join(map(str, numbers)))
-    (folder / _RUNS).write_text("\n".join([*rows, ""]))
+    (folder / RUNS).write_text("\n".join([*rows, ""]))
     for name, own in steps.items():
         (folder / f"{name}.steps").write_bytes(lines(hex_digits(np.vstack(own).astype(">u4").view(np.uint8))))
 
@@ -84,9 +104,15 @@ def _write_beats(port: Port, path: Path) -> None:
         )
 
 
+def _net(pin: str) -> str:
+    return f"pin_{pin}" if pin.isidentifier() else signal_name(pin)
+
+
 def _nets(job: Job, widths: Mapping[str, int | None]) -> dict[str, tuple[int, str | None]]:
-    """Return the width of each pin but the clock, and what drives it, if the bench does."""
-    driven = {job.reset: "resetting" if job.reset_level else "!resetting"}
+    """Return the width of each pin but the clocks, and what drives it, if the bench does."""
+    driven: dict[str | None, str] = {
+        pin: "resetting" if level else "!resetting" for pin, level in job.resets.items()
+    }
     for port in reversed(job.ports):
         unit = f"port_{port.name}"
         if port.kind == "input":
@@ -97,9 +123,9 @@ def _nets(job: Job, widths: Mapping[str, int | None]) -> dict[str, tuple[int, st
             driven[port.ready] = f"{unit}.active"
     driven |= {pin: f"{max(value.bit_length(), 1)}'d{value}" for pin, value in job.ties.items()}
     return {
-        pin: (bits or widths.get(pin) or _USER_BITS, driven.get(pin))
+        pin: (bits or widths.get(pin) or USER_BITS, driven.get(pin))
         for pin, bits in job.widths().items()
-        if pin != job.clock
+        if pin not in job.clocks
     }
 
 
@@ -112,6 +138,7 @@ def _settings(job: Job, port: Port, checks: bool) -> str:
         "FRAMED": int(port.framed),
         "SCHEDULED": int(port.scheduled),
         "QUIET_IN_RESET": int(job.quiet_in_reset(port)),
+        "READY_LATENCY": port.ready_latency,
         "CHECKS": int(checks),
         **{
             f"JUNK_{turn}": f"{port.payload_bits}'h{junk:x}"
@@ -124,12 +151,12 @@ def _settings(job: Job, port: Port, checks: bool) -> str:
 def _wires(port: Port) -> str:
     watched, fields, high = port.kind != "input", [], 0
     for pin, (low, bits) in port.fields.items() if watched else ():
-        fields += [f"{low - high}'b0"] * (low > high) + [f"pin_{pin}"]
+        fields += [f"{low - high}'b0"] * (low > high) + [_net(pin)]
         high = low + bits
     values = {
         "payload": f"{{{', '.join([f'{port.payload_bits - high}{chr(39)}b0', *reversed(fields)])}}}",
-        "user": f"{_USER_BITS}'({f'pin_{port.user}' if watched and port.user else 0})",
-        "valid": " && ".join(f"pin_{pin}" for pin in (port.enable, port.valid) if pin) or "1'b1",
-        "ready": f"pin_{port.ready}" if port.ready else "1'b1",
+        "user": f"{USER_BITS}'({_net(port.user) if watched and port.user else 0})",
+        "valid": " && ".join(_net(pin) for pin in (port.enable, port.valid) if pin) or "1'b1",
+        "ready": _net(port.ready) if port.ready else "1'b1",
     }
     return ", ".join(f".{name}({value})" for name, value in values.items())

@@ -13,8 +13,9 @@ JOB, OUTCOME, STARTED = "ofdmfx.job", "ofdmfx.outcome", "ofdmfx.started"
 """The files through which a cocotb test hears of its job and answers."""
 HANG_CYCLES = 50_000
 RESET_CYCLES = 4
-DRAIN_CYCLES = 1100
-"""Cycles for which extra beats are awaited at the least."""
+_DRAIN_CYCLES = 1100
+FULL_RATE = 10_000
+"""A cycle is one of the fastest clock. A clock's rate is the number of times that it rises in this many."""
 HANDOVER_CYCLES = 1 << 14
 """An engine hands its trace to the scoreboard this often, and at the end of each run."""
 
@@ -99,15 +100,43 @@ class Job:
     exact: bool = True
     seed: int = 1
     hang_cycles: int = HANG_CYCLES
-    clock: str = "clk"
-    reset: str | None = "rst"
-    reset_level: int = 1
+    clocks: dict[str, int] = field(default_factory=lambda: {"clk": FULL_RATE})  # the rate of each
+    resets: dict[str, int] = field(default_factory=lambda: {"rst": 1})  # the level at which each acts
     reset_cycles: int = RESET_CYCLES
     reset_grace: int = 1  # the cycles of a reset in which valid may still be high
     ties: dict[str, int] = field(default_factory=dict)
     setup: str | None = None
     in_hdl: bool = True  # which engine plays it
     deposit: Literal["zeros", "ones", "random"] | None = None  # into the registers that are X at power-up
+
+    @property
+    def clock(self) -> str:
+        """The clock of each port that names none."""
+        return next(iter(self.clocks))
+
+    @property
+    def reset(self) -> str | None:
+        """The first reset pin, if there is any."""
+        return next(iter(self.resets), None)
+
+    @property
+    def slowness(self) -> int:
+        """The cycles within which every clock rises."""
+        return -(-FULL_RATE // min(self.clocks.values()))
+
+    @property
+    def drain_cycles(self) -> int:
+        """The cycles for which extra beats are awaited at the least."""
+        return _DRAIN_CYCLES * self.slowness
+
+    def rises(self, clock: str | None, cycle: int) -> bool:
+        """Say whether a clock rises in a cycle."""
+        rate = self.clocks[clock or self.clock]
+        return cycle * rate % FULL_RATE < rate
+
+    def driven_pins(self) -> set[str]:
+        """Return the pins that the bench drives."""
+        return {*self.clocks, *self.resets, *self.ties, *(pin for p in self.ports for pin in p.driven_pins())}
 
     @property
     def runs(self) -> list[tuple[Pass, Run]]:
@@ -121,7 +150,7 @@ class Job:
 
     def widths(self) -> dict[str, int | None]:
         """Return every pin, with the width that it must have, if any."""
-        widths: dict[str, int | None] = dict.fromkeys(filter(None, [self.clock, self.reset]), 1)
+        widths: dict[str, int | None] = dict.fromkeys([*self.clocks, *self.resets], 1)
         for port in self.ports:
             widths |= dict.fromkeys(port.pins()) | port.widths()
         return widths | dict.fromkeys(self.ties)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cocotb_tb.bench.tones import carried, permutation
 from cocotb_tb.bench.wiring import EXPONENT_BIAS, PAST_THE_END, Number, Port
-from cocotb_tb.dut.portmap import Pins, PortMap
+from cocotb_tb.dut.portmap import Pins, PortMap, listed
 from cocotb_tb.dut.timing import Timing
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError, unknown
@@ -91,9 +91,6 @@ def _port(
         given = getattr(pins, key)
         return (stem + key if standard else None) if given is None else given or None
 
-    def listed(given: str | tuple[str, ...] | None) -> tuple[str, ...]:
-        return (given,) if isinstance(given, str) else given or ()
-
     data = listed(pins.re) + listed(pins.im) or listed(pins.data or stem + "data")
     for names in _PART_NAMES if layout.complex and not pins.re else ():
         if all(f"{data[0]}.{part}" in widths for part in names):
@@ -129,6 +126,8 @@ def _port(
         keep=pins.keep or None,
         user=pins.user or None,
         enable=enable,
+        clock=pins.clock,
+        ready_latency=pins.ready_latency,
         swapped=(pins.half_order or port_map.half_order) == "real-high" and not pins.re,
         split=bool(pins.re),
         lanes=lanes,
@@ -149,10 +148,12 @@ def _port(
     if pins.bits and pins.padded is None and "padded" not in port_map.model_fields_set:
         padded = widths.get(data[0]) == stream.data_bits // len(data)
     skipped = port_map.skip_frames if pins.skip_frames is None else pins.skip_frames
+    skipped = port_map.lead_frames + (skipped if stream.kind == "output" else 0)
     stream = replace(
         stream,
-        pin_bits=stream.pin_bits if padded else bits,
-        skip=skipped * stream.beats // len(symbols) if stream.kind == "output" else 0,
+        pin_bits=pins.part_bits or (stream.pin_bits if padded else bits),
+        sign_extended=pins.sign_extended,
+        skip=skipped * stream.beats // len(symbols),
         numbers=_numbers(stream, pins, filled, widths),
     )
     if stream.skip and len({len(one) for one in filled}) > 1:
@@ -216,6 +217,10 @@ def _check_fit(stream: Port, layout: Layout, pins: Pins) -> None:
         raise InputError(
             f"{key}.lanes is {stream.lanes}, which its {len(stream.data)} data pins cannot share"
         )
+    if stream.pin_bits < stream.bits:
+        raise InputError(f"{key}.part_bits cannot hold a word of {stream.bits} bits (raise it, or give bits)")
+    if stream.ready_latency and not (stream.ready and stream.valid):
+        raise InputError(f"{key}.ready_latency needs a valid and a ready (name both pins)")
     if stream.exponent_bits > 7:
         raise InputError(f"{key}.exponent has {stream.exponent_bits} bits (name a pin of at most 7)")
     if stream.bits == 1 and (stream.kind != "output" or layout.complex):
@@ -231,6 +236,11 @@ def _check_fit(stream: Port, layout: Layout, pins: Pins) -> None:
 def _sharing(stream: Port, earlier: list[Port]) -> Port:
     """Tie a port to an earlier one with which it shares a pin that the bench drives."""
     for other in earlier:
+        shared = {stream.valid, stream.ready} & {other.valid, other.ready} - {None}
+        if shared and (stream.clock, stream.ready_latency) != (other.clock, other.ready_latency):
+            raise InputError(
+                f"{other.name} and {stream.name} share {shared.pop()} (give them one clock and one ready_latency)"
+            )
         if stream.kind == "output" and other.kind == "input" and stream.valid and stream.valid == other.valid:
             return replace(stream, valid=None, enable=other.valid)
         if stream.kind == other.kind == "output" and stream.ready and stream.ready == other.ready:
@@ -273,7 +283,8 @@ def _timed(stream: Port, timing: Timing) -> Port:
 
 def _check_pins_differ(ports: list[Port], port_map: PortMap) -> None:
     """Refuse a pin that the bench would drive twice, or read as the design's while driving it itself."""
-    named = [("clock", port_map.clock), ("reset", port_map.reset), ("enable", port_map.enable)]
+    named = [*(("clock", pin) for pin in port_map.clocks), ("enable", port_map.enable)]
+    named += [("reset", pin) for pin in port_map.resets]
     named += [("tie", pin) for pin in port_map.tie]
     read = set()
     for stream in ports:

@@ -1,6 +1,6 @@
-"""The engine in Python. It plays a job on a design that the one in HDL cannot hold: VHDL, or one with a `setup`.
+"""The engine in Python. It plays a job on a design with a `setup`, and on VHDL in a simulator other than GHDL.
 
-A test holds the two to the same pins in every cycle.
+A test holds all engines to the same pins in every cycle.
 """
 
 import ctypes
@@ -12,12 +12,17 @@ import cocotb
 from cocotb.triggers import FallingEdge, Timer
 
 from cocotb_tb.bench.driver import Driver, Monitor, pin_of
-from cocotb_tb.bench.job import DRAIN_CYCLES, HANDOVER_CYCLES, Job, Run
+from cocotb_tb.bench.job import HANDOVER_CYCLES, Job, Run
 from cocotb_tb.bench.referee import Referee, misfit
 from cocotb_tb.bench.script import scripts
-from cocotb_tb.bench.trace import MARK, Handover, Status
+from cocotb_tb.bench.trace import ARMED, MARK, Handover, Status
 from cocotb_tb.dut.pins import width_name
 from golden.plumbing.errors import InputError
+
+
+def _say(words: str) -> None:
+    ctypes.CDLL(None).fflush(None)  # what the simulator has printed so far
+    print(words, flush=True)
 
 
 class Engine:
@@ -26,7 +31,7 @@ class Engine:
     def __init__(self, dut: Any, job: Job, referee: Referee) -> None:
         self._dut, self._job, self._referee = dut, job, referee
         self._check_pins()
-        self._clock, self._reset = pin_of(dut, job.clock), pin_of(dut, job.reset)
+        self._clocks = {name: pin_of(dut, name) for name in job.clocks}
         self._ends = [
             (Driver if port.kind == "input" else Monitor)(dut, port, None, script)
             for port, script in zip(job.ports, scripts(job, job.runs[0][1]), strict=True)
@@ -54,32 +59,41 @@ class Engine:
                 pin_of(self._dut, name).value = value
             except (ValueError, OverflowError):
                 raise InputError(f"tie.{name} is {value}, which that port cannot hold") from None
-        self._clock.value = 0
+        for clock in self._clocks.values():
+            clock.value = 0
         for number, (_, run) in enumerate(self._job.runs):
             if not self._referee.over:
-                ctypes.CDLL(None).fflush(None)  # what the simulator has printed so far
-                print(MARK, number, flush=True)
-                await self._start(run)
+                _say(f"{MARK} {number}")
+                await self._reset(run)
+                if number == 0:
+                    _say(ARMED)
+                if self._job.setup:
+                    await self._set_up(self._job.setup)
+                    self._begin(run)
                 await self._flow(run)
 
     async def _edge(self) -> None:
-        self._clock.value = 1
+        for name, clock in self._clocks.items():
+            clock.value = int(self._job.rises(name, self._cycle))
         await self._half
-        self._clock.value = 0
+        for clock in self._clocks.values():
+            clock.value = 0
         self._cycle += 1
 
     def _set_reset(self, resetting: bool) -> None:
-        if self._reset is not None:
-            self._reset.value = int(resetting == self._job.reset_level)
+        for name, level in self._job.resets.items():
+            pin_of(self._dut, name).value = int(resetting == level)
             for driver in self._drivers:
                 if driver.port.enable:
                     pin_of(self._dut, driver.port.enable).value = int(resetting)
 
-    async def _start(self, run: Run) -> None:
-        job = self._job
-        plans = list(zip(self._ends, scripts(job, run), strict=True))
-        for end, script in plans:
+    def _begin(self, run: Run) -> None:
+        for end, script in zip(self._ends, scripts(self._job, run), strict=True):
             end.begin(script)
+
+    async def _reset(self, run: Run) -> None:
+        job = self._job
+        self._begin(run)
         self._set_reset(True)
         for done in range(job.reset_cycles + run.longer_reset):
             for driver in self._drivers:
@@ -90,10 +104,6 @@ class Engine:
                     end.in_reset(self._cycle)
             await self._edge()
         self._set_reset(False)
-        if job.setup:
-            await self._set_up(job.setup)
-            for end, script in plans:
-                end.begin(script)
 
     async def _set_up(self, named: str) -> None:
         """Keep the clock going, with an idle bus, until the user's coroutine returns."""
@@ -114,8 +124,9 @@ class Engine:
         await Timer(1, "step")
         while not task.done() and self._cycle - first < self._job.hang_cycles:
             await self._half
+            risen = [clock for name, clock in self._clocks.items() if self._job.rises(name, self._cycle)]
             await self._edge()
-            await FallingEdge(self._clock)
+            await FallingEdge(risen[0])
         cause = (
             task.result()
             if task.done()
@@ -131,11 +142,12 @@ class Engine:
         age = quiet = stuck = longest = taken = 0
         start, blocked, status = -1, False, Status.UNDER_WAY
         while status == Status.UNDER_WAY and not self._referee.over:
-            for end in ends:
+            clocked = [end for end in ends if self._job.rises(end.port.clock, self._cycle)]
+            for end in clocked:
                 end.drive()
             await self._half
             moves = inputs = 0
-            for end in ends:
+            for end in clocked:
                 if end.watch(self._cycle, start, quiet - 2 * self._interval, taken, blocked):
                     moves, inputs = 1, inputs + (end in drivers)
                     start = self._cycle if start < 0 and inputs else start
@@ -152,7 +164,7 @@ class Engine:
             over = stopper is not None and stopper.moved >= run.stop_count
             if run.stop_share is not None:
                 over = age >= self._second + self._interval * run.stop_share // 256 - run.stop_lead
-            if over or (stuck >= max(DRAIN_CYCLES, 2 * longest) and all(end.done for end in ends)):
+            if over or (stuck >= max(self._job.drain_cycles, 2 * longest) and all(end.done for end in ends)):
                 status = Status.ENDED
             elif stuck >= self._job.hang_cycles and not all(end.done for end in ends):
                 status = Status.HUNG

@@ -144,7 +144,7 @@ class Referee:
             moved = handover.progress[port.name].moved
             if port.kind != "input" and min(moved, board.offered) < port.skip + run.frames * port.beats:
                 return [board.fault_at(min(moved, board.offered), "missing", handover.cycle - 1)]
-            if port.kind == "input" and moved < (run.frames + port.flush) * port.beats:
+            if port.kind == "input" and moved < port.skip + (run.frames + port.flush) * port.beats:
                 return [board.fault_at(moved, "refused", handover.cycle - 1)]
         return []
 

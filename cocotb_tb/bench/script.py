@@ -77,6 +77,8 @@ def script(port: Port, run: Run, pattern: Pattern, *, late: bool, free: bool = F
         spells, masks, random_rests = _stalls(pattern, port, total)
         rests.append(random_rests)
     at, cycles, until = np.vstack(rests).T
+    if port.ready_latency:  # no beat is offered while ready is low
+        until = np.where(until == Until.OFFERED, Until.ELAPSED, until)
     inside = at < total
 
     starts = np.unique(np.concatenate([frame_starts, spells, at[inside]]))

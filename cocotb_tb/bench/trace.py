@@ -15,6 +15,8 @@ from vectors.formats.layout import from_bytes
 LOG = "ofdmfx.log"
 MARK = "ofdmfx: run"
 """An engine prints this and its number as each run starts, so that the design's own messages can be placed."""
+ARMED = "ofdmfx: the first reset has acted"
+"""And this, from when the design's assertions count."""
 STOP = "ofdmfx.stop"
 """An engine ends at its next handover once this file exists."""
 
@@ -28,6 +30,7 @@ class Event(IntEnum):
     UNKNOWN_VALID = 3
     UNKNOWN_READY = 4
     VALID_IN_RESET = 5
+    UNREADY = 6
 
 
 class Status(IntEnum):

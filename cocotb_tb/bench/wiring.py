@@ -72,6 +72,8 @@ class Port:
     user: str | None = None
     enable: str | None = None  # a clock enable: a beat moves only in a cycle in which it is high
     follows: str | None = None  # the earlier port that drives a pin which this one shares
+    clock: str | None = None  # if it is not the first
+    ready_latency: int = 0  # valid may be high only this many cycles after ready was, and then a beat moves
     shift: int = 0
     swapped: bool = False  # the imaginary part comes first
     split: bool = False  # the real parts of all lanes come before the imaginary ones
@@ -81,6 +83,7 @@ class Port:
     order: tuple[int, ...] | None = None  # the element that comes at each place of a frame
     ends: tuple[int, ...] = ()
     unsigned: bool = False
+    sign_extended: bool = True  # or else the bits of a slot above `bits` are driven low, and not read
     numbers: tuple[Number, ...] = ()
     exponent: str | None = None
     exponent_bits: int = 0
@@ -238,6 +241,8 @@ class Port:
 
     def packed(self, beats: Array) -> Array:
         """Return what the data pins carry in each beat, as bytes, the most significant first."""
+        if not self.sign_extended:
+            beats = beats & (1 << self.bits) - 1
         if self.pin_bits % 8 == 0:
             return to_bytes(beats.reshape(-1, 1), self.pin_bits // 8, "real-low", "little").reshape(
                 len(beats), -1
@@ -247,6 +252,10 @@ class Port:
 
     def unpacked(self, data: Array) -> Array:
         """Undo `packed`."""
+        words, sign = self._slots_of(data), 0 if self.unsigned else 1 << self.bits - 1
+        return words if self.sign_extended else (words & (1 << self.bits) - 1 ^ sign) - sign
+
+    def _slots_of(self, data: Array) -> Array:
         if self.pin_bits % 8 == 0:
             words = from_bytes(data, self.slots, "real-low", "big").astype(np.int64)
             return words & (1 << self.pin_bits) - 1 if self.unsigned else words

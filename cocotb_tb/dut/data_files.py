@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from cocotb_tb.dut.design import Design
-from golden.plumbing.errors import InputError
+from cocotb_tb.tools.process import BuildError
 
 DEPTH = 6
 """A simulation runs this many folders down, so that a design may look for `../../rom.hex`."""
@@ -37,7 +37,7 @@ def supply(name: str, design: Design, folder: Path) -> None:
         found = {path.read_bytes(): path for path in candidates if path.is_file()}
         if len(found) > 1:
             choices = " or ".join(map(str, found.values()))
-            raise InputError(f"the design opens {name}, which could be {choices} (name one with --data)")
+            raise BuildError(f"the design opens {name}, which could be {choices} (name one with --data)", "")
         place = Path(os.path.normpath(folder / wanted))
         if (
             found
@@ -50,7 +50,7 @@ def supply(name: str, design: Design, folder: Path) -> None:
     remedy = (
         "put it there, or give the design another path" if wanted.is_absolute() else "give it with --data"
     )
-    raise InputError(f"the design cannot open {name} ({remedy})")
+    raise BuildError(f"the design cannot open {name} ({remedy})", "")
 
 
 def _copy(source: Path, place: Path) -> None:

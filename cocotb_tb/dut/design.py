@@ -15,6 +15,7 @@ VHDL_REVISIONS = {"1993": "93c", "2002": "02", "2008": "08"}
 VERILOG_KEYWORDS = {"1995": "1364-1995", "2001": "1364-2001", "2005": "1364-2005"}
 _STANDARDS = (*VHDL_REVISIONS, *VERILOG_KEYWORDS, "2009", "2012", "2017", "2023")
 _WORK = "work"
+_NAMED_TOPS = 8
 
 
 def standard_named(text: str) -> str:
@@ -146,9 +147,9 @@ class Design:
             last = max(homes.values(), key=list(self.by_library()).index)
             candidates = [name for name in candidates if homes[name] == last]
         if len(candidates) != 1:
-            raise InputError(
-                f"cannot tell the top unit among {', '.join(candidates) or 'none'} (name it with --top)"
-            )
+            named = ", ".join(sorted(candidates, key=len)[:_NAMED_TOPS]) or "none"
+            more = f" and {len(candidates) - _NAMED_TOPS} more" if len(candidates) > _NAMED_TOPS else ""
+            raise InputError(f"cannot tell the top unit among {named}{more} (name it with --top)")
         return candidates[0]
 
     def header(self, top: str) -> str:

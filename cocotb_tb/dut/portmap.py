@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictInt
+from pydantic import AfterValidator, Field, StrictInt
 
 from cocotb_tb.dut.timing import KEYS
 from golden.plumbing.errors import InputError, unknown
@@ -12,9 +12,19 @@ from vectors.config import Settings, merged, validated
 from vectors.formats.layout import HalfOrder
 from vectors.formats.text import read_toml
 
-Pin = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*(\.[A-Za-z_]\w*|\(\d+\))*$")]
-"""A port's name. In VHDL it may go on to a record's field or an array's element, as in `din(0).re`."""
+Pin = Annotated[
+    str,
+    Field(pattern=r"^[A-Za-z_]\w*(\.[A-Za-z_]\w*|\(\d+\)|\[\d+\])*$"),
+    AfterValidator(lambda pin: pin.replace("[", "(").replace("]", ")")),
+]
+"""A port's name. It may go on to a member or to an array's element, as in `din(0).re` or `din[0].re`."""
 DataPins = Pin | tuple[Pin, ...]
+_WIDEST_RATIO = 64
+
+
+def listed(given: str | tuple[str, ...] | bool | None) -> tuple[str, ...]:
+    """Return the pins of a key that may name one, several or none."""
+    return (given,) if isinstance(given, str) else given if isinstance(given, tuple) else ()
 
 
 def _count(low: int, high: int) -> Any:
@@ -33,6 +43,8 @@ class Pins(Settings):
     first: Pin | Literal[False] = False
     keep: Pin | Literal[False] = False
     user: Pin | Literal[False] = False
+    clock: Pin | None = None
+    ready_latency: int = Field(0, ge=0, le=16, strict=True)
     index: Pin | None = None
     count: Pin | None = None
     exponent: Pin | None = None
@@ -42,6 +54,8 @@ class Pins(Settings):
     preamble: bool = True
     half_order: HalfOrder | None = None
     padded: bool | None = None
+    part_bits: int | None = _count(2, 64)
+    sign_extended: bool = True
     lanes: int | None = _count(1, 1024)
     interleaved: bool = False
     conjugate: bool = False
@@ -65,12 +79,14 @@ class Pins(Settings):
 class PortMap(Settings):
     """The whole file."""
 
-    clock: Pin = "clk"
-    reset: Pin | Literal[False] = "rst"
-    reset_active_low: bool = False
+    clock: DataPins = "clk"
+    mhz: dict[Pin, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = Field(default_factory=dict)
+    reset: DataPins | Literal[False] = "rst"
+    reset_active_low: bool | tuple[Pin, ...] = False
     reset_cycles: int | None = _count(1, 100_000)
     enable: Pin | None = None
     skip_frames: int = Field(0, ge=0, le=4096, strict=True)
+    lead_frames: int = Field(0, ge=0, le=4096, strict=True)
     flush_frames: int = Field(0, ge=0, le=4096, strict=True)
     setup: str | None = None
     half_order: HalfOrder = "real-low"
@@ -79,7 +95,29 @@ class PortMap(Settings):
     ports: dict[str, Pins] = Field(default_factory=dict)
     timing: dict[str, int | str | dict[str, int | str]] = Field(default_factory=dict)
 
+    @property
+    def clocks(self) -> list[str]:
+        """Every clock pin. The first is that of each port which names none."""
+        own = [pins.clock for pins in self.ports.values() if pins.clock]
+        return list(dict.fromkeys([*listed(self.clock), *own]))
+
+    @property
+    def resets(self) -> dict[str, int]:
+        """The level at which each reset pin acts."""
+        low = listed(self.reset if self.reset_active_low is True else self.reset_active_low)
+        return {pin: int(pin not in low) for pin in listed(self.reset)}
+
     def resolve(self) -> None:
+        if not self.clock:
+            raise InputError("clock names at least one pin")
+        for pin in set(listed(self.reset_active_low)) - self.resets.keys():
+            raise InputError(f"reset_active_low names {pin}, which is no reset (list it under reset too)")
+        if self.mhz and self.mhz.keys() != set(self.clocks):
+            raise InputError(f"mhz must give the rate of each clock and no other: {', '.join(self.clocks)}")
+        if self.mhz and max(self.mhz.values()) > _WIDEST_RATIO * min(self.mhz.values()):
+            raise InputError(
+                f"under mhz, one clock is over {_WIDEST_RATIO} times another (bring them closer)"
+            )
         if self.setup is not None and not re.fullmatch(r".+\.py:[A-Za-z_]\w*", self.setup):
             raise InputError(f'setup must be "FILE.py:COROUTINE", got {self.setup!r}')
 
@@ -100,8 +138,8 @@ class PortMap(Settings):
 def read_port_map(path: Path) -> PortMap:
     """Read and check a port map. The file of its `setup` is relative to the map, or else to here."""
     content = read_toml(path)
-    # A tie's name may hold a dot, which is no nesting.
-    ties = {"tie": content.pop("tie")} if "tie" in content else {}
+    # A pin's name may hold a dot, which is no nesting.
+    ties = {key: content.pop(key) for key in ("tie", "mhz") if key in content}
     try:
         port_map = validated(PortMap, merged(content) | ties)
         if port_map.setup is None:
@@ -114,6 +152,8 @@ def read_port_map(path: Path) -> PortMap:
     except InputError as error:
         # A value that fits no branch of a union is reported under the branch's name, which no user wrote.
         cause = re.sub(
-            r"\.(constrained-str|literal\[.*?\]|tuple\[.*?\]|bool|int|str)(?= must)", "", str(error)
+            r"\.(constrained-str|literal\[.*?\]|function-after\[.*?\]|tuple\[.*?\]|bool|int|str)(?= must)",
+            "",
+            str(error),
         )
         raise InputError(f"{path}: {cause}") from None

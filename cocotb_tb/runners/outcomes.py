@@ -23,6 +23,7 @@ _FAULTS = {
     "unknown-valid": "valid is X or Z after reset",
     "unknown-ready": "ready is X or Z while a beat is offered",
     "valid-in-reset": "valid is not low during reset",
+    "unready": "valid is high in a cycle that ready did not grant, ready_latency cycles before",
     "range": "the value is beyond the range of its format",
     "keep": "keep does not mark just the bytes that hold words",
     "index": "the pin of index or count has another number than this beat's (check order in the port map)",
@@ -132,6 +133,8 @@ def _causes(job: Job, port: Port, fault: scoreboard.Fault, one: Pass, run: Run) 
     if fault.kind == "valid-in-reset":
         yield "if its reset needs some cycles to act, give reset_cycles in the port map"
     elif not run.capture or run.capture == LONG:
+        if fault.kind in ("dropped", "missing") and port.name in run.patterns and not port.ready_latency:
+            yield f"if valid follows ready, as Avalon-ST allows, give ready_latency under [ports.{port.name}]"
         keys = (one.name, one.name.split()[0], one.name.split()[-1])
         yield next(filter(None, map(_PASS_CAUSES.get, keys)), None)
         for source in (p for p in job.ports if p.kind == "input" and p.name in run.patterns):
@@ -139,6 +142,8 @@ def _causes(job: Job, port: Port, fault: scoreboard.Fault, one: Pass, run: Run) 
                 yield f'if a frame must come in one piece, set gaps = "between-frames" under [ports.{source.name}]'
         if run.first_frame:
             yield f"after the reset, the input began at frame {run.first_frame * job.symbols}"
+    elif fault.kind == "unknown" and fault.beat < port.size and not job.resets and not port.skip:
+        yield "if its pipeline must run before the first frame, give lead_frames in the port map"
     elif fault.kind == "missing" and _has_inputs(job) and (fault.beat >= port.size or port.enable):
         yield "if later frames push the last results out, give or raise flush_frames in the port map"
 

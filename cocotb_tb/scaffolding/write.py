@@ -7,6 +7,7 @@ from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.reference import DSP
 from cocotb_tb.reference.assembly.source import reference_assembly
 from cocotb_tb.runners.rtl.plan import top_pins
+from cocotb_tb.scaffolding.dpi import dpi_files
 from cocotb_tb.scaffolding.draft_map import draft_map
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError
@@ -34,12 +35,14 @@ def write_port_map(block: Block[Any], design: Design, folder: Path) -> Path:
 
 
 def write_skeleton(block: Block[Any], language: str, folder: Path) -> list[Path]:
-    """Write the skeleton, or for `asm` the reference assembly, with any headers. Return the paths, the source first."""
+    """Write the skeleton, the reference assembly or the DPI-C package. Return the paths, the source first."""
     block = block.usual() if isinstance(block, Role) else block
     top, suffix = stem(block.name), {"vhdl": "vhd"}.get(language, language)
     layouts = layouts_of(block, 1)
     values = {"top": top, "block": block, "layouts": layouts, "element_type": element_type}
-    if language == "asm":
+    if language == "dpi":
+        files = dpi_files(block)
+    elif language == "asm":
         files = {f"{top}.asm": reference_assembly(block), CONFIG_HEADER: firmware_header(block)}
     else:
         arguments = frame_parameters(list(layouts.values()))

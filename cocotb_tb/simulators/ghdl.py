@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from cocotb_tb.dut.design import VHDL_REVISIONS, Design
-from cocotb_tb.simulators.messages import build_with
+from cocotb_tb.dut.design import VHDL_REVISIONS, Design, without_comments
+from cocotb_tb.simulators.messages import build_with, unbound_components
 from cocotb_tb.tools.process import BuildError, require
 
 
@@ -32,9 +32,39 @@ def make(design: Design, top: str, library: str, standard: str, folder: Path) ->
     options += [*(f"-P{path.resolve()}" for path in design.precompiled), *design.build_arguments]
     for stale in folder.glob("*.cf"):
         stale.unlink()
+    unreadable: dict[Path, BuildError] = {}
     for name, paths in design.by_library().items():
-        files = [path.resolve() for path in paths]
-        build_with("ghdl", ["ghdl", "-i", *options, f"--work={name}", *files], folder)
+        unreadable |= _import([*options, f"--work={name}"], [path.resolve() for path in paths], folder)
     options.append(f"--work={library}")
-    log = build_with("ghdl", ["ghdl", "-m", *options, top], folder)
+    try:
+        log = build_with("ghdl", ["ghdl", "-m", *options, top], folder)
+    except BuildError as error:
+        _raise_if_missed(unreadable, [top, *re.findall(r'"(\w+)"', error.log)])
+        raise
+    _raise_if_missed(unreadable, unbound_components(log))
     return ["ghdl", "-r", *options, top], log
+
+
+def _import(options: list[str], paths: list[Path], folder: Path) -> dict[Path, BuildError]:
+    """Tell GHDL of the files that it can read, and return the errors of the others, which the top may not need."""
+    unreadable = {}
+    while paths:
+        try:
+            build_with("ghdl", ["ghdl", "-i", *options, *paths], folder)
+            break
+        except BuildError as error:
+            culprit = next((path for path in paths if f"{path}:" in str(error)), None)
+            if culprit is None:
+                raise
+            unreadable[culprit] = error
+            paths = [path for path in paths if path != culprit]
+    return unreadable
+
+
+def _raise_if_missed(unreadable: dict[Path, BuildError], missed: list[str]) -> None:
+    """Raise the error of a file that may have one of the `missed` units."""
+    words = {name.lower() for name in missed}
+    for path, error in unreadable.items():
+        units = re.findall(r"\b(?:entity|package|body|of)\s+(\w+)\s+is\b", without_comments(path).lower())
+        if words & set(units) or (words and not units):
+            raise error

@@ -94,6 +94,7 @@ def power_up(simulator: str, state: str | None, seed: int) -> list[str]:
     return [
         f"+verilator+rand+reset+{ {'zeros': 0, 'ones': 1}.get(state or '', 2) }",
         f"+verilator+seed+{seed}",
+        "+verilator+error+limit+1000000000",  # it goes on past an assertion that fires before the first reset
     ]
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from cocotb_tb.dut.design import Design
 from cocotb_tb.tools.process import BUILD_SECONDS, BuildError, execute
 
 _COMPLAINTS = {
@@ -45,6 +46,14 @@ _REMEDIES = {
 def complaint_pattern(simulator: str) -> re.Pattern[bytes]:
     """Return what marks a failed assertion or a `$error`. Most simulators print it, go on, and exit with 0."""
     return re.compile(_COMPLAINTS.get(simulator.partition("-")[0], _ANY_COMPLAINT))
+
+
+def place_of(complaint: str, design: Design) -> tuple[Path, int] | None:
+    """Return the source and the line that a complaint names."""
+    for path in design.sources:
+        if found := re.search(rf'(?<![\w.-]){re.escape(path.name)}(?::|", )(\d+)', complaint):
+            return path, int(found[1])
+    return None
 
 
 def missing_files(log: str) -> list[str]:

@@ -20,6 +20,7 @@ BUILD_SECONDS = 3600
 STOPPING = threading.Event()
 """Set when the command has been told to stop. Every thread's tool is then ended."""
 _KEPT_BYTES = 1 << 18
+_COMPLAINT_BYTES, _EARLY_COMPLAINTS = 300, 100
 _POLL_SECONDS = 0.1
 
 
@@ -38,6 +39,8 @@ class Finished:
     status: int | None
     log: str
     complaint: str | None = None
+    early_complaints: tuple[str, ...] = ()  # those before the mark
+    marked: bool = False
 
     @property
     def how(self) -> str:
@@ -91,11 +94,11 @@ def _wait(process: "subprocess.Popen[bytes]", seconds: float) -> int | None:
 
 def execute(
     command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None,
-    complaint: re.Pattern[bytes] | None = None,
+    complaint: re.Pattern[bytes] | None = None, mark: bytes | None = None,
 ) -> Finished:  # fmt: skip
     """Run a command in its own process group, which is gone when this returns.
 
-    All of its output is searched for the first `complaint`.
+    All of its output is searched for the first `complaint` after the line that holds `mark`, and for those before.
     """
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
@@ -111,15 +114,21 @@ def execute(
             process.wait()
         size = log.tell()
         log.seek(0)
-        found = next(filter(None, map(complaint.search, log)), None) if complaint else None
+        early: dict[str, None] = {}
+        first, marked = None, mark is None
+        for line in log if complaint else ():
+            marked = marked or (mark is not None and mark in line)
+            if complaint and (found := complaint.search(line)):
+                said = found[0][:_COMPLAINT_BYTES].decode(errors="replace").strip()
+                if marked:
+                    first = said
+                    break
+                if len(early) < _EARLY_COMPLAINTS:
+                    early[said] = None
         log.seek(0)
         text = log.read(_KEPT_BYTES)
         log.seek(max(size - _KEPT_BYTES, len(text)))
-        return Finished(
-            status,
-            (text + log.read()).decode(errors="replace"),
-            found[0][:200].decode(errors="replace").strip() if found else None,
-        )
+        return Finished(status, (text + log.read()).decode(errors="replace"), first, tuple(early), marked)
 
 
 def compile_with(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:

@@ -22,33 +22,33 @@ architecture rtl of tile_estimator is
   constant ROW   : positive := 4 * TILES;
   constant TONES : positive := 3 * ROW;
 
-  subtype part is signed(15 downto 0);
+  -- Integers synthesise as `signed` does, and GHDL computes with them many times faster.
+  subtype part is integer range -32768 to 32767;
   type slot is array (0 to TONES - 1) of part;
   signal re, im  : slot;
   signal count   : natural range 0 to TONES - 1;
   signal sending : std_logic;
 
-  function narrow(value : signed; shift : natural) return part is
-    variable wide : signed(39 downto 0) := resize(value, 40);
+  function narrow(value : integer; shift : natural) return part is
+    variable wide : integer := value;
   begin
     if ROUND and shift > 0 then
       wide := wide + 2 ** (shift - 1);
     end if;
-    wide := shift_right(wide, shift);
-    return resize(maximum(minimum(wide, to_signed(32767, 40)), to_signed(-32768, 40)), 16);
+    wide := (wide - wide mod 2 ** shift) / 2 ** shift;
+    return maximum(minimum(wide, part'high), part'low);
   end function;
 
   -- The line between the two pilots of a tile, in outer symbol 0 or 1.
   function edge(y : slot; outer, tone : natural) return part is
-    variable sum : signed(31 downto 0) := (others => '0');
-    variable ls  : signed(16 downto 0);
+    variable sum, ls : integer := 0;
   begin
     for side in 0 to 1 loop
-      ls := resize(y(2 * ROW * outer + tone / 4 * 4 + 3 * side), 17);
-      if signed(work.pilots_pkg.WORDS((2 * outer + side) * TILES + tone / 4)) < 0 then
+      ls := y(2 * ROW * outer + tone / 4 * 4 + 3 * side);
+      if to_integer(signed(work.pilots_pkg.WORDS((2 * outer + side) * TILES + tone / 4))) < 0 then
         ls := -ls;
       end if;
-      sum := sum + signed(work.weights_pkg.WORDS(2 * (tone mod 4) + side)) * narrow(ls, 0);
+      sum := sum + to_integer(signed(work.weights_pkg.WORDS(2 * (tone mod 4) + side))) * narrow(ls, 0);
     end loop;
     return narrow(sum, 14);
   end function;
@@ -58,7 +58,7 @@ architecture rtl of tile_estimator is
     constant a      : part    := edge(y, symbol / 2, index mod ROW);
     constant b      : part    := edge(y, (symbol + 1) / 2, index mod ROW);
   begin
-    return std_logic_vector(narrow(resize(a, 17) + b, 1));
+    return std_logic_vector(to_signed(narrow(a + b, 1), 16));
   end function;
 begin
   din_rdy  <= not sending;
@@ -70,8 +70,8 @@ begin
   begin
     if rising_edge(aclk) then
       if din_vld and din_rdy then
-        re(count) <= din_i;
-        im(count) <= din_q;
+        re(count) <= to_integer(din_i);
+        im(count) <= to_integer(din_q);
       end if;
       if aresetn = '0' then
         count   <= 0;

@@ -15,7 +15,9 @@ from ofdmfx.cli.settings import Setup
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.argument("more", nargs=-1, metavar="")
-@click.option("--lang", type=options.choice("sv", "vhdl", "c", "asm"), default="sv", help="[default: sv]")
+@click.option(
+    "--lang", type=options.choice("sv", "vhdl", "c", "asm", "dpi"), default="sv", help="[default: sv]"
+)
 @click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="Where to write. No file is replaced."
 )
@@ -27,6 +29,7 @@ def scaffold(
     """Write a skeleton with the right ports, which fails until it is filled in.
 
     With --lang asm, write the finished reference assembly for the C64x+, to link into your firmware.
+    With --lang dpi, write the bit-true model as a DPI-C package, with a scoreboard for your own bench.
     With --dut, write a first port map for that design instead, from its own port list.
     """
     from cocotb_tb.scaffolding.write import write_port_map, write_skeleton
@@ -41,7 +44,10 @@ def scaffold(
         written = write_skeleton(setup.block(name), lang, output)
         flags = ["--dut", str(written[0])]
     click.echo(f"wrote {', '.join(map(str, written))}")
-    click.echo(f"next: {shlex.join(['ofdmfx', 'regress', name, *setup.flags(), *flags])}")
+    if lang == "dpi" and not design:
+        click.echo(f"next: {shlex.join(['make', '-C', str(output)])}, and link your bench with the library")
+    else:
+        click.echo(f"next: {shlex.join(['ofdmfx', 'regress', name, *setup.flags(), *flags])}")
 
 
 @click.command()
@@ -63,5 +69,6 @@ def testbench(words: tuple[str, ...], output: Path, dut: Dut, seed: int) -> None
     left_out = write_bench(VectorSet(folders[0]), dut.options(seed), output)
     click.echo(f"wrote {output}; in that folder, for example:")
     click.echo("  iverilog -g2012 -s ofdmfx_bench -f files.f -o bench.vvp && vvp bench.vvp")
+    click.echo("  fusesoc --cores-root . run --target sim ofdmfx:ofdmfx:bench")
     if left_out:
         click.echo(f"not checked: {'; '.join(left_out)}")

@@ -9,6 +9,7 @@ module ofdmfx_port #(
     parameter bit FRAMED = 0,  // a frame starts at a pulse on first, and no valid marks it
     parameter bit SCHEDULED = 0,  // only the steps tell when a beat is there
     parameter bit QUIET_IN_RESET = 0,
+    parameter int READY_LATENCY = 0,  // valid may be high only this long after ready was, and then a beat moves
     parameter bit CHECKS = 0,  // compare with NAME.beats and NAME.due, in place of writing a trace
     parameter logic [WIDTH-1:0] JUNK_A = 0,
     parameter logic [WIDTH-1:0] JUNK_B = 0
@@ -19,6 +20,7 @@ module ofdmfx_port #(
     input wire ready
 );
   localparam logic [3:0] BEAT = 0, UNSTABLE = 1, DROPPED = 2, UNKNOWN_VALID = 3, UNKNOWN_READY = 4, VALID_IN_RESET = 5;
+  localparam logic [3:0] UNREADY = 6;
   localparam int ELAPSED = 0, OFFERED = 1, STILL = 2;
   localparam int LINE_BITS = CHECKS && !IS_INPUT ? 2 * WIDTH : WIDTH;  // an expected payload comes with a mask
 
@@ -26,6 +28,7 @@ module ofdmfx_port #(
   logic active = 0;  // an input's valid, or an output's ready
   logic pending = 0;  // a beat is on offer, and has not moved
   logic moves = 0, pausing = 0, failed = 0, flip = 0, timed = 0;
+  logic [16:0] grants = 1;  // bit k is ready as it was k cycles ago, and bit 0 is set
   longint moved = 0, needed = 0, limit = 0, steps_left = 0, next_line = 0;
   longint paused = 0, taken_before = 0, longest = 0, taken_meanwhile = 0, pushed_back = 0;
   logic [31:0] pause = 0, ending = 0, mask = 0, left = 0, position = 0;
@@ -71,6 +74,7 @@ module ofdmfx_port #(
     require($fseek(steps, first_step * 41, 0) == 0);
     {active, pending, moves, pausing, timed} = {4'b0, first_run};
     {moved, longest, taken_meanwhile, pushed_back} = 0;
+    grants = 1;
     next_step;
   endtask
 
@@ -112,13 +116,15 @@ module ofdmfx_port #(
 
   task drive;
     if (!IS_INPUT) active = SCHEDULED || (pause == 0 && mask[0]);
-    else if (!pending) begin
-      pending = pause == 0 && mask[0] && left > 0;
-      active = pending;
-      if (pending) begin
-        fetch;
-        driven = line[WIDTH-1:0];
-      end else idle;
+    else begin
+      if (!pending) begin
+        pending = pause == 0 && mask[0] && left > 0;
+        if (pending) begin
+          fetch;
+          driven = line[WIDTH-1:0];
+        end else idle;
+      end
+      active = pending && grants[READY_LATENCY];
     end
   endtask
 
@@ -130,7 +136,7 @@ module ofdmfx_port #(
     offered = 0;
     if (IS_INPUT) begin
       if (pending && ready !== 0 && ready !== 1) record(UNKNOWN_READY, cycle, start);
-      moves = pending && ready === 1;
+      moves = active && (READY_LATENCY > 0 || ready === 1);
       if (moves) pending = 0;
     end else if (moved < limit) begin
       offered = SCHEDULED ? start >= 0 : FRAMED && moved % 64'(FRAME_BEATS) == 0 ? valid && payload[WIDTH-8] : valid;
@@ -140,14 +146,16 @@ module ofdmfx_port #(
       end else if (offered !== 1) begin
         record(UNKNOWN_VALID, cycle, start);
         offered = 0;
-      end else if (!SCHEDULED || pause == 0) begin
+      end else if (!grants[READY_LATENCY]) record(UNREADY, cycle, start);
+      else if (!SCHEDULED || pause == 0) begin
         if (!pending) record(BEAT, cycle, start);
         else if ({user, payload} !== shown) record(UNSTABLE, cycle, start);
-        moves = ready;
-        pending = !ready;
+        moves = READY_LATENCY > 0 || ready;
+        pending = !moves;
         if (pending) shown = {user, payload};
       end
     end
+    if (READY_LATENCY > 0) grants = {grants[15:1], ready === 1, 1'b1};
     mask = {mask[0], mask[31:1]};
     pausing = pause > 0 && (ending != OFFERED || offered);
     if (pausing) begin

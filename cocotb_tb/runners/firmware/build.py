@@ -20,7 +20,8 @@ from vectors.formats.c_source import CONFIG_HEADER
 from vectors.sets.export import firmware_header
 from vectors.sets.stored import VectorSet
 
-SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+# The C64x+ shifts a negative integer left as it does any other. A count out of range is still a fault.
+SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize=shift-base", "-fno-sanitize-recover=all")
 # A fake stack would hide the firmware's own, and lazy binding would add to it.
 ENV = {
     "ASAN_OPTIONS": "detect_leaks=0:allow_user_segv_handler=1:detect_stack_use_after_return=0",

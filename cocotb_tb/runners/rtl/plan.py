@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cocotb_tb.bench.job import HANG_CYCLES, RESET_CYCLES, Job, Pass
+from cocotb_tb.bench.job import FULL_RATE, HANG_CYCLES, RESET_CYCLES, Job, Pass
 from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, Planner
 from cocotb_tb.bench.ports import all_ports, playing, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.script import free_running, spare_beats
 from cocotb_tb.bench.wiring import Port
+from cocotb_tb.dut.data_files import place_data
 from cocotb_tb.dut.design import Design
-from cocotb_tb.dut.pins import Declared, root, verilog_pins
+from cocotb_tb.dut.pins import Declared, root
+from cocotb_tb.dut.portmap import PortMap
+from cocotb_tb.dut.systemverilog import Module
 from cocotb_tb.dut.timing import Timing
 from cocotb_tb.dut.vhdl import Entity
 from cocotb_tb.reference.rtl_design import reference_design, reference_timing
@@ -34,16 +37,18 @@ class Plan:
     job: Job
     design: Design
     top: str
-    entity: Entity | None
+    unit: Entity | Module
     pins: Declared
     played: VectorSet
     left_out: list[str]
 
 
-def top_pins(design: Design, top: str) -> tuple[Entity | None, Declared]:
-    """Return the top unit's entity, if it is VHDL, and its pins."""
-    entity = Entity.find(design, top)
-    return entity, entity.pins(design.parameters) if entity else verilog_pins(design, top)
+def top_pins(design: Design, top: str) -> tuple[Entity | Module, Declared]:
+    """Return the top unit and its pins."""
+    if entity := Entity.find(design, top):
+        return entity, entity.pins(design.parameters)
+    module = Module.find(design, top)
+    return module, module.pins()
 
 
 def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
@@ -58,10 +63,11 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
     timing = options.timing or (
         Timing(formulas, values) if options.design or formulas else reference_timing(block)
     )
-    for path in [*map(vectors.hex_path, vectors.names("table")), *design.data]:
+    for path in map(vectors.hex_path, vectors.names("table")):
         shutil.copyfile(path, folder / path.name)
+    place_data(design, folder)
 
-    entity, pins = top_pins(design, top)
+    unit, pins = top_pins(design, top)
     ports, left_out = all_ports(vectors, port_map, timing, pins), []
     # A stage tap is optional: it is checked if the design has any pin of it.
     ports = [p for p in ports if p.kind != "tap" or any(root(pin) in pins for pin in p.pins())]
@@ -79,35 +85,61 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
     waits = [max(port.latency or 0, port.interval or 0) for port in ports]
     waits.append(timing.value("longest") or 0)  # the bound of a design whose time depends on its data
     job = Job(
-        tuple(ports), (), exact, options.seed, options.hang_cycles or max(HANG_CYCLES, 2 * max(waits)),
-        port_map.clock, port_map.reset or None, int(not port_map.reset_active_low),
-        port_map.reset_cycles or RESET_CYCLES, port_map.reset_cycles or 1, port_map.tie, port_map.setup,
-        in_hdl=not (entity or port_map.setup),
-    )  # fmt: skip
-    _check_pins(job, pins)
+        tuple(ports),
+        (),
+        exact,
+        options.seed,
+        clocks=_rates(port_map, pins),
+        resets=port_map.resets,
+        ties=port_map.tie,
+        setup=port_map.setup,
+        # The engine in VHDL has run on GHDL alone.
+        in_hdl=not port_map.setup
+        and (isinstance(unit, Module) or (options.simulator or "ghdl").lower() == "ghdl"),
+    )
+    if job.slowness > 1 and any(port.latency is not None for port in ports):
+        raise InputError(
+            "with clocks of several rates, no beat is due in one exact cycle (leave out the timing)"
+        )
+    job = replace(
+        job,
+        hang_cycles=options.hang_cycles or max(HANG_CYCLES, 2 * max(waits)) * job.slowness,
+        reset_cycles=(port_map.reset_cycles or RESET_CYCLES) * job.slowness,
+        reset_grace=(port_map.reset_cycles or 1) * job.slowness,
+    )
+    check_pins(job, pins)
     job = replace(job, passes=tuple(_passes(vectors, options, job, left_out)))
     played = long_enough(vectors, job, folder)
     ports = [playing(port, played) for port in ports]
-    return Plan(
-        replace(job, ports=tuple(ports)), design, top, entity, pins, played, left_out + _unchecked(job)
-    )
+    return Plan(replace(job, ports=tuple(ports)), design, top, unit, pins, played, left_out + _unchecked(job))
 
 
-def _check_pins(job: Job, pins: Declared) -> None:
+def _rates(port_map: PortMap, pins: Declared) -> dict[str, int]:
+    """The standard clock is not needed where the ports name their own, and the design lacks it."""
+    clocks, mhz = port_map.clocks, port_map.mhz
+    if len(clocks) > 1 and "clock" not in port_map.model_fields_set and clocks[0] not in pins:
+        clocks = clocks[1:]
+    return {pin: round(FULL_RATE * mhz[pin] / max(mhz.values())) if mhz else FULL_RATE for pin in clocks}
+
+
+def check_pins(job: Job, pins: Declared) -> None:
+    """Refuse a pin that the design lacks, or has with another direction or width."""
     if not pins.sure:
         return
     advice = "rename it, or map it with --ports; `ofdmfx scaffold BLOCK --dut FILE -o DIR` drafts a map"
-    driven = {job.clock, job.reset, *job.ties, *(pin for port in job.ports for pin in port.driven_pins())}
+    driven = job.driven_pins()
     for pin in job.widths():
         if (root(pin) if pins.caseless and "(" in pin else pin) not in pins:
             raise InputError(f"the design has no port {pin} ({advice})")
-        if ((root(pin).lower() if pins.caseless else pin) in pins.inputs) != (pin in driven):
+        if pins.get(pin) is None and (members := pins.members(pin)):
+            raise InputError(
+                f"the port {pin} is a record, an interface or an array (name its members in the port map, "
+                f"such as {members[-1]!r})"
+            )
+        is_input = (root(pin).lower() if pins.caseless else pin) in pins.inputs
+        if is_input != (pin in driven) and pin not in pins.undirected:
             raise InputError(
                 f"the port {pin} must be an {'input' if pin in driven else 'output'} (mend the port map)"
-            )
-        if fields := [name for name in pins if name.startswith(f"{pin.lower()}.")]:
-            raise InputError(
-                f"the port {pin} is a record (name its fields in the port map, such as {fields[0]!r})"
             )
     for pin, value in job.ties.items():
         if value >> (pins.get(pin) or 64):
@@ -159,9 +191,13 @@ def _unchecked(job: Job) -> list[str]:
     )
     if unmarked := [port.name for port in outputs if spare_beats(port, free_running(job)) is None]:
         left_out.append(f"extra beats on {' and '.join(unmarked)} (no pin would show them)")
+    if len(job.clocks) > 1:
+        left_out.append(
+            "metastability, and other phases of the clocks (their edges fall on those of the fastest)"
+        )
     if any(port.user for port in outputs):
         left_out.append("the value of user (it must only hold during a stall)")
-    if job.reset_grace > 1 and any(map(job.quiet_in_reset, outputs)):
+    if job.reset_grace > job.slowness and any(map(job.quiet_in_reset, outputs)):
         left_out.append(
             f"valid in the first {job.reset_grace} cycles of a reset (reset_cycles allows for them)"
         )

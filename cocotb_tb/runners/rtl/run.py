@@ -1,29 +1,26 @@
 """Runs the bench on RTL: builds it, and starts a simulation for each power-up."""
 
 import re
-import xml.etree.ElementTree as ElementTree
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from cocotb_tb.bench import hdl_engine
-from cocotb_tb.bench.job import JOB, OUTCOME, STARTED, Job, Pass
+from cocotb_tb.bench.job import Job, Pass
 from cocotb_tb.bench.passes import FIRST, FURTHER, trial_runs
 from cocotb_tb.bench.ports import own_layout, playing
-from cocotb_tb.bench.referee import Outcome, Referee
-from cocotb_tb.bench.trace import LOG, MARK, STOP, Log
-from cocotb_tb.dut.pins import root
+from cocotb_tb.dut.data_files import DEPTH
+from cocotb_tb.dut.pins import CLOCK, root
 from cocotb_tb.runners.captured import captured, later_runs
 from cocotb_tb.runners.map_advice import port_map_lines
 from cocotb_tb.runners.options import Options
-from cocotb_tb.runners.outcomes import fault_of, with_beats, with_timing
+from cocotb_tb.runners.outcomes import with_beats, with_timing
+from cocotb_tb.runners.rtl.cautions import borrowed_modules, cautions
 from cocotb_tb.runners.rtl.plan import Plan, make_plan
+from cocotb_tb.runners.rtl.simulation import Simulation, simulations
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
-from cocotb_tb.simulators.messages import complaint_pattern
-from cocotb_tb.tools.process import BuildError, Finished, execute
+from cocotb_tb.tools.process import BuildError
 from golden.plumbing.errors import InputError
 from vectors.judge.findings import Fault
 from vectors.judge.observation import Observation
@@ -32,6 +29,10 @@ from vectors.sets.stored import VectorSet
 
 class RtlRunner(Runner):
     """Observes RTL in a simulator."""
+
+    def __init__(self, vectors: VectorSet, options: Options, folder: Path) -> None:
+        super().__init__(vectors, options, folder.resolve().joinpath(*["in"] * DEPTH))
+        self.folder.mkdir(parents=True, exist_ok=True)
 
     def observe(self) -> Observation:
         options = self.options
@@ -43,11 +44,18 @@ class RtlRunner(Runner):
             simulator=simulator,
             simulator_tested=simulator in launch.TESTED,
         )
-        job, no_power_ups = _with_power_ups(plan.job, simulator, options)
+        job, left_out = _with_power_ups(plan.job, simulator, options)
+        if options.design and (borrowed := borrowed_modules(plan.design, simulator)):
+            left_out.append(
+                f"your own {', '.join(sorted(path.stem for path in borrowed))} (ours were borrowed)"
+            )
         self._plan = plan
-        self._simulation = simulation = _Simulation(plan, simulator, options, self.folder)
+        self._simulation = simulation = Simulation(plan, simulator, options, self.folder)
         self.execution = replace(self.execution, cached=simulation.built.cached)
         fault = self._first_fault(simulation, job)
+        if simulation.excused:
+            left_out.append(f"assertions before the first reset had acted (one fired: {simulation.excused})")
+        warnings = () if fault else tuple(cautions(simulation, job, options))
         words = captured(self.vectors, job, self.folder, FIRST)
         layouts = {name: one.layout for name, one in words.items()}
         return Observation(
@@ -55,8 +63,9 @@ class RtlRunner(Runner):
             words,
             later_runs(plan.played, job, self.folder),
             faults=(fault,) if fault else (),
-            not_checked=(*plan.left_out, *no_power_ups),
-            suspicion=_undriven_input(plan, options),
+            warnings=warnings,
+            not_checked=(*plan.left_out, *left_out),
+            suspicion=_unbound(simulation) or _undriven_input(plan, options),
             port_map_lines=partial(
                 port_map_lines, vectors=self.vectors, layouts=layouts, port_map=options.port_map
             ),
@@ -78,7 +87,7 @@ class RtlRunner(Runner):
         faults = (replace(fault, pass_name=None),) if fault else ()
         return Observation(self.execution, captured(vectors, job, self.folder, FURTHER), faults=faults)
 
-    def _first_fault(self, simulation: "_Simulation", job: Job) -> Fault | None:
+    def _first_fault(self, simulation: Simulation, job: Job) -> Fault | None:
         for index, part in enumerate(simulations(job)):
             outcome, fault = simulation.play(part)
             self.execution = with_timing(with_beats(self.execution, part, outcome), part, outcome)
@@ -96,24 +105,25 @@ class RtlRunner(Runner):
         return None
 
 
+def _unbound(simulation: Simulation) -> str | None:
+    names = ", ".join(simulation.built.unbound)
+    return (
+        f"no entity was found for the component {names} (give it with --dut or --library)" if names else None
+    )
+
+
 def _undriven_input(plan: Plan, options: Options) -> str | None:
     """Name an input that the bench leaves alone. A whole stream under our own names is one for other settings."""
-    driven = [pin.lower() if plan.entity else pin for pin in plan.job.widths()]
-    for name in () if plan.job.setup else sorted(plan.pins.inputs):
-        other_stream = not options.port_map.ports and re.fullmatch(r"s_\w+_t(data|valid|last)", name)
-        if not other_stream and not any(root(pin) == name for pin in driven):
-            return f"nothing drives the input {name} (give it a value under tie in the port map)"
+    used = [pin.lower() if plan.pins.caseless else pin for pin in plan.job.widths()]
+    used += [member for pin in used for member in plan.pins.members(pin)] + [root(pin) for pin in used]
+    left = [name for name in sorted(plan.pins.inputs - plan.pins.undirected) if not plan.pins.members(name)]
+    # An interface's own clock and reset follow the ports that have their names.
+    left = [name for name in left if name not in used and name.partition(".")[2] not in used]
+    for name in () if plan.job.setup else sorted(left, key=lambda name: not re.search(CLOCK, name, re.I)):
+        if options.port_map.ports or not re.fullmatch(r"s_\w+_t(data|valid|last)", name):
+            remedy = "list it under clock" if re.search(CLOCK, name, re.I) else "give it a value under tie"
+            return f"nothing drives the input {name} ({remedy} in the port map)"
     return None
-
-
-def simulations(job: Job) -> Iterator[Job]:
-    """Split a job at each power-up. Without a reset, every run needs one."""
-    if job.reset is None:
-        yield from (replace(job, passes=(replace(one, runs=(run,)),)) for one, run in job.runs)
-        return
-    if together := tuple(one for one in job.passes if not one.power_up):
-        yield replace(job, passes=together)
-    yield from (replace(job, passes=(one,)) for one in job.passes if one.power_up)
 
 
 def _with_power_ups(job: Job, simulator: str, options: Options) -> tuple[Job, list[str]]:
@@ -125,98 +135,3 @@ def _with_power_ups(job: Job, simulator: str, options: Options) -> tuple[Job, li
     if not passes:
         raise InputError(f"the power-up passes cannot run here ({how})")
     return replace(job, passes=passes), [f"power-up states ({how})"]
-
-
-class _Simulation:
-    """A design that is built with its bench, and can be started again and again."""
-
-    def __init__(self, plan: Plan, simulator: str, options: Options, folder: Path) -> None:
-        self._plan, self._options, self._folder, self._simulator = plan, options, folder, simulator
-        design, top, job, waves = plan.design, plan.top, plan.job, options.waves is not None
-        if options.fast and not job.in_hdl:
-            cause = "a Verilog or SystemVerilog design" if plan.entity else "a port map with no setup"
-            raise InputError(f"--fast needs {cause} (leave it out)")
-        if job.in_hdl:
-            dumped = waves and (options.fast or self._simulator == "icarus")
-            hdl_engine.write_engine(
-                job, design, top, plan.pins, folder, waves=launch.WAVES if dumped else None
-            )
-            design = replace(design, sources=[*design.sources, folder / hdl_engine.SOURCE], parameters={})
-            top = hdl_engine.TOP
-        elif plan.entity:
-            design, top = plan.entity.shelled(design, job.widths(), folder)
-        access: launch.Access = "none" if options.fast else "handovers" if job.in_hdl else "all"
-        self.built = launch.build(
-            self._simulator, design, top, folder, access=access, waves=waves, vhdl=plan.entity is not None
-        )
-
-    def play(self, job: Job) -> tuple[Outcome, Fault | None]:
-        """Simulate the passes of one power-up. A simulation that can give no verdict raises `BuildError`."""
-        seconds = self._options.timeout or self._usual_seconds(job)
-        done, outcome = self._simulate(job, seconds)
-        started = (self._folder / (LOG if self._options.fast else STARTED)).exists()
-        if not done.complaint and done.status is not None and (not started or done.status < 0 or not outcome):
-            raise BuildError(f"{self._simulator} {done.how} with no verdict: {done.first_error}", done.log)
-        if "error during elaboration" in done.log:
-            raise BuildError(f"the design does not build: {done.complaint or done.first_error}", done.log)
-        outcome = outcome or Outcome()
-        if outcome.error:
-            raise BuildError(outcome.error, done.log if outcome.bench_broke else "")
-        fault = fault_of(self._plan.played, job, outcome)
-        if outcome.fault or not (fault or done.complaint or not self._ended_well(done)):
-            return outcome, fault
-        return outcome, _stopped(job, outcome, done, seconds, finished=fault is None)
-
-    def _simulate(self, job: Job, seconds: float) -> tuple[Finished, Outcome | None]:
-        folder, state = self._folder, job.passes[0].power_up
-        for path in (
-            *map(folder.joinpath, (LOG, STOP, STARTED, OUTCOME, "results.xml")),
-            *folder.glob("*.trace"),
-        ):
-            path.unlink(missing_ok=True)
-        if job.in_hdl:
-            hdl_engine.write_runs(job, folder)
-        replace(job, deposit=state if self._simulator == "icarus" else None).save(folder / JOB)
-        command = [*self.built.command, *launch.power_up(self._simulator, state, job.seed)]
-        if not self._options.fast:
-            done = execute(command, folder, seconds, self.built.env, complaint_pattern(self._simulator))
-            return done, Outcome.load(folder / OUTCOME)
-        referee, log = Referee(job, folder), Log(folder, job.ports)
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(
-                execute, command, folder, seconds, self.built.env, complaint_pattern(self._simulator)
-            )
-            try:
-                while not referee.over and wait([running], 0.02).not_done:
-                    referee.follow(log)
-                referee.follow(log)
-            finally:
-                (folder / STOP).touch()
-        return running.result(), referee.give_up()
-
-    def _usual_seconds(self, job: Job) -> float:
-        frame = max(max(port.beats, port.interval or 0, port.latency or 0) for port in job.ports)
-        return 300 + sum(run.frames for _, run in job.runs) * frame / 200
-
-    def _ended_well(self, done: Finished) -> bool:
-        """A cocotb test can fail, or not run, while the simulator exits with 0, so read its own results too."""
-        if done.status != 0 or self._options.fast:
-            return done.status == 0
-        try:
-            cases = list(ElementTree.parse(self._folder / "results.xml").iter("testcase"))
-        except (OSError, ElementTree.ParseError):
-            return False
-        return len(cases) == 1 and not any(child.tag in ("failure", "error", "skipped") for child in cases[0])
-
-
-def _stopped(job: Job, outcome: Outcome, done: Finished, seconds: float, finished: bool) -> Fault:
-    """Describe a simulation that complained, or that did not end as the bench ends it."""
-    marks = re.findall(rf"^{MARK} (\d+)$", done.log.partition(done.complaint or "\0")[0], re.MULTILINE)
-    run = max(int(marks[-1]) if marks else 0, 0 if done.complaint else len(outcome.runs) - 1)
-    name, log = job.runs[run][0].name, re.sub(rf"(?m)^{MARK} \d+\n", "", done.log)
-    if done.complaint:
-        what = f"an assertion or an error fired in the pass {name}: {done.complaint}"
-        return Fault("assertion", what, pass_name=name, log=log)
-    what = f"the simulator {done.how} {'after' if finished else 'before'} the bench's last check, in the pass {name}"
-    slow = f"a loop with no delay, or a slow design (raise --timeout from {seconds:.3g} s)"
-    return Fault("stopped", what, pass_name=name, likely_cause=slow if done.status is None else None, log=log)

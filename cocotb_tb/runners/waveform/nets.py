@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cocotb_tb.bench.job import Job
+from cocotb_tb.bench.job import FULL_RATE, Job
 from cocotb_tb.bench.ports import all_ports, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.wiring import Port
@@ -110,7 +110,7 @@ def find_design(
     nets = {scope: codes for scope, codes in found.items() if len(codes) == most}
     scope = outermost(wave, nets, judged=not hints.scope)
     instance = instances[scope]
-    if port_map is None and not (instance.get(mapped.clock) or clock_of(wave, scope, hints.clock)):
+    if port_map is None and not (instance.get(mapped.clocks[0]) or clock_of(wave, scope, hints.clock)):
         return None
     ports = all_ports(
         vectors, mapped, timing, instance.widths([*(p for port in ports for p in port.pins()), *fields])
@@ -126,7 +126,13 @@ def _wired(
         raise InputError(
             "a waveform's ports must carry the same tones in every symbol (use `ofdmfx regress`)"
         )
-    left_out: list[str] = []
+    if len(set(port_map.mhz.values())) > 1 or port_map.lead_frames:
+        raise InputError("a waveform must have clocks of one rate, and no lead_frames (use `ofdmfx regress`)")
+    left_out = [
+        f"the ready latency of {port.name} (not in a waveform)" for port in ports if port.ready_latency
+    ]
+    # Under a ready latency, a beat moves whenever valid is high.
+    ports = [replace(port, ready=None) if port.ready_latency else port for port in ports]
     exact = tolerance.exact and not any(reformatted(vectors, p) for p in ports)
     kept = []
     for port in ports:
@@ -146,13 +152,13 @@ def _wired(
             raise InputError(f"only the inputs tell when {unmarked[0]} is valid (dump them too)")
 
     nets = {pin: instance.get(pin) for port in kept for pin in port.pins()}
-    own_clock = instance.get(port_map.clock) if not hints.clock else ()
+    own_clock = instance.get(port_map.clocks[0]) if not hints.clock else ()
     stated = port_map.model_fields_set
-    name = hints.clock or (port_map.clock if "clock" in stated else None)
+    name = hints.clock or (port_map.clocks[0] if "clock" in stated else None)
     clock = own_clock[0] if own_clock else clock_of(wave, scope, name)
     if clock is None or clock.bits != 1:
         raise InputError(f"{wave.path} has no clock in {'.'.join(scope)} (dump it, and name it with --clock)")
-    reset, active_high = port_map.reset or None, not port_map.reset_active_low
+    reset, active_high = next(iter(port_map.resets.items()), (None, 1))
     if reset and not instance.get(reset):
         if "reset" in stated:
             raise InputError(
@@ -163,7 +169,7 @@ def _wired(
         left_out += ["resets (no pin has a usual name)"] * (usual is None)
     nets |= {reset: instance.get(reset)} if reset else {}
     job = Job(
-        tuple(kept), (), exact, clock=clock.name, reset=reset, reset_level=int(active_high),
+        tuple(kept), (), exact, clocks={clock.name: FULL_RATE}, resets={reset: int(active_high)} if reset else {},
         reset_grace=port_map.reset_cycles or 1, setup=port_map.setup,
     )  # fmt: skip
     if cause := misfit(job, instance.widths(list(nets))):

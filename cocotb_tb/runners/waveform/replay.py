@@ -246,7 +246,7 @@ class _Replay:
             f"{self.wave.format}, scope {'.'.join(self.design.scope)}",
             f"{', '.join(port.data)} by {marks}, at each rising edge of {job.clock}",
             f"{counted(sum(turn.stretch.flows[name].moved for turn in runs), 'beat')} in {counted(len(runs), 'run')}"
-            + (f", reset while {job.reset} is {job.reset_level}" if job.reset else ""),
+            + (f", reset while {job.reset} is {job.resets[job.reset]}" if job.reset else ""),
             self.design.joined,
         ]
         return "; ".join(filter(None, facts))

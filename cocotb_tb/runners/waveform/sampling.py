@@ -158,7 +158,7 @@ def sample(wave: Waveform, design: Design, folder: Path, has_reset: bool) -> Sam
         for cycle, (time, values) in enumerate(wave.edges(design.clock, watched)):
             times.write(time.to_bytes(8, "little"))
             level = bits_of(design.nets[job.reset], values, 1) if job.reset else None
-            if level in (str(job.reset_level), "x"):
+            if level in (str(job.resets.get(job.reset or "")), "x"):
                 if held is None:
                     samples.stretches.append(stretch)
                     stretch = Stretch({probe.port.name: probe.begin() for probe in probes}, after_reset=True)

@@ -40,8 +40,62 @@ def test_the_same_pins_in_the_same_cycles(cli, need, passes):
         )
     assert results[0] == results[1]
     hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
-    assert len(hdl) == results[0]["cycles"]
+    assert len(hdl) >= results[0]["cycles"]  # the short resets follow
     assert (
         next((pair for pair in enumerate(zip(hdl, python, strict=True)) if len(set(pair[1])) > 1), None)
         is None
+    )
+
+
+VHDL_LOGGER = """use std.textio.all;
+LOGGED
+  process (aclk)
+    file pins : text open append_mode is "PATH";
+    variable row : line;
+  begin
+    if rising_edge(aclk) then
+      write(row, to_string(std_logic_vector'(aresetn & din_vld & din_rdy & dout_vld & dout_rdy & slow)));
+      write(row, to_hstring(din_i) & to_hstring(din_q));
+      writeline(pins, row);
+    end if;
+  end process;
+end architecture;
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys", ["", "ready_latency = 2", 'clock = "slow"'], ids=["plain", "ready latency", "two rates"]
+)
+def test_the_engine_in_vhdl_has_the_same_pins(cli, need, keys):
+    """With the keys the design is wrong for its map, and the engines must agree up to the same fault."""
+    need("ghdl")
+    example = Path(__file__).parents[3] / "examples/vhdl"
+    cli("export tile-linear --preset small --frames 3 --format vhdl -o set", status=0)
+    Path("nothing.py").write_text("async def go(dut):\n    pass\n")
+    source = (example / "tile_estimator.vhd").read_text().replace("aclk, aresetn :", "aclk, slow, aresetn :")
+    port_map = (
+        (example / "ports.toml")
+        .read_text()
+        .partition("[timing]")[0]
+        .replace("[ports.y]", f"[ports.y]\n{keys}")
+    )
+    port_map = port_map.replace(
+        '"aclk"', '["aclk", "slow"]\nmhz = { aclk = 100, slow = 61 }' if keys else '"aclk"'
+    )
+    passes = "--pass stalls" if keys else "--long-frames 4 --long-beats 1"
+    results = []
+    for engine, setup in ("hdl", ""), ("python", 'setup = "nothing.py:go"'):
+        logged = VHDL_LOGGER.replace("LOGGED", source.rpartition("end architecture")[0])
+        Path("logged.vhd").write_text(logged.replace("PATH", str(Path(engine).absolute())))
+        Path("ports.toml").write_text(f"{setup}\n{port_map}")
+        line = (
+            f"regress set --dut set/pilots.vhd set/weights.vhd logged.vhd --ports ports.toml --json {passes}"
+        )
+        results.append(cli(line, status=int(bool(keys))).json["results"][0] | {"seconds": 0})
+    assert results[0] == results[1]
+    hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
+    assert len(hdl) >= results[0]["cycles"] > 100
+    assert (
+        next((k for k, pair in enumerate(zip(hdl, python, strict=True)) if len(set(pair)) > 1), None) is None
     )

@@ -70,10 +70,11 @@ def test_sidebands_are_checked(run, bug, kind):
         ('enable = "ce"', "", ', first = "sync"'),
         ('enable = "ce"\nskip_frames = 1', "", ""),
         ('enable = "ce"\ntiming.latency = 8', "", ""),
+        ('enable = "ce"\nskip_frames = 1\nlead_frames = 2', "", ""),
         ("", ', valid = "ce", ready = false', ', valid = "ce", ready = false, first = "sync"'),
         ('enable = "ce"\nreset = false\nskip_frames = 1', ", spacing = 3", ""),
     ],
-    ids=["first pulse", "skipped X", "latency", "shared valid", "no reset"],
+    ids=["first pulse", "skipped X", "latency", "lead frames", "shared valid", "no reset"],
 )
 def test_a_clock_enable(run, top, x, y):
     port_map = f"flush_frames = 2\n{top}\n{OWN_FORMATS.format(x, y)}"
