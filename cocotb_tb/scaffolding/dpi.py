@@ -18,7 +18,7 @@ from vectors.sets.stored import layouts_of
 
 def dpi_files(block: Block[Any]) -> dict[str, str]:
     """Return the text of each file by its name: the package first, then its scoreboard, and the C with its makefile."""
-    if "c" not in targets(block.name):
+    if "c" not in targets(block):
         raise InputError(f"{block.name} has no reference C to put behind DPI-C (use `ofdmfx testbench`)")
     if not block.c64x:
         raise InputError(

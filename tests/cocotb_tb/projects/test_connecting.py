@@ -46,7 +46,8 @@ endmodule
 """
 VENDORS = {
     "intel": (
-        "clk reset_n sink_valid sink_sop sink_eop sink_error:2 sink_real:16 sink_imag:16 "
+        "clk reset_n sink_valid sink_sop sink_eop "
+        "sink_error:2 sink_real:16 sink_imag:16 "
         "fftpts_in:7 inverse source_ready",
         "sink_ready source_valid source_sop source_eop source_error:2 source_real:16 source_imag:16 "
         "source_exp:6",
