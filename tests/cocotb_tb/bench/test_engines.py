@@ -95,7 +95,7 @@ def test_the_engine_in_vhdl_has_the_same_pins(cli, need, keys):
         results.append(cli(line, status=int(bool(keys))).json["results"][0] | {"seconds": 0})
     assert results[0] == results[1]
     hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
+    cycles = results[0]["cycles"] if keys else None  # an engine goes on a little past a fault
     assert len(hdl) >= results[0]["cycles"] > 100
-    assert (
-        next((k for k, pair in enumerate(zip(hdl, python, strict=True)) if len(set(pair)) > 1), None) is None
-    )
+    pairs = enumerate(zip(hdl[:cycles], python[:cycles], strict=True))
+    assert next((pair for pair in pairs if len(set(pair[1])) > 1), None) is None

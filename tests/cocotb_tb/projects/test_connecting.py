@@ -39,7 +39,9 @@ CROSSING = """module crossing (input clk, rst, input m_clk, m_rst_n,
   wire room = written != (read ^ 3'd4);
   fft #(.N(64), .HALVINGS(21)) core (
       clk, rst, s_x_tdata, s_x_tvalid, s_x_tready, s_x_tlast, beat[31:0], valid, room, beat[32]);
-  always @(posedge clk) if (rst) written <= 0; else if (valid && room) {written, fifo[written[1:0]]} <= {written + 3'd1, beat};
+  always @(posedge clk)
+    if (rst) written <= 0;
+    else if (valid && room) {written, fifo[written[1:0]]} <= {written + 3'd1, beat};
   always @(posedge m_clk) read <= !m_rst_n ? 0 : read + (m_y_tvalid && m_y_tready);
   assign m_y_tvalid = written != read, {m_y_tlast, m_y_tdata} = fifo[read[1:0]];
 endmodule
