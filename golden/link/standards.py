@@ -16,7 +16,7 @@ _DVB_T_REPEAT = 1704
 """Both lists of carriers repeat after this many."""
 
 
-def _shift_register(first: Array, taps: tuple[int, ...], length: int) -> Array:
+def shift_register(first: Array, taps: tuple[int, ...], length: int) -> Array:
     """Continue the bits `first` (..., R) by x[n + R] = the sum of x[n + tap], modulo 2."""
     size = first.shape[-1]
     bits, step = np.zeros((*first.shape[:-1], length + size), np.uint8), size - max(taps)
@@ -30,8 +30,8 @@ def _shift_register(first: Array, taps: tuple[int, ...], length: int) -> Array:
 def gold_qpsk(seeds: Array, count: int) -> Array:
     """Return `count` QPSK symbols for each c_init in `seeds`, from the Gold sequence of TS 36.211, 7.2."""
     length = 1600 + 2 * count
-    first = _shift_register(np.arange(31) == 0, (0, 3), length)
-    second = _shift_register(seeds[..., None] >> np.arange(31) & 1, (0, 1, 2, 3), length)
+    first = shift_register(np.arange(31) == 0, (0, 3), length)
+    second = shift_register(seeds[..., None] >> np.arange(31) & 1, (0, 1, 2, 3), length)
     signs = 1.0 - 2 * (first ^ second)[..., 1600:]
     return np.asarray((signs[..., ::2] + 1j * signs[..., 1::2]) / np.sqrt(2))
 
@@ -41,11 +41,13 @@ def lte(n: int, prb: int, cell_id: int, ports: int, extended_prefix: bool) -> Re
     prefixes = np.array([512] * 6 if extended_prefix else [160] + [144] * 6) * n // 2048
     per_slot, slots = len(prefixes), np.arange(20)
     pilots = np.zeros((ports, 20, per_slot, 12 * prb), complex)
-    for which, symbol in enumerate((0, per_slot - 3)):
+    for which, symbol in enumerate((0, per_slot - 3, 1)):
         seeds = 1024 * (7 * (slots + 1) + symbol + 1) * (2 * cell_id + 1) + 2 * cell_id + 1 - extended_prefix
         values = gold_qpsk(seeds, 110 + prb)[:, 110 - prb :]
-        for port in range(ports):
-            pilots[port, :, symbol, (3 * (port + which) + cell_id) % 6 :: 6] = values
+        for port in range(2, ports) if symbol == 1 else range(min(ports, 2)):
+            for slot in slots:
+                turn = slot if symbol == 1 else which
+                pilots[port, slot, symbol, (3 * (port + turn) + cell_id) % 6 :: 6] = values[slot]
     frame = pilots.reshape(ports, -1, 12 * prb)
     tones = np.r_[-6 * prb : 0, 1 : 6 * prb + 1]
     return ResourceGrid(n, tones, np.tile(prefixes, 20), frame, np.count_nonzero(frame, axis=0) == 0)
@@ -80,7 +82,7 @@ def dvb_t(n: int, prefix: int) -> ResourceGrid:
         for places in (_DVB_T_CONTINUAL, _DVB_T_TPS)
     )
     known = (carriers % 12 == 3 * np.arange(4)[:, None]) | continual
-    values = 4 / 3 * (1.0 - 2 * _shift_register(np.ones(11, np.uint8), (0, 2), len(carriers)))
+    values = 4 / 3 * (1.0 - 2 * shift_register(np.ones(11, np.uint8), (0, 2), len(carriers)))
     pilots = np.where(known, values, 0j)[None]
     tones = carriers - len(carriers) // 2
     return ResourceGrid(n, tones, np.full(4, prefix), pilots, ~known & ~tps, np.tile(tps, (4, 1)))

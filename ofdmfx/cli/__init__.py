@@ -15,6 +15,7 @@ from ofdmfx.cli import (
     claims,
     cost,
     links,
+    lte,
     regress,
     report,
     scaffold,
@@ -38,7 +39,7 @@ def cli() -> None:
 for _command in (
     catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
     scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
-    wifi.wifi, report.report, c64x.assemble, c64x.disassemble, links.links,
+    wifi.wifi, lte.lte, report.report, c64x.assemble, c64x.disassemble, links.links,
 ):  # fmt: skip
     cli.add_command(_command)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -194,10 +194,10 @@ class Receiver:
                 write_set(self.blocks[name], draft / name, Source("wifi", None, frames, chunks), stages=True)
 
 
-def check_folder(folder: Path, force: bool) -> None:
+def check_folder(folder: Path, force: bool, names: Collection[str] = BLOCKS) -> None:
     """Refuse a folder that holds anything but, with `force`, an earlier run's sets."""
     for path in sorted(folder.iterdir()) if folder.is_dir() else [folder] * folder.exists():
-        if path.name not in BLOCKS or path == folder:
+        if path.name not in names or path == folder:
             raise InputError(f"{path} is in the way, and is kept (choose a new folder)")
         check_replaceable(path, force)
 
