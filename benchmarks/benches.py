@@ -62,10 +62,10 @@ def sign_off(folder: Path) -> Sheet:
     """Time a whole default regression, warm, beside the export of the set that it runs."""
     rows = []
     for name in "model-reduction", "fir-mmse":
-        lines = f"export {name} --stimulus mixed --stages --force -o set", f"regress {name}"
+        lines = f"export {name} --stimulus sign-off --stages --force -o set", f"regress {name}"
         export, run = (min(command(line, folder) for _ in range(3)).seconds for line in lines)
         rows.append((f"`{name}`", figure(export), figure(run), f"{run / export:.1f}"))
-    return Sheet(("block", "`export --stimulus mixed --stages`, s", "`regress`, s", "ratio"), rows)
+    return Sheet(("block", "`export --stimulus sign-off --stages`, s", "`regress`, s", "ratio"), rows)
 
 
 def vhdl(folder: Path) -> Sheet:

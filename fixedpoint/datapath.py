@@ -25,7 +25,13 @@ RULE = np.dtype([(name, np.int64) for name in _SETTINGS + EVENTS])
 Way: TypeAlias = tuple[int, int]
 """One of the narrowings into a stage: its shift, which is 0 if it depends on the data, and its sum's width."""
 Modes: TypeAlias = Mapping[str, Mapping[Way, str]]
-"""By stage, narrowings that are wrong on purpose. Each has a rounding mode, an overflow mode or `short-sum`."""
+"""By stage, narrowings that are wrong on purpose.
+
+Each has a rounding mode, an overflow mode or `short-sum`; or rails that are `narrower` or `wider` by an LSB, or
+lower by the 3 dB of `headroom`. Under THRESHOLD stands one of the NUDGES.
+"""
+THRESHOLD: Way = (0, 0)
+NUDGES = {"lowered": -1, "raised": 1}
 
 _NO_EVENTS = (0,) * len(EVENTS)
 _WORK_FOR_A_THREAD = 400_000
@@ -99,6 +105,7 @@ class Datapath:
     tuned: bool = True
     at_cap: bool = False
     tasks: int = 0
+    thresholds: dict[str, str] = field(default_factory=dict)
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
@@ -159,12 +166,17 @@ class Datapath:
     def _rule(self, entry: Entry) -> tuple[int, ...]:
         to, sum_bits = self.formats[entry.stage], entry.sum_bits
         shift, rounding, overflow = entry.frac - to.frac, str(to.rounding), str(to.overflow)
+        low, high = to.low, to.high
         if self.modes and (wrong := self.modes.get(entry.stage, {}).get((shift, sum_bits))):
             rounding, overflow = (
                 wrong if wrong in ROUNDINGS else rounding,
                 wrong if wrong in OVERFLOWS else overflow,
             )
             sum_bits -= wrong == "short-sum"
+            inward = {"narrower": 1, "wider": -1 if to.bits < 64 else 0, "headroom": high * 3 // 10}.get(
+                wrong, 0
+            )
+            low, high = low + inward, high - inward
         modes = (
             ROUNDINGS.index(rounding),
             overflow == "wrap",
@@ -172,7 +184,12 @@ class Datapath:
             self.tuned,
             self.tuned and entry.short,
         )
-        return shift, sum_bits, to.bits, to.low, to.high, *modes, *_NO_EVENTS
+        return shift, sum_bits, to.bits, low, high, *modes, *_NO_EVENTS
+
+    def nudge(self, stage: str, threshold: str) -> int:
+        """Name a threshold that decides a stage's words. Return the LSBs to move it by: 0, unless `modes` says so."""
+        self.thresholds[stage] = threshold
+        return NUDGES.get(self.modes.get(stage, {}).get(THRESHOLD, ""), 0)
 
     def keep(self, stage: str, words: Fixed) -> Fixed:
         """Record `words`, frame first, as the value of `stage`. A later call replaces an earlier one."""

@@ -7,8 +7,11 @@ from cocotb_tb.bench.job import Pass, Pattern, Pause, Run, Until
 from cocotb_tb.bench.wiring import Port
 
 FIRST, LONG, FURTHER = "full rate", "long run", "further trials"
+LONG_REST = "long rest"
 LONG_FRAMES, LONG_BEATS = 260, 66_000
 """Past the point at which a count of frames in 8 bits, or of beats in 16, has carried."""
+_TEN_BIT_FRAMES, _CHEAP_BEATS = 1030, 300_000
+"""A long run also carries a count of frames in 10 bits, if that takes no more beats than these."""
 SIGN_OFF_FRAMES = 48
 _HELD_BEATS = 4400
 """Beats that are offered while one port rests: more than a FIFO of 4,096 words holds."""
@@ -17,6 +20,19 @@ _STALLED_BEATS = 256
 _LONG_PAUSE, _LONGEST_PAUSE = 1100, 4200
 _SPREAD_RESETS, _CLOSE_RESETS = 12, 64
 _MEASURED_FRAMES = 2
+
+
+def long_run_frames(beats: Sequence[int], least_frames: int, least_beats: int) -> int:
+    """Return the frames of a long run, for ports that have these beats in a frame.
+
+    >>> long_run_frames([64, 192], 260, 66_000), long_run_frames([1024], 260, 66_000)
+    (1033, 260)
+    """
+    frames = max(least_frames, -(-least_beats // min(beats)) + 1)
+    in_full = least_frames >= LONG_FRAMES and least_beats >= LONG_BEATS
+    return (
+        max(frames, _TEN_BIT_FRAMES) if in_full and _TEN_BIT_FRAMES * max(beats) <= _CHEAP_BEATS else frames
+    )
 
 
 def trial_runs(frames: int, trials: int, capture: str) -> tuple[Run, ...]:
@@ -90,8 +106,7 @@ class Planner:
             frames = max(self.frames, min(least, LONG_FRAMES))
             passes.append(Pass("stalls", (self._run(frames, self._random(0)),)))
         if not self.trials:
-            long = Run(self._long_run_frames(), capture=None if self.known_frames is None else LONG)
-            passes.append(Pass(LONG, (long,)))
+            passes.append(Pass(LONG, (Run(self._long_run_frames()),)))
         powered = Run(min(self.frames, SIGN_OFF_FRAMES + 16))
         return [
             *passes,
@@ -101,8 +116,8 @@ class Planner:
         ]
 
     def _long_run_frames(self) -> int:
-        busiest = max(port.beats for port in self._inputs + self._outputs)
-        return max(self.long_frames, -(-self.long_beats // busiest) + 1)
+        beats = [port.beats for port in self._inputs + self._outputs]
+        return long_run_frames(beats, self.long_frames, self.long_beats)
 
     def _run(self, frames: int, patterns: dict[str, Pattern] | None = None, **more: object) -> Run:
         return replace(Run(min(frames, self.known_frames or frames), patterns or {}), **more)  # type: ignore[arg-type]
@@ -189,6 +204,19 @@ class Planner:
         if self._anywhere:
             gaps = self._run(start + 3, rests(self._anywhere, places, Until.STILL), measures=True)
             yield Pass("long gaps", (gaps,), shows="pause")
+        # In a frame's last beat every counter within the frame is away from zero, so a watchdog that clears one shows.
+        longest = [
+            (self._anywhere, 1.0, Until.STILL),
+            (self._between, 0.0, Until.STILL),
+            (self._held, 0.5, Until.OFFERED),
+        ]
+        resting = [
+            self._run(start + 2, rests(ports, [(start, share, self.long_beats)], until), measures=True)
+            for ports, share, until in longest
+            if ports and self.long_beats > _LONGEST_PAUSE
+        ]
+        if resting:
+            yield Pass(LONG_REST, tuple(resting), shows="pause")
         if self._held:
             stalls = self._run(
                 start + 3, rests(self._held, [*places, (start + 2, 0, _LONG_PAUSE)], Until.OFFERED)

@@ -18,7 +18,6 @@ from vectors.judge.verdict import Demands
 from vectors.readers import archives
 from vectors.readers.kinds import format_of
 from vectors.readers.pieces import Hints
-from vectors.sets.sources import corners_left_out
 from vectors.sets.stored import VectorSet
 
 
@@ -63,10 +62,7 @@ def compare(
             {name: words for one in waves.values() for name, words in one.words.items()} | dumps,
             later=tuple(run for one in waves.values() for run in one.later),
             faults=tuple(fault for one in waves.values() for fault in one.faults),
-            not_checked=(
-                *filter(None, [corners_left_out(vectors.manifest)]),
-                *(gap for one in waves.values() for gap in one.not_checked),
-            ),
+            not_checked=tuple(gap for one in waves.values() for gap in one.not_checked),
         )
         verdict = judge(vectors, observed, demands)
     if verdict.error:

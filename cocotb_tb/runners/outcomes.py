@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cocotb_tb.bench import scoreboard
 from cocotb_tb.bench.job import Job, Pass, Run
-from cocotb_tb.bench.passes import FURTHER, LONG
+from cocotb_tb.bench.passes import FURTHER, LONG, LONG_REST
 from cocotb_tb.bench.referee import Outcome
 from cocotb_tb.bench.trace import Progress
 from cocotb_tb.bench.wiring import Port
@@ -35,6 +35,7 @@ _PASS_CAUSES = {
     "reset at work": "state may survive a reset in mid-frame",
     "idle bus": "the design may take a beat, or look at data or last, while valid is low",
     "long gaps": "a time-out or a counter may run on while valid is low",
+    LONG_REST: "a time-out or a watchdog may fire while a port rests",
     "long stalls": "a time-out or a counter may run on while ready is low",
     "held": "a buffer may overflow, for want of a full flag",
     "starved": "a buffer may overflow, or an input be taken without its partner",
@@ -85,11 +86,12 @@ def _reach(job: Job, one: Pass, runs: list[tuple[Run, dict[str, Progress]]]) -> 
         return counted(sum(not run.whole for run in one.runs), "reset")
     if one.shows == "frames":
         ports = runs[0][1]
-        busiest = max(
+        # The long run is as long as its quietest port needs.
+        name = (min if one.name == LONG else max)(
             (port.name for port in job.ports if port.kind != "tap"), key=lambda name: ports[name].moved
         )
-        frames, beats = sum(run.frames for run, _ in runs), sum(each[busiest].moved for _, each in runs)
-        return f"{counted(frames * job.symbols, 'frame')}, {beats:,} beats on {busiest}"
+        frames, beats = sum(run.frames for run, _ in runs), sum(each[name].moved for _, each in runs)
+        return f"{counted(frames * job.symbols, 'frame')}, {beats:,} beats on {name}"
     rests = [ports[name] for run, ports in runs for name in run.patterns]
     if one.shows == "pause":
         return f"{max(rest.pause for rest in rests):,} cycles"
@@ -140,7 +142,9 @@ def _causes(job: Job, port: Port, fault: scoreboard.Fault, one: Pass, run: Run) 
         for source in (p for p in job.ports if p.kind == "input" and p.name in run.patterns):
             if source.gaps is None and not (source.ready or source.enable) and one.name != "idle bus":
                 yield f'if a frame must come in one piece, set gaps = "between-frames" under [ports.{source.name}]'
-        if run.first_frame:
+        if one.name == LONG:
+            yield f"its fresh frames start at frame {run.first_frame * job.symbols:,}, after a reset"
+        elif run.first_frame:
             yield f"after the reset, the input began at frame {run.first_frame * job.symbols}"
     elif fault.kind == "unknown" and fault.beat < port.size and not job.resets and not port.skip:
         yield "if its pipeline must run before the first frame, give lead_frames in the port map"

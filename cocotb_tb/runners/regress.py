@@ -21,7 +21,7 @@ from vectors.judge.judge import judge
 from vectors.judge.loss import check_measurable
 from vectors.judge.observation import Observation
 from vectors.sets.export import write_set
-from vectors.sets.sources import corners_left_out, generated
+from vectors.sets.sources import generated
 from vectors.sets.stored import VectorSet
 
 _RUNNERS: dict[Target, type[Runner]] = {"rtl": RtlRunner, "c": HostRunner, "c64x": TargetRunner}
@@ -37,11 +37,7 @@ def regress(vectors: VectorSet, options: Options | None = None) -> Result:
         vectors, options = fitted.vectors, fitted.options
         runner = runner_for(vectors, options, Path(name))
         observed = observation(runner)
-        gaps = (
-            *observed.not_checked,
-            *fitted.not_checked,
-            *filter(None, [corners_left_out(vectors.manifest)]),
-        )
+        gaps = (*observed.not_checked, *fitted.not_checked)
         observed = replace(observed, not_checked=gaps, warnings=(*observed.warnings, *fitted.warnings))
         verdict = runner.look_closer(judge(vectors, observed, options.demands))
         kept = options.dump if observed.words and not observed.error else None

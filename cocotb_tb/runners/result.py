@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from vectors.judge.findings import Caution, Check, Close, Exact, Fault, Finding, GoodOnLink, InBudget
+from vectors.judge.findings import Caution, Check, Close, Edges, Exact, Fault, Finding, GoodOnLink, InBudget
 from vectors.judge.verdict import Verdict
 
 
@@ -26,6 +26,7 @@ class Result:
     warnings: list[dict[str, Any]] = field(default_factory=list)
     taps: list[str] = field(default_factory=list)
     not_checked: list[str] = field(default_factory=list)
+    edges: dict[str, Any] | None = None
     simulator_tested: bool = True
     cached: bool = False
     seconds: float = 0.0
@@ -83,6 +84,7 @@ class Result:
             warnings=warning_keys(verdict),
             taps=list(run.taps),
             not_checked=verdict.not_checked,
+            edges=edge_keys(verdict),
             simulator_tested=run.simulator_tested,
             cached=run.cached,
             seconds=run.seconds,
@@ -129,6 +131,15 @@ def link_keys(verdict: Verdict) -> dict[str, Any]:
             for one in verdict.all_of(Check)
         ],
     }
+
+
+def edge_keys(verdict: Verdict) -> dict[str, Any] | None:
+    """Return the edges that a sign-off set reaches, and by stage those that it misses."""
+    edges = verdict.one_of(Edges)
+    if edges is None or edges.reached is None:
+        return None
+    sought = edges.reached + sum(map(len, edges.missed.values()))
+    return {"reached": edges.reached, "sought": sought, "missed": edges.missed}
 
 
 def warning_keys(verdict: Verdict) -> list[dict[str, Any]]:

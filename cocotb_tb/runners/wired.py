@@ -112,7 +112,9 @@ def _with_twins(vectors: VectorSet, twins: dict[str, str], folder: Path) -> Vect
 
     manifest = vectors.manifest
     truth = [vectors.truth()] if manifest.truth else None
-    source = Source(manifest.stimulus, manifest.seed, manifest.frames, chunks(), truth, manifest.trial)
+    source = Source(
+        manifest.stimulus, manifest.seed, manifest.frames, chunks(), truth, manifest.trial, manifest.sign_off
+    )
     return write_set(vectors.block, folder / "shared-input", source, truth=truth is not None)
 
 

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from golden.plumbing.cache import cache_folder as cache_folder
 from golden.plumbing.errors import InputError
 
 BUILD_SECONDS = 3600
@@ -137,15 +138,6 @@ def compile_with(command: Sequence[str | Path], folder: Path, env: Mapping[str, 
     if done.status != 0:
         raise BuildError(f"the design does not build: {done.first_error}", done.log)
     return done.log
-
-
-def cache_folder() -> Path:
-    """Return OFDMFX_CACHE or the user's cache folder; or, if that cannot be written, a temporary one."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ofdmfx"
-    folder = Path(os.environ.get("OFDMFX_CACHE") or home).absolute()
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="ofdmfx-cache-"))
 
 
 def _seal(content: bytes, cached: Path) -> bytes:

@@ -227,7 +227,7 @@ design_options = bundled(
         "--long-beats",
         type=click.IntRange(1, 2**30),
         metavar="N",
-        help="And its least beats on a port.  [default: 66000]",
+        help="And its least beats on every port.  [default: 66000]",
     ),
     click.option(
         "--hang-cycles", type=click.IntRange(64, 2**31), metavar="N", help="Idle cycles that are a hang."

@@ -53,9 +53,11 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @click.option("--long-bits", type=options.choice("32", "40"), help="For C: the target's long.  [default: 32]")
 @c64x_options
 @click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
-@options.frames_option("For a BLOCK.  [default: 48]")
+@options.frames_option("For a BLOCK.  [default: 48, and then the stresses and edges]")
 @click.option(
-    "--stimulus", type=options.choice("channel", "corners", "mixed"), help="For a BLOCK.  [default: mixed]"
+    "--stimulus",
+    type=options.choice("channel", "corners", "mixed", "sign-off"),
+    help="For a BLOCK.  [default: sign-off]",
 )
 @options.seed_option
 @options.setup_options

@@ -43,10 +43,12 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder of the set.")
-@options.frames_option("[default: 8 of channel, 48 of the others, or all of --input]")
+@options.frames_option("[default: 8 of channel, 48 of the others, or all of --input. sign-off adds its own]")
 @options.seed_option
 @click.option(
-    "--stimulus", type=options.choice("channel", "corners", "mixed", "trials"), help="[default: channel]"
+    "--stimulus",
+    type=options.choice("channel", "corners", "mixed", "sign-off", "trials"),
+    help="[default: channel]",
 )
 @click.option(
     "--format", "formats", multiple=True, metavar="LIST",
@@ -76,6 +78,7 @@ def export(
     """Write a vector set: inputs, tables and expected outputs."""
     from ofdmfx.reports import sheets
     from ofdmfx.studies.collapse import overflow_warnings, spot_check
+    from vectors.judge.edges import edges_of, summary
     from vectors.sets.export import check_replaceable, write_set
     from vectors.sets.recorded import Recording
     from vectors.sets.sources import generated
@@ -119,8 +122,15 @@ def export(
         say(f"Reset the design every {source.trial:,} frames: each such trial has a channel of its own.")
     for signal, account in read_as.items():
         say(f"read {recording.files[signal]} as {account}")
-    if source.stimulus in ("corners", "mixed"):
+    if source.stimulus in ("corners", "mixed", "sign-off"):
         table(*sheets.coverage(manifest.coverage))
+    if manifest.sign_off:
+        edges = edges_of(manifest)
+        say(
+            "; not reached: ".join(
+                [f"{edges.reached:,} edges are reached", *filter(None, [summary(edges.missed)])]
+            )
+        )
 
 
 @click.command()

@@ -65,6 +65,7 @@ def regression(result: Result) -> Iterator[Line]:
                 "memory stalls": stalls(result),
                 "memory": memory(result),
                 "passes": "; ".join(f"{one['name']} ({one['reach']})" for one in result.passes),
+                "edges": "{reached:,} of {sought:,} reached".format(**result.edges) if result.edges else None,
                 "not checked": "; ".join(result.not_checked),
             }
         )

@@ -37,7 +37,10 @@ class Regression:
                         f"{self.stimulus} stimulus has no truth to judge by (leave out --stimulus)"
                     )
                 source = generated(
-                    block, "trials" if by_truth else self.stimulus or "mixed", self.frames, self.options.seed
+                    block,
+                    "trials" if by_truth else self.stimulus or "sign-off",
+                    self.frames,
+                    self.options.seed,
                 )
                 stored = write_set(block, Path(folder) / "set", source, stages=True)
             options = replace(self.options, dump_set=not isinstance(self.vectors, Path))

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from vectors.judge.assess import IMPLIED_SQNR_DB, assess
 from vectors.judge.causes import Cause, Explanation, explain
-from vectors.judge.findings import Close, Conduct, Exact, InBudget
+from vectors.judge.findings import Close, Conduct, Exact, GoodOnLink, InBudget, Outliers
 from vectors.judge.observation import Observation, Words
+from vectors.judge.outliers import SMALLEST_DB
 from vectors.judge.tolerance import Tolerance
 from vectors.judge.verdict import Verdict
 from vectors.sets.stored import VectorSet
@@ -33,7 +34,9 @@ def advise(verdict: Verdict, stored: VectorSet, observed: Observation, tolerance
             advice = _convention(observed, causes, explanations) or advice
         elif tolerance == Tolerance() and not far and close.sqnr_db < math.inf:
             lsb = max(one.max_lsb for one in verdict.all_of(Exact))
-            advice = _tolerance(stored, outputs, close.sqnr_db, lsb)
+            advice = _tolerance(stored, observed, outputs, close.sqnr_db, lsb)
+        elif close.sqnr_db < SMALLEST_DB and _only_unlike_ours(verdict, tolerance):
+            advice = _limit(verdict.one_of(GoodOnLink) or GoodOnLink())
     return replace(verdict, likely_cause=cause or observed.suspicion, advice=advice)
 
 
@@ -62,11 +65,29 @@ def _convention(
     )
 
 
-def _tolerance(stored: VectorSet, outputs: Mapping[str, Words], sqnr_db: float, lsb: int) -> str:
+def _only_unlike_ours(verdict: Verdict, tolerance: Tolerance) -> bool:
+    """Say whether a loss is the one limit, and the outlier check is all that fails."""
+    only_a_loss = tolerance.max_loss_db is not None and tolerance.sqnr_db is None and tolerance.lsb is None
+    return only_a_loss and all(isinstance(one, Outliers) for one in verdict.findings if one.faults)
+
+
+def _limit(on_link: GoodOnLink) -> str:
+    return (
+        "only the outlier check fails, and it expects our algorithm; if the design has its own, judge it against "
+        f"the true channel and data with --limit {on_link.metric}=VALUE, in place of --max-loss-db"
+    )
+
+
+def _tolerance(
+    stored: VectorSet, observed: Observation, outputs: Mapping[str, Words], sqnr_db: float, lsb: int
+) -> str:
     asked, text = math.floor(sqnr_db) - 2, f"the SQNR is {sqnr_db:.1f} dB"
-    for finding in assess(stored, outputs, Tolerance(sqnr_db=asked)):
-        for fault in finding.faults:
-            where = fault.place.name if fault.place else "an error"
-            return f"{text}, but --sqnr {asked} would fail too: {where} is more than rounding explains"
+    findings = assess(stored, outputs, Tolerance(sqnr_db=asked), observed.input_layouts)
+    for close in (one for one in findings if isinstance(one, Close)):
+        for where in filter(None, (output.first_excused for output in close.outputs)):
+            return f"{text}, but {where} is far from both models: look for an overflow in the design"
+    for fault in (fault for finding in findings for fault in finding.faults):
+        where = fault.place.name if fault.place else "an error"
+        return f"{text}, but --sqnr {asked} would fail too: {where} is more than rounding explains"
     by_lsb = f"allow --lsb {lsb} or " if lsb <= _FEW_LSB else ""
     return f"{text}; if the design need not be bit-exact, {by_lsb}add --sqnr {asked}"

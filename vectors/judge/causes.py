@@ -10,8 +10,8 @@ import numpy as np
 
 from golden.plumbing.arrays import Array, Arrays
 from vectors.judge.frames import Stream, decibels, input_windows, split, united, windows
-from vectors.judge.witnesses import run_golden
-from vectors.sets.sources import ordinary_frames
+from vectors.judge.references import run_golden
+from vectors.sets.sources import channel_frames
 from vectors.sets.stored import VectorSet
 
 _FRAMES, _MOST_DELAY = 6, 4
@@ -71,7 +71,7 @@ def explain(stored: VectorSet, stream: Stream) -> Explanation | None:
     ['y is given with I and Q swapped', 'y is a factor of 8 too small']
     """
     layout = stream.layout
-    frames = min(_FRAMES, ordinary_frames(stored.manifest.stimulus, stored.manifest.frames) or 1)
+    frames = min(_FRAMES, channel_frames(stored.manifest) or 1)
     words = next(windows(stream, frames + _MOST_DELAY), None)
     if words is None:
         return None

@@ -217,6 +217,17 @@ class Check(Finding):
 
 
 @dataclass(frozen=True)
+class Edges(Finding):
+    """The rails, ties and thresholds that the frames reach, and by stage those that they miss. It always holds.
+
+    `reached` is None for a set that was not aimed at them.
+    """
+
+    reached: int | None = None
+    missed: dict[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Pace:
     """A frame's time against its budget. `fits` is None if that cannot be told, and `text` then says why."""
 

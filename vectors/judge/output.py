@@ -1,7 +1,6 @@
-"""The running figures and the first faults of one output."""
+"""The running figures of one output."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,13 +8,12 @@ from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
 from vectors.judge.findings import Accuracy, Fault, Place, Profile
 from vectors.judge.frames import decibels, power
-from vectors.judge.outliers import GROSS, WORD_DB, Limits, Scale
-from vectors.judge.witnesses import Leeway, miss, near_the_rail
+from vectors.judge.references import squared_error
 from vectors.sets.mismatch import place, shown
 
+GROSS = 10 ** (-20 / 10)
+"""A squared error within 20 dB of the signal is no rounding."""
 _POINTS = 1024
-_FAR = 10.0**2
-_WRAP = "the design may wrap where the models saturate (if it is meant to, --set overflow=wrap)"
 
 
 @dataclass(frozen=True)
@@ -26,116 +24,53 @@ class Window:
     design: Array
     model: Array
     golden: Array
+    counted: Array  # by element: the others are on empty tones or not carried, and are zero here
     corner: Array  # by frame
+    stress: Array  # by frame: neither a channel frame nor a corner
     measured: Array  # by frame: those that the SQNR is of
 
+    def mean(self, values: Array) -> Array:
+        """Return each frame's mean over the elements that count."""
+        return np.asarray(values.sum(axis=1) / np.maximum(self.counted.sum(axis=1), 1))
 
-@dataclass(frozen=True)
-class Rules:
-    """How the frames of one window are judged against the golden model."""
-
-    sqnr_db: float
-    words: bool  # whether single words are judged too
-    discrete: bool
-    spreads: bool  # whether trouble in one word can reach any other of its frame
-    overloaded: Array  # by frame: an overflow or a tie may show in any word
+    def first_frames(self, count: int) -> "Window":
+        """Return a shorter window."""
+        return Window(self.first, *(values[:count] for values in list(vars(self).values())[1:]))
 
 
-@dataclass
 class Output:
     """Takes one output's windows in order. `layout` is the design's, and `model` the set's."""
 
-    layout: Layout
-    model: Layout
-    faults: list[Fault] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self._frames = self._measured_frames = self._overloaded_frames = self._excused_frames = 0
+    def __init__(self, layout: Layout, model: Layout) -> None:
+        self.layout, self.model = layout, model
+        self.lsb = 2.0 ** -min(layout.frac, model.frac)
+        self.worst: Fault | None = None  # the measured word that is furthest from the golden model
+        self._frames = self._measured_frames = self._measured_words = 0
+        self._overloaded_frames = self._excused_frames = 0
         self._first_excused: str | None = None
-        self._lsb = 2.0 ** -min(self.layout.frac, self.model.frac)
-        self._signal = self._model_noise = 0.0
-        self._noise = np.zeros(self.layout.size)
-        self._step = -(-(self.model.frames or 1) // _POINTS)
+        self._signal = self._model_noise = self._worst_error = 0.0
+        self._noise = np.zeros(layout.size)
+        self._step = -(-(model.frames or 1) // _POINTS)
         self._by_frame = np.zeros(_POINTS)
-        self._worst: tuple[float, Fault | None] = (0.0, None)
 
     def measure(self, window: Window) -> Array:
         """Add the errors against the golden model to the sums, and return them."""
-        errors = miss(window.design * 2.0**-self.layout.frac, window.golden, self.model.format)
+        errors = squared_error(window.design * 2.0**-self.layout.frac, window.golden, self.model.format)
         measured = window.measured
-        self._signal += float(self._strength(window)[measured].sum())
+        self._signal += float(self.signal_power(window)[measured].sum())
         self._noise += errors[measured].sum(axis=0)
         own = window.model[measured] * 2.0**-self.model.frac
-        self._model_noise += float(miss(own, window.golden[measured], self.model.format).sum())
+        self._model_noise += float(squared_error(own, window.golden[measured], self.model.format).sum())
         frames = window.first + np.arange(len(errors))
-        np.maximum.at(self._by_frame, frames // self._step, errors.mean(axis=1))
+        np.maximum.at(self._by_frame, frames // self._step, window.mean(errors))
         self._frames += len(errors)
         self._measured_frames += int(measured.sum())
+        self._measured_words += int(window.counted[measured].sum())
         counted = errors * measured[:, None]
-        if counted.max() > self._worst[0]:
-            self._worst = counted.max(), self._fault("sqnr", window, int(counted.argmax()), "")
+        if counted.max() > self._worst_error:
+            frame, index = divmod(int(counted.argmax()), self.layout.size)
+            self._worst_error, self.worst = counted.max(), self.fault("sqnr", window, frame, index, "")
         return errors
-
-    def troubled(self, window: Window, leeway: Leeway, spreads: bool) -> Array:
-        """Say which words of the corner frames have no one right value, or may wrap where the models saturate.
-
-        That is any word of a block in which trouble `spreads`, and else one that a full-scale input reaches or
-        that saturation has spoilt in the bit-true model too.
-        """
-        loud = np.maximum(self._strength(window).mean(axis=1, keepdims=True), self._level)
-        too_large = near_the_rail(window.golden, self.layout.format) & ~near_the_rail(
-            window.golden, self.model.format
-        )
-        spoilt = leeway.rounding > 10 ** (-WORD_DB / 10) * loud
-        unsettled = (leeway.rounding > GROSS * loud) | leeway.tied | too_large
-        return np.asarray(
-            (unsettled | (leeway.overflowed & (leeway.overdriven | spreads | spoilt)))
-            & window.corner[:, None]
-        )
-
-    def inspect(self, window: Window, errors: Array, leeway: Leeway, rules: Rules) -> None:
-        """Judge each frame, and each word."""
-        signal, troubled = self._strength(window), self.troubled(window, leeway, rules.spreads)
-        usual = window.measured if window.measured.any() else ~rules.overloaded & ~troubled.any(axis=1)
-        limits = Limits(
-            errors, signal, leeway, Scale(usual, window.corner, self._level, self._lsb), rules.sqnr_db
-        )
-        most, mean = limits.words(), limits.frames()
-        wrong = errors > most
-        # An overflow inside a transform spoils more than one word.
-        lone = (wrong.sum(axis=1) == 1) & (errors.shape[1] > 2) & (not rules.discrete)
-        excused = troubled | (rules.overloaded & ~lone)[:, None]
-        apart = power(window.design * 2.0**-self.layout.frac - window.model * 2.0**-self.model.frac)
-        far = np.minimum(errors, apart) > GROSS * signal + _FAR * np.median(mean)
-        self._count_excuses(window, excused, excused & far)
-        errors, wrong = errors * ~excused, wrong & ~excused & rules.words
-        noisy = (errors.mean(axis=1) > mean) & ~rules.overloaded
-        if not (noisy | wrong.any(axis=1)).any():
-            return
-        frame = int(np.argmax(noisy | wrong.any(axis=1)))
-        row = np.sqrt(errors[frame]) / self._lsb
-        if wrong[frame].any():
-            index = int(np.argmax(wrong[frame]))
-            others = (
-                f", and {count - 1:,} more in this frame" if (count := int(wrong[frame].sum())) > 1 else ""
-            )
-            limit = math.sqrt(most[frame, index]) / self._lsb
-            kind, what = (
-                "word",
-                f"{row[index]:,.0f} LSB from golden, where noise explains {limit:,.0f}{others}",
-            )
-        else:
-            kind, index = "frame", int(row.argmax())
-            rms, limit = (math.sqrt(noise) / self._lsb for noise in (errors[frame].mean(), mean[frame]))
-            what = f"is the worst word of a frame that is {rms:,.1f} LSB RMS from golden, over {limit:,.1f}"
-        kind = "wrap" if kind == "word" and leeway.overflowed[frame, index] else kind
-        if all(kind != other.kind for other in self.faults):
-            self.faults.append(self._fault(kind, window, frame * errors.shape[1] + index, what))
-
-    @property
-    def worst(self) -> Fault | None:
-        """The measured word that is furthest from the golden model."""
-        return self._worst[1]
 
     def finish(self) -> Accuracy:
         """Return the figures."""
@@ -162,30 +97,41 @@ class Output:
         )
 
     @property
-    def _level(self) -> float:
-        return self._signal / max(self._measured_frames * self.layout.size, 1)
+    def level(self) -> float:
+        """The golden model's mean power in the measured frames so far."""
+        return self._signal / max(self._measured_words, 1)
 
-    def _strength(self, window: Window) -> Array:
+    def signal_power(self, window: Window) -> Array:
+        """Return each element's power in the golden model, as far as the model's format holds it."""
         top = 2.0 ** (self.model.bits - 1 - self.model.frac)
         return power(np.clip(np.nan_to_num(window.golden), -top, top))
 
-    def _count_excuses(self, window: Window, excusable: Array, excused: Array) -> None:
-        self._overloaded_frames += int(excusable.any(axis=1).sum())
-        self._excused_frames += int(excused.any(axis=1).sum())
-        if excused.any() and self._first_excused is None:
-            element = window.first * self.layout.size + int(excused.argmax())
+    def count_excuses(self, window: Window, errors: Array, excused: Array, noise: float) -> Array:
+        """Count the frames that have excused words. Mark the words among those that are far from both models."""
+        from_model = power(window.design * 2.0**-self.layout.frac - window.model * 2.0**-self.model.frac)
+        signal = self.signal_power(window)
+        level = np.maximum(window.mean(signal), self.level)[:, None]
+        far = excused & (np.minimum(errors, from_model) > GROSS * np.maximum(signal, level) + noise / GROSS)
+        self._overloaded_frames += int(excused.any(axis=1).sum())
+        self._excused_frames += int(far.any(axis=1).sum())
+        if far.any() and self._first_excused is None:
+            element = window.first * self.layout.size + int(far.argmax())
             self._first_excused = place(self.layout.name, self.layout.shape, element)
+        return np.asarray(far)
 
-    def _fault(self, kind: str, window: Window, at: int, what: str) -> Fault:
+    def fault(
+        self, kind: str, window: Window, frame: int, index: int, what: str, cause: str | None = None
+    ) -> Fault:
+        """Return a fault at an element of one of a window's frames."""
         layout = self.layout
-        golden = np.nan_to_num(window.golden.reshape(-1, layout.width)[at] * 2.0**layout.frac)
+        golden = np.nan_to_num(window.golden[frame, index] * 2.0**layout.frac)
         expected = [round(part) for part in golden.tolist()]
-        got = [round(part) for part in window.design.reshape(-1, layout.width)[at].tolist()]
+        got = [round(part) for part in window.design[frame, index].tolist()]
         text = "  ".join(filter(None, [f"expected {shown(expected)}", f"got {shown(got)}", what]))
-        where = Place(layout.name, layout.shape, window.first * layout.size + at)
-        return Fault(kind, text, where, expected, got, likely_cause=_WRAP if kind == "wrap" else None)
+        where = Place(layout.name, layout.shape, (window.first + frame) * layout.size + index)
+        return Fault(kind, text, where, expected, got, likely_cause=cause)
 
     def _profile(self, step: int, noise: Array) -> Profile:
         return Profile(
-            step, [float(f"{value:.3g}") for value in np.sqrt(noise / self.layout.width) / self._lsb]
+            step, [float(f"{value:.3g}") for value in np.sqrt(noise / self.layout.width) / self.lsb]
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from golden.plumbing.arrays import Array
 from vectors.blocks.interface.block import Block
+from vectors.judge.frames import Stream
 
 
 def empty_elements(block: Block[Any], name: str) -> Array:
@@ -18,6 +19,13 @@ def empty_elements(block: Block[Any], name: str) -> Array:
         if len(by_tone) == tones.grid.n:
             by_tone[np.setdiff1d(np.arange(tones.grid.n), tones.grid.bins)] = True
     return empty.ravel()
+
+
+def counted_elements(block: Block[Any], stream: Stream, first: int, frames: int) -> Array:
+    """Mark the elements (frames, size) that a tolerance looks at: those that are carried, on tones that are used."""
+    size = stream.layout.size
+    carried = stream.carries(first * size, frames * size).reshape(frames, size)
+    return np.asarray(carried & ~empty_elements(block, stream.layout.name))
 
 
 def without_data(block: Block[Any], name: str) -> Array | None:

@@ -1,1 +1,1 @@
-"""Finds input frames that bring about the rare events of a datapath: exact ties, and saturation."""
+"""Finds input frames that bring about the rare events of a datapath: exact ties, rails and thresholds."""

@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from fixedpoint import Fixed
 from golden.plumbing.arrays import State, remembers
-from vectors.blocks.interface.block import Block
-from vectors.search.guesses import Recipe, steepest, summit
+from vectors.search.guesses import Recipe, hill_climb, worst_case_inputs
 from vectors.search.probe import EVENTS, Frames, Goal, Probe, copied
 
 ROUNDS = 8
@@ -17,7 +15,7 @@ ROUNDS = 8
 LONGEST = 3
 """The frames in one find, for a block with state."""
 _BATCHES = 240
-_CHANCY = range(8, 21)
+_RANDOM_TIE_SHIFTS = range(8, 21)
 """Shifts at which a tie is rare, but comes by chance in the end."""
 _MOST_WORK = 4_000_000_000
 
@@ -30,26 +28,28 @@ def budget(width: int) -> int:
 class Search:
     """Looks for frames to follow `before`, which start from `state`, that reach what those did not."""
 
-    def __init__(self, block: Block[Any], state: State, before: dict[str, Fixed], seed: int) -> None:
-        self._probe = probe = Probe(block)
+    def __init__(self, probe: Probe, state: State, before: dict[str, Fixed], seed: int) -> None:
+        self._probe, block = probe, probe.block
         self._rng = np.random.default_rng([seed, 0x5EA])
         self._bases, self._state = probe.frames(before), copied(state)
         run = probe.run(self._bases, self._state)
         self._frame_work = probe.work // len(self._bases)
-        self.wanted = probe.goals(run)
-        self.wanted -= probe.reached(self._bases, state, self.wanted)
+        self.goals = probe.goals(run)
+        self.wanted = self.goals - probe.reached(self._bases, state, self.goals)
         self._length = LONGEST if remembers(self._state) else 1
         self._linear = {n: bound for n, bound in run.bounds.items() if n in run.stages or n in run.outputs}
         self._likely = {
             goal
             for goal in self.wanted
             if goal.kind.startswith("ties")
-            and goal.way[0] in _CHANCY
+            and goal.way[0] in _RANDOM_TIE_SHIFTS
             and block.signals[goal.stage].complex
             and probe.rounds(self._bases, state, run, goal)
         }
         self._budget = budget(probe.width)
-        self._together = 1 + len(run.events) // 2  # recipes in a batch: a run costs much for each stage
+        self._recipes_per_batch = (
+            1 + len(run.events) // 2
+        )  # recipes in a batch: a run costs much for each stage
         self._promising: dict[Goal, list[Recipe]] = {}
         self._rarity: dict[Goal, int] = {}
         self._checks: Counter[Goal] = Counter()
@@ -61,14 +61,14 @@ class Search:
         """Yield at most `room` single frames. `wanted` is left with the goals that were not reached."""
         probe = self._probe
         self._open, start = set(self.wanted), probe.work
-        self._climb()
+        self._seek_overflows()
         for turn in range(1, ROUNDS + 1):
             while self._open and probe.work - start < self._allowed() * turn // ROUNDS:
                 # Frames that are tried straight after the present state need no others to lead up to them.
                 if self._length > 1 and (turn == 1 or room < self._length):
-                    self._guess(min(turn, room))
+                    self._try_batch(min(turn, room))
                 else:
-                    self._guess(min(room, max(LONGEST, turn - 2)) if self._recursive else None)
+                    self._try_batch(min(room, max(LONGEST, turn - 2)) if self._recursive else None)
             # With no state to spoil them, finds can wait for better ones that reach more at once.
             if self._length > 1 or turn == ROUNDS:
                 for frames in self._choose(room, turn):
@@ -92,12 +92,12 @@ class Search:
     def _lacks(self, stage: str, *kinds: str) -> bool:
         return any(goal.stage == stage and goal.kind in kinds for goal in self._open)
 
-    def _climb(self) -> None:
+    def _seek_overflows(self) -> None:
         probe, state, rng = self._probe, self._state, self._rng
         stages = [s for s in self._linear if self._lacks(s, "over", "under", "wrap", "short-sum")]
         if not stages or probe.width * self._length * self._frame_work >= self._budget:
             return
-        peaks = steepest(probe, state, list(self._linear), self._length, rng, self._batch())
+        peaks = worst_case_inputs(probe, state, list(self._linear), self._length, rng, self._batch())
         runs = dict(zip(self._linear, peaks, strict=True))
         for stage in stages:
             frames = runs[stage][0]
@@ -105,14 +105,14 @@ class Search:
             for signed in frames, probe.negated(frames):
                 self._keep(signed)
             if self._linear[stage].can_wrap and self._lacks(stage, "over"):
-                for near in summit(probe, state, stage, frames[-1], rng, self._batch()):
-                    self._sift(near)
+                for near in hill_climb(probe, state, stage, frames[-1], rng, self._batch()):
+                    self._keep_new(near)
         # Once its loud operands saturate, a sum goes further only with a quiet one at its own peak.
         if any(self._lacks(stage, "short-sum") for stage in stages):
             frames = np.concatenate(list(runs.values())).reshape(-1, probe.width)
-            self._sift(np.concatenate([frames, probe.negated(frames)]))
+            self._keep_new(np.concatenate([frames, probe.negated(frames)]))
 
-    def _guess(self, only: int | None) -> None:
+    def _try_batch(self, only: int | None) -> None:
         """Try a batch, or `only` so many frames."""
         probe, rng = self._probe, self._rng
         leads = [recipes for goal, recipes in self._promising.items() if goal in self._open]
@@ -121,20 +121,20 @@ class Search:
             lead = leads[rng.integers(len(leads))]
             recipes = [lead[rng.integers(len(lead))]]
         elif kind == 1 or (only and self._open & self._likely and rng.integers(3)):
-            recipes, count = [Recipe.rich(probe, rng)], 4 * count
+            recipes, count = [Recipe.dense(probe, rng)], 4 * count
         else:
             recipes = [
                 Recipe.coarse(probe, rng) if kind == 2 else Recipe.any(probe, rng, self._bases)
-                for _ in range(1 if only else self._together)
+                for _ in range(1 if only else self._recipes_per_batch)
             ]
-            count = count // (3 + self._together) + 1
-        for goal in self._sift(
+            count = count // (3 + self._recipes_per_batch) + 1
+        for goal in self._keep_new(
             np.concatenate([recipe.frames(probe, rng, only or count) for recipe in recipes])
         ):
             if kind:
                 self._promising.setdefault(goal, []).extend(recipes)
 
-    def _sift(self, frames: Frames) -> list[Goal]:
+    def _keep_new(self, frames: Frames) -> list[Goal]:
         """Keep what is new in a batch. Return the open rivals that it came near to."""
         probe = self._probe
         run = probe.run(frames, copied(self._state))
@@ -184,7 +184,7 @@ class Search:
             self._rarity.setdefault(goal, 1 + ROUNDS * self._probe.work // self._budget)
         return True
 
-    def _worth(self, goals: set[Goal]) -> int:
+    def _score(self, goals: set[Goal]) -> int:
         """Put events before the rest, and what took long to find before what is easily found again."""
         return sum(
             (24 if goal.kind in EVENTS else 6) * self._rarity.get(goal, 1) for goal in goals & self.wanted
@@ -197,13 +197,13 @@ class Search:
         while share > 0:
             # Room is kept for the likely ties that are still to be found.
             spare = room - LONGEST * min(len(self.wanted & self._likely), 2) * (turn < ROUNDS)
-            worth = [
-                self._worth(gain) // len(frames) * (len(frames) <= (room if gain & self._likely else spare))
+            scores = [
+                self._score(gain) // len(frames) * (len(frames) <= (room if gain & self._likely else spare))
                 for frames, gain in zip(finds, gains, strict=True)
             ]
-            if not any(worth):
+            if not any(scores):
                 break
-            best = worth.index(max(worth))
+            best = scores.index(max(scores))
             frames = finds.pop(best)
             self.wanted -= gains.pop(best)
             room, share = room - len(frames), share - len(frames)

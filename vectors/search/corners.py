@@ -10,6 +10,7 @@ from fixedpoint import Fixed
 from golden.plumbing.arrays import Array, State
 from vectors.blocks.interface.block import Block
 from vectors.search.bisection import Search
+from vectors.search.probe import Probe
 
 Words: TypeAlias = dict[str, Fixed]
 Raw: TypeAlias = dict[str, Array]
@@ -24,14 +25,23 @@ def aimed(block: Block[Any], seed: int, state: State) -> Iterator[Words]:
 
     `state` is the model's before the first of them. The search starts only when its frames are asked for.
     """
-    source, before = patterns(block, seed), []
+    source = patterns(block, seed)
+    before = first_patterns(source)
+    yield from before
+    yield from Search(Probe(block, as_released=True), state, joined(before), seed).frames(
+        max(CORNER_FRAMES - len(before), 4)
+    )
+    yield from (words for _, words in source)
+
+
+def first_patterns(source: Iterator[tuple[str, Words]]) -> list[Words]:
+    """Take one frame of each kind from `patterns`."""
+    frames = []
     for label, words in source:
-        before.append(words)
-        yield words
+        frames.append(words)
         if label == _LAST_KIND:
             break
-    yield from Search(block, state, joined(before), seed).frames(max(CORNER_FRAMES - len(before), 4))
-    yield from (words for _, words in source)
+    return frames
 
 
 def joined(frames: Sequence[Words]) -> Words:

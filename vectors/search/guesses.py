@@ -13,8 +13,8 @@ _STREAM = 1 << 14
 
 
 @dataclass(frozen=True)
-class Texture:
-    """Words of `top` bits, of which the first `digits` are random and the rest zero. One in 2^`thinning` is kept.
+class WordPattern:
+    """Words of `top` bits, of which the first `digits` are random and the rest zero. One in 2^`sparsity` is kept.
 
     Few digits make products end in zeros, so that even a product of two long words ties. A transform keeps
     them few only if the words along each axis repeat, with one of the `periods`, or end early, which a
@@ -23,7 +23,7 @@ class Texture:
 
     top: int
     digits: int
-    thinning: int
+    sparsity: int
     periods: tuple[int, ...] = ()
 
     def words(self, rng: np.random.Generator, count: int, size: int, shape: tuple[int, ...]) -> Array:
@@ -41,8 +41,8 @@ class Texture:
         """Windows on one random stream cost far less than fresh words."""
         length, reach = min(count * size, _STREAM + size), 1 << self.digits - 1
         stream = rng.integers(-reach, reach + 1, length) << self.top - self.digits
-        if self.thinning:
-            stream *= rng.integers(0, 1 << self.thinning, length) == 0
+        if self.sparsity:
+            stream *= rng.integers(0, 1 << self.sparsity, length) == 0
         stream = np.minimum(stream, (1 << self.top - 1) - 1 | 1).astype(
             np.int16 if self.top <= 16 else np.int64
         )
@@ -51,49 +51,49 @@ class Texture:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A texture for each port. With a `base` frame, they are added to it after a gain of up to 2^`lift`."""
+    """A pattern for each port. With a `base` frame, they are added to it after a gain of up to 2^`gain_bits`."""
 
-    textures: tuple[Texture, ...]
+    patterns: tuple[WordPattern, ...]
     base: Frames | None = None
-    lift: int = 0
+    gain_bits: int = 0
 
     @classmethod
-    def rich(cls, probe: Probe, rng: np.random.Generator) -> "Recipe":
+    def dense(cls, probe: Probe, rng: np.random.Generator) -> "Recipe":
         """Draw a recipe whose sums have random low bits: the best chance of a tie deep inside."""
         spare = int(rng.choice([0, 0, 0, 1, 1, 2, 3, 4]))
         tops = [max(probe.block.formats[name].bits - spare, 1) for name in probe.ports]
-        return cls(tuple(Texture(top, top, 0) for top in tops))
+        return cls(tuple(WordPattern(top, top, 0) for top in tops))
 
     @classmethod
     def coarse(cls, probe: Probe, rng: np.random.Generator) -> "Recipe":
         """Draw a recipe whose sums end in many zeros: the best chance of a tie where many bits are dropped."""
-        textures = []
+        patterns = []
         for name, port in probe.ports.items():
             top = max(probe.block.formats[name].bits - int(rng.integers(6)), 1)
             periods = rng.choice([-2, -1, -1, -1, 0, 1, 1, 2, 4], len(port.shape or ())).tolist()
-            textures.append(
-                Texture(top, min(int(rng.integers(1, 4)), top), int(rng.integers(2)), tuple(periods))
+            patterns.append(
+                WordPattern(top, min(int(rng.integers(1, 4)), top), int(rng.integers(2)), tuple(periods))
             )
-        return cls(tuple(textures))
+        return cls(tuple(patterns))
 
     @classmethod
     def any(cls, probe: Probe, rng: np.random.Generator, bases: Frames) -> "Recipe":
         """Draw any recipe."""
-        textures, regular = [], int(rng.integers(4) == 0)
+        patterns, regular = [], int(rng.integers(4) == 0)
         for name, span in probe.columns.items():
             bits = probe.block.formats[name].bits
             top = max(bits - int(rng.integers(bits) if rng.integers(2) else rng.integers(3)), 1)
             digits = min(int(rng.choice([1, 2, 3, 5, 8, 64])), top)
-            thinning = int(rng.choice([0, 0, 1, 2, rng.integers((span.stop - span.start).bit_length())]))
+            sparsity = int(rng.choice([0, 0, 1, 2, rng.integers((span.stop - span.start).bit_length())]))
             periods = rng.choice([0, 1, 2], len(probe.ports[name].shape or ()) * regular).tolist()
-            textures.append(Texture(top, digits, 0 if regular else thinning, tuple(periods)))
+            patterns.append(WordPattern(top, digits, 0 if regular else sparsity, tuple(periods)))
         if rng.integers(4):
-            return cls(tuple(textures))
-        return cls(tuple(textures), bases[rng.integers(len(bases))], int(rng.integers(-4, 5)))
+            return cls(tuple(patterns))
+        return cls(tuple(patterns), bases[rng.integers(len(bases))], int(rng.integers(-4, 5)))
 
     def frames(self, probe: Probe, rng: np.random.Generator, count: int) -> Frames:
         """Return `count` frames."""
-        ports = zip(self.textures, probe.columns.values(), probe.ports.values(), strict=True)
+        ports = zip(self.patterns, probe.columns.values(), probe.ports.values(), strict=True)
         frames = np.hstack(
             [t.words(rng, count, at.stop - at.start, port.shape or ()) for t, at, port in ports]
         )
@@ -102,11 +102,11 @@ class Recipe:
             return frames
         probe.work += 8 * frames.size
         return probe.clipped(
-            (self.base * rng.integers(-256, 257, (count, 1)) >> 8 - self.lift) + (frames >> 2)
+            (self.base * rng.integers(-256, 257, (count, 1)) >> 8 - self.gain_bits) + (frames >> 2)
         )
 
 
-def steepest(
+def worst_case_inputs(
     probe: Probe, state: State, stages: list[str], length: int, rng: np.random.Generator, batch: int
 ) -> Iterator[Frames]:
     """Yield for each stored stage the runs of `length` frames that would drive its words furthest, were it linear.
@@ -136,7 +136,7 @@ def steepest(
         yield probe.clipped(np.sign(response[:, ::-1, order].T) * (probe.high + 1))
 
 
-def summit(
+def hill_climb(
     probe: Probe, state: State, stage: str, start: Frames, rng: np.random.Generator, batch: int
 ) -> Iterator[Frames]:
     """Yield batches that close in on a stored stage's largest word, from a frame that overshoots it.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fixedpoint import Fixed
-from fixedpoint.datapath import Way
+from fixedpoint.datapath import Modes, Way
 from golden.plumbing.arrays import Array, State
 from vectors.blocks.interface.block import Block
 from vectors.blocks.interface.results import Run
@@ -29,7 +29,7 @@ RIVALS = {
 
 `table-lsb` is the last bit of a one-word table, such as a noise variance, which is far below most signals.
 """
-_MANY = 8
+_MANY_WORDS = 8
 """So many wrong words in one part of a frame are taken to show, whatever the other part does."""
 
 
@@ -57,10 +57,15 @@ def rows(words: Fixed) -> Array:
 
 
 class Probe:
-    """A block's model. `work` grows by roughly the nanoseconds of each run, reckoned from its counts."""
+    """A block's model. `work` grows by roughly the nanoseconds of each run, reckoned from its counts.
 
-    def __init__(self, block: Block[Any]) -> None:
-        self.block, self.work = block, 0
+    A kernel whose sum cannot wrap may report it as 64 bits wide. Twins reach such a narrowing unless the probe is
+    `as_released`, which the frames of `corners` and `mixed` depend on.
+    """
+
+    def __init__(self, block: Block[Any], as_released: bool = False) -> None:
+        self.block, self.work, self._as_released = block, 0, as_released
+        self._ways: set[tuple[str, Way]] = set()
         self.ports = block.ports("input")
         self.columns: dict[str, slice] = {}
         self.width = 0
@@ -94,14 +99,26 @@ class Probe:
             words[name] = Fixed(re, im if signal.complex else None, to)
         return words
 
-    def run(self, frames: Frames, state: State, twin: Block[Any] | None = None) -> Run:
-        """Run frames, and move `state` on."""
-        run = (twin or self.block).bittrue(self.words(frames), state, trace=twin is None, threads=1)
+    def run(self, frames: Frames, state: State, twin: Block[Any] | None = None, trace: bool = False) -> Run:
+        """Run frames, and move `state` on. A twin is traced only if that is asked for."""
+        run = (twin or self.block).bittrue(self.words(frames), state, trace=trace or twin is None, threads=1)
+        if twin is None:
+            self._ways.update((stage, way) for stage, ways in run.narrowings.items() for way in ways)
         # Sums of table products vectorise.
         self.work += sum(ops.flops // (8 if name in run.bounds else 1) for name, ops in run.ops.items())
         self.work += 100_000 + 50_000 * len(run.events) + 25_000 * run.tasks
         self.work += frames.size + 4 * sum(words.size for words in (run.stages | run.outputs).values())
         return run
+
+    def twin(self, modes: Modes) -> Block[Any]:
+        """Return the model with other modes at some of the narrowings that its runs have reported."""
+        known = {stage: dict(own) for stage, own in modes.items()}
+        for stage, own in () if self._as_released else modes.items():
+            for (shift, sum_bits), mode in own.items():
+                declared = shift, self.block.config.sum_bits
+                if sum_bits == 64 and (stage, declared) not in self._ways:
+                    known[stage].setdefault(declared, mode)
+        return self.block.with_modes(known)
 
     def goals(self, run: Run) -> set[Goal]:
         """Return all that is sought of the narrowings that a run went through."""
@@ -142,15 +159,13 @@ class Probe:
 
         def bisect(faults: list[Goal]) -> None:
             other = self.run(frames, copied(state), self._rival(faults))
-            differs = np.any(
-                [np.any(rows(v) != rows(run.outputs[n]), axis=1) for n, v in other.outputs.items()], axis=0
-            )
+            differs = changed_frames(run, other)
             if differs.any() and len(faults) > 1:
                 bisect(faults[::2])
                 bisect(faults[1::2])
             elif differs.any():
                 for goal in near:
-                    if goal[:3] == faults[0][:3] and (shows := differs & _in_part(run, other, goal)).any():
+                    if goal[:3] == faults[0][:3] and (shows := differs & in_part(run, other, goal)).any():
                         found[goal] = int(shows.argmax())
 
         for mode in RIVALS:
@@ -178,12 +193,12 @@ class Probe:
         modes: dict[str, dict[Way, str]] = {goal.stage: {} for goal in goals}
         for stage, way, mode, _ in goals:
             modes[stage][way] = mode
-        return self.block.with_modes(modes)
+        return self.twin(modes)
 
     def rounds(self, frames: Frames, state: State, run: Run, goal: Goal) -> bool:
         """Say whether a narrowing dropped anything that matters in `run`. A product with 1 never ties."""
         mode = "half-up" if self.block.formats[goal.stage].rounding == "floor" else "floor"
-        twin = self.block.with_modes({goal.stage: {goal.way: mode}})
+        twin = self.twin({goal.stage: {goal.way: mode}})
         other = self.run(frames, copied(state), twin)
         return (other.stages, other.outputs) != (run.stages, run.outputs)
 
@@ -193,7 +208,15 @@ class Probe:
         return self.met(run, wanted) | self.shown(frames, state, run, wanted).keys()
 
 
-def _in_part(run: Run, other: Run, goal: Goal) -> Array | bool:
+def changed_frames(run: Run, other: Run) -> Array:
+    """Mark the frames in which two runs have different outputs."""
+    changes = [
+        np.any(rows(words) != rows(run.outputs[name]), axis=1) for name, words in other.outputs.items()
+    ]
+    return np.asarray(np.any(changes, axis=0))
+
+
+def in_part(run: Run, other: Run, goal: Goal) -> Array | bool:
     """Mark the frames in which a changed output can be put down to the goal's part of its stage."""
     if not goal.part:
         return True
@@ -203,14 +226,14 @@ def _in_part(run: Run, other: Run, goal: Goal) -> Array | bool:
         for a, b in ((right.re, wrong.re), (right.imag, wrong.imag))
     )
     own, rest = (re, im) if goal.part == "re" else (im, re)
-    return np.asarray((own > 0) & ((rest == 0) | (own >= _MANY) | (goal.stage in run.outputs)))
+    return np.asarray((own > 0) & ((rest == 0) | (own >= _MANY_WORDS) | (goal.stage in run.outputs)))
 
 
 def _had(run: Run, stage: str, way: Way, kind: str) -> bool:
     if kind == "any":
         return True
     if kind == "large":  # the sum may have needed its last bit
-        words, (shift, sum_bits) = run.stages.get(stage, run.outputs.get(stage)), way
+        words, (shift, sum_bits) = run.words_of(stage), way
         if words is None or words.format.bits + shift < sum_bits:
             return _had(run, stage, way, "over") or _had(run, stage, way, "under")
         peak = max(max(int(plane.max()), -int(plane.min())) for plane in (words.re, words.imag))

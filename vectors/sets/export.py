@@ -28,7 +28,7 @@ from vectors.sets.manifest import (
     Manifest,
     read_manifest,
 )
-from vectors.sets.sources import Source, ordinary_frames
+from vectors.sets.sources import Source, channel_frames
 from vectors.sets.stored import VectorSet, layouts_of
 from vectors.sets.truth import write_truth
 from vectors.version import VERSION
@@ -139,7 +139,7 @@ def write_set(
             entries = {name: {key: sink.finish() for key, sink in own.items()} for name, own in sinks.items()}
         extras, arrays = {}, {}
         if source.truth is not None and (truth or source.trial or not block.modelled):
-            arrays = write_truth(draft, source.truth, ordinary_frames(source.stimulus, source.frames))
+            arrays = write_truth(draft, source.truth, channel_frames(source))
         if "h" in chosen:
             header = firmware_header(block).encode()
             (draft / CONFIG_HEADER).write_bytes(header)
@@ -149,7 +149,7 @@ def write_set(
             "format_version": FORMAT_VERSION if arrays or not block.modelled else 1,
             "tool_version": VERSION, "block": block.name, "truth": arrays,
             "config": block.settings(), "stimulus": source.stimulus, "seed": source.seed, "frames": source.frames,
-            "trial": source.trial,
+            "trial": source.trial, "sign_off": source.sign_off,
             "signals": {n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()},
             "extras": extras, "coverage": coverage, "independent_frames": block.modelled and not remembers(state),
         })  # fmt: skip
@@ -198,7 +198,7 @@ def _fill(
     put(block.tables)
     done = 0
     for words in source.chunks:
-        if source.trial and done % source.trial == 0:
+        if done == source.reset_at or (source.trial and done % source.trial == 0):
             state.clear()
         done += (frames := len(next(iter(words.values()))))
         run = block.bittrue(words, state, trace=True) if block.modelled else None

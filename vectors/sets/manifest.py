@@ -55,6 +55,15 @@ class TruthEntry(_Record):
     file: FileEntry
 
 
+class SignOff(_Record):
+    """What the frames of a sign-off set are. Those that are neither channel frames nor stresses are corners."""
+
+    channel_frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    first_stress: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    stresses: list[str]  # what each of those frames holds. None overflows in the model
+    edges: dict[str, dict[str, bool]]  # by stage, whether the set reaches each one
+
+
 class Manifest(_Record):
     """Everything about a set but its words."""
 
@@ -71,6 +80,7 @@ class Manifest(_Record):
     extras: dict[str, FileEntry] = {}
     coverage: dict[str, dict[str, int]] = {}
     truth: dict[Name, TruthEntry] = {}
+    sign_off: SignOff | None = None
 
     @property
     def expected(self) -> bool:
@@ -91,7 +101,11 @@ class Manifest(_Record):
     def text(self) -> str:
         """Return the manifest as it is stored."""
         plain = self.model_dump(mode="json", exclude_none=True) | {"config": self.config, "seed": self.seed}
-        keys = [key for key in type(self).model_fields if key not in ("truth", "trial") or getattr(self, key)]
+        keys = [
+            key
+            for key in type(self).model_fields
+            if key not in ("truth", "trial", "sign_off") or getattr(self, key)
+        ]
         return json.dumps({key: plain[key] for key in keys}, indent=2) + "\n"
 
 
@@ -123,6 +137,12 @@ def read_manifest(folder: Path) -> Manifest:
     if manifest.frames % (manifest.trial or 1):
         raise InputError(
             f"{path} is damaged at 'trial': it does not divide the frames (export the set again)"
+        )
+    if (aimed := manifest.sign_off) and not (
+        aimed.channel_frames <= aimed.first_stress <= manifest.frames - len(aimed.stresses)
+    ):
+        raise InputError(
+            f"{path} is damaged at 'sign_off': it names frames that the set lacks (export the set again)"
         )
     for name, signal in manifest.signals.items():
         layout = manifest.layout(name)

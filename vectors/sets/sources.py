@@ -2,18 +2,26 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
+
+import numpy as np
 
 from golden.plumbing.arrays import Arrays, State, remembers
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.interface.block import Block
 from vectors.links.case import Case
+from vectors.search.cache import cached
 from vectors.search.corners import CORNER_FRAMES, Words, aimed, joined
-from vectors.sets.manifest import Manifest
+from vectors.search.probe import Probe
+from vectors.search.sign_off import aim
+from vectors.sets.manifest import Manifest, SignOff
 
-DEFAULT_FRAMES = {"channel": 8, "corners": 48, "mixed": 48}
-"""`mixed` is channel frames followed by corners."""
+DEFAULT_FRAMES = {"channel": 8, "corners": 48, "mixed": 48, "sign-off": 48}
+"""`mixed` is channel frames followed by corners. `sign-off` adds as many frames as its stresses and edges need."""
+_USUAL_FRAMES = 8
+"""The last channel frames of a sign-off, from which its searches start."""
+_MOST_STRESSES = 1000
 FIRST_TRIALS = 16
 """The independent channels in a set of trials, unless its frames are given."""
 
@@ -31,6 +39,8 @@ class Source:
     chunks: Iterable[Words]
     truth: Iterable[Arrays] | None = None
     trial: int | None = None  # if set, a reset and a new channel come after each stretch of this many frames
+    sign_off: SignOff | None = None
+    reset_at: int | None = None  # a frame that starts a chunk, and ahead of which the model is reset
 
 
 def generated(
@@ -47,13 +57,40 @@ def generated(
         frames = DEFAULT_FRAMES[stimulus] + (min(block.settle, 32) if stimulus != "corners" else 0)
     if frames < 1 or seed < 0:
         raise InputError(f"frames must be at least 1 and the seed at least 0, got {frames} and {seed}")
-    plain = ordinary_frames(stimulus, frames)
+    plain = _channel_share(stimulus, frames)
     if plain < frames and not block.modelled:
         raise InputError(
             f"corners are aimed at a model's stages, and {block.name} has none (use channel stimulus)"
         )
     truth = (case.truth for case in block.chunks(plain, seed)) if plain else None
+    if stimulus == "sign-off" and frames >= DEFAULT_FRAMES[stimulus]:
+        return _sign_off(block, plain, frames, seed, truth)
     return Source(stimulus, seed, frames, _chunks(block, plain, frames - plain, seed), truth)
+
+
+def _sign_off(block: Block[Any], plain: int, asked: int, seed: int, truth: Iterable[Arrays] | None) -> Source:
+    probe, state = Probe(block), State()
+    usual = np.zeros((0, probe.width), probe.dtype)
+    for index, words in enumerate(_chunks(block, plain, 0, seed)):
+        if index == 0 or remembers(state):
+            block.bittrue(words, state)
+        usual = np.concatenate([usual, probe.frames(words)])[-_USUAL_FRAMES:]
+    chunks = map(probe.frames, _chunks(block, plain + _MOST_STRESSES, 0, seed))
+    onward = islice((frame[None] for frames in chunks for frame in frames), plain, None)
+    found = cached(block, state, usual, (plain, seed), lambda: aim(block, state, usual, onward, seed))
+    # A port may carry other tones in each symbol of the grid's period, so whole periods are added.
+    period = len(block.tone_axis.grid.data) if block.tone_axis else 1
+    filler = usual.take(range((asked - plain - len(found.frames)) % period), axis=0, mode="wrap")
+    tail = np.concatenate([found.frames, filler])
+    rest = (probe.words(tail[first : first + 32]) for first in range(0, len(tail), 32))
+    about = SignOff(
+        channel_frames=plain,
+        first_stress=plain + found.first_stress,
+        stresses=found.stresses,
+        edges=found.edges,
+    )
+    words_of_all = chain(_chunks(block, plain, 0, seed), rest)
+    return Source("sign-off", seed, plain + len(tail), words_of_all, truth, sign_off=about)
 
 
 def _trials(block: Block[Any], frames: int, seed: int) -> Source:
@@ -82,18 +119,15 @@ def of_trials(
     return Source("trials", seed, count * length, words, (case.truth for case in cases()), length)
 
 
-def ordinary_frames(stimulus: str, frames: int) -> int:
-    """Return how many of a set's frames, from the first, come from a channel or a recording. Corners follow."""
-    return {"corners": 0, "mixed": max(frames - CORNER_FRAMES, frames // 8, 1)}.get(stimulus, frames)
+def channel_frames(about: Manifest | Source) -> int:
+    """Return how many of a set's frames, from the first, come from a channel or a recording."""
+    return about.sign_off.channel_frames if about.sign_off else _channel_share(about.stimulus, about.frames)
 
 
-def corners_left_out(manifest: Manifest) -> str | None:
-    """Say what a pass on this set does not cover, unless it has all the corner frames."""
-    if manifest.trial:
-        return "corners that a link does not give, such as silence or any word at all on an input"
-    if manifest.stimulus in ("corners", "mixed") and manifest.frames >= DEFAULT_FRAMES[manifest.stimulus]:
-        return None
-    return f"corners such as saturation and ties (use --stimulus mixed, with {DEFAULT_FRAMES['mixed']} frames or more)"
+def _channel_share(stimulus: str, frames: int) -> int:
+    if stimulus in ("mixed", "sign-off"):
+        return max(frames - CORNER_FRAMES, frames // 8, 1)
+    return 0 if stimulus == "corners" else frames
 
 
 def _chunks(block: Block[Any], plain: int, corners: int, seed: int) -> Iterator[Words]:

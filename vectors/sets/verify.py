@@ -10,7 +10,7 @@ from vectors.formats.layout import parts_of
 from vectors.formats.writers import WRITERS
 from vectors.sets.export import Sink
 from vectors.sets.mismatch import place, shown
-from vectors.sets.sources import ordinary_frames
+from vectors.sets.sources import channel_frames
 from vectors.sets.stored import CHUNK_WORDS, DamagedSet, VectorSet
 
 
@@ -46,7 +46,7 @@ def _unreadable(stored: VectorSet) -> list[str]:
 
 def _truth(stored: VectorSet) -> list[str]:
     manifest, made = stored.manifest, stored.block.stimulus(1).truth
-    frames = ordinary_frames(manifest.stimulus, manifest.frames)
+    frames = channel_frames(manifest)
     found = {name: (manifest.truth[name].frames, *v.shape[1:]) for name, v in stored.truth(0, 1).items()}
     return [
         f"{stored.folder} does not hold the true {name} of {frames:,} frames, as its config has it"

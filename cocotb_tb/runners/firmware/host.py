@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cocotb_tb.bench.job import Pass
 from cocotb_tb.bench.passes import FURTHER
 from cocotb_tb.reference import targets
 from cocotb_tb.runners.firmware.build import (
@@ -26,6 +25,7 @@ from cocotb_tb.runners.firmware.build import (
 )
 from cocotb_tb.runners.firmware.reference_c import reference_design
 from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
+from cocotb_tb.runners.long_run import Supplied
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
@@ -71,15 +71,16 @@ class HostRunner(Runner):
         self._built = build(vectors, design, compiler, cflags, options.long_bits, numbers, self.folder)
         if self._built.forty_bits or options.long_bits == 40:
             left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
-        observed = self._play(vectors, firmware_passes(vectors))
+        observed = self._play(vectors, firmware_passes(vectors, options, self.folder))
         return replace(observed, not_checked=(*left_out, *observed.not_checked), replay=self.replay)
 
     def replay(self, vectors: VectorSet) -> Observation:
-        return self._play(vectors, firmware_passes(vectors, FURTHER))
+        return self._play(vectors, firmware_passes(vectors, self.options, self.folder, FURTHER))
 
-    def _play(self, vectors: VectorSet, passes: tuple[Pass, ...]) -> Observation:
+    def _play(self, vectors: VectorSet, supplied: Supplied) -> Observation:
+        passes = supplied.passes
         runs = [run for one in passes for run in one.runs]
-        _write_inputs(vectors, self.folder / "inputs.bin")
+        _write_inputs(supplied.played, self.folder / "inputs.bin")
         (self.folder / "runs.txt").write_text("".join(f"{run.first_frame} {run.frames}\n" for run in runs))
         seconds = self.options.timeout or 60 + self._frame_seconds * sum(run.frames for run in runs)
         done = run_program(self.folder / PROGRAM, seconds)
@@ -87,7 +88,7 @@ class HostRunner(Runner):
 
         notes = _Notes(vectors)
         records = notes.taken_from(_records(self.folder / "records.bin"))
-        observed = score(self.execution, vectors, self.options, passes, records, self.folder)
+        observed = score(self.execution, vectors, self.options, supplied, records, self.folder)
         stack = re.search(r"ofdmfx-stack: (\d+)", done.log)
         figures = replace(notes.figures, stack_bytes=int(stack[1]) if stack else None)
         faults = observed.faults

@@ -9,17 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench.job import Job, Pass, Run
-from cocotb_tb.bench.passes import FIRST, trial_runs
+from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, long_run_frames, trial_runs
 from cocotb_tb.bench.ports import whole_port
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Handover, Progress, Status, Trace
-from cocotb_tb.runners.captured import captured
+from cocotb_tb.runners.captured import captured, later_runs
+from cocotb_tb.runners.long_run import Supplied, supply
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.outcomes import fault_of, with_beats
 from golden.plumbing.arrays import Arrays
 from vectors.formats.layout import from_bytes
 from vectors.judge.observation import Execution, Observation
 from vectors.judge.scope import without_data
+from vectors.readers.pieces import counted
 from vectors.sets.stored import VectorSet
 
 Record = dict[str, bytearray]
@@ -40,11 +42,21 @@ class Turn:
         return self.frame == self.run.first_frame
 
 
-def firmware_passes(vectors: VectorSet, capture: str = FIRST) -> tuple[Pass, ...]:
-    """Return each trial of a set from a reset. The first run of all is then repeated, after a second reset."""
-    frames = vectors.manifest.trial or vectors.manifest.frames
-    first = Pass("from reset", trial_runs(frames, vectors.manifest.frames // frames, capture))
-    return (first, Pass("after a second reset", (Run(frames),))) if capture == FIRST else (first,)
+def firmware_passes(vectors: VectorSet, options: Options, folder: Path, capture: str = FIRST) -> Supplied:
+    """Return each trial of a set from a reset. The first run of all is repeated, and then comes the long run."""
+    manifest = vectors.manifest
+    frames = manifest.trial or manifest.frames
+    passes = [Pass("from reset", trial_runs(frames, manifest.frames // frames, capture))]
+    if capture == FIRST:
+        passes.append(Pass("after a second reset", (Run(frames),)))
+    if capture == FIRST and not manifest.trial and options.stalls:
+        sizes = [vectors.layout(name).size for name in vectors.names("input", "output")]
+        long_frames = long_run_frames(
+            sizes, options.long_frames or LONG_FRAMES, options.long_beats or LONG_BEATS
+        )
+        passes.append(Pass(LONG, (Run(long_frames),)))
+    exact = options.exact(vectors)
+    return supply(vectors, passes, folder, exact=exact, stages=exact and bool(vectors.names("stage")))
 
 
 def turns(passes: Sequence[Pass]) -> Iterator[Turn]:
@@ -58,17 +70,18 @@ def score(
     execution: Execution,
     vectors: VectorSet,
     options: Options,
-    passes: tuple[Pass, ...],
+    supplied: Supplied,
     records: Iterator[Record],
     folder: Path,
 ) -> Observation:
     """Observe a record for each turn, and keep the words in `folder`. There is no clock: a beat is a cycle."""
     first, exact = next(records, None), options.exact(vectors)
+    passes, played = supplied.passes, supplied.played
     taps = [name for name in vectors.names("stage") if first and name in first]
-    left_out = ("stage taps (they are compared bit for bit)",) if taps and not exact else ()
+    left_out: tuple[str, ...] = ("stage taps (they are compared bit for bit)",) if taps and not exact else ()
     # A container can hold more than a word, and the scoreboard must see what does not fit.
     ports = [
-        replace(whole_port(vectors, name), last=None, pin_bits=8 * vectors.layout(name).container_bytes)
+        replace(whole_port(played, name), last=None, pin_bits=8 * vectors.layout(name).container_bytes)
         for name in (taps if exact else []) + vectors.names("output")
     ]
     job = Job(tuple(ports), passes, exact)
@@ -82,13 +95,26 @@ def score(
         if referee.outcome.fault:
             break
     outcome = referee.give_up()
-    fault = fault_of(vectors, job, outcome)
+    fault = fault_of(played, job, outcome)
+    reach = {one.name: counted(sum(run.frames for run in one.runs), "frame") for one in passes if not fault}
+    if not vectors.manifest.trial and passes[0].runs[0].capture == FIRST:
+        left_out += tuple(_short_of_a_long_run(options))
     return Observation(
-        with_beats(execution, job, outcome),
+        replace(with_beats(execution, job, outcome), passes=reach),
         captured(vectors, job, folder, passes[0].runs[0].capture or FIRST) if first else {},
+        later_runs(supplied.long_run, job, folder) if supplied.long_run and not fault else (),
         faults=(fault,) if fault else (),
         not_checked=left_out,
     )
+
+
+def _short_of_a_long_run(options: Options) -> Iterator[str]:
+    if not options.stalls:
+        yield "the long run (turned off)"
+    elif (options.long_frames or LONG_FRAMES) < LONG_FRAMES or (
+        options.long_beats or LONG_BEATS
+    ) < LONG_BEATS:
+        yield f"a run of {LONG_FRAMES} frames and {LONG_BEATS:,} words (it was shortened)"
 
 
 def _hand_over(referee: Referee, job: Job, record: Record, turn: Turn, cycle: int, blank: Arrays) -> int:

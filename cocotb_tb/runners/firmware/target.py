@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from cocotb_tb.bench.job import Pass
-from cocotb_tb.bench.passes import FURTHER
+from cocotb_tb.bench.passes import FURTHER, LONG
 from cocotb_tb.c64x import Call, Machine, TargetFault, profile
 from cocotb_tb.c64x.core.build import library
 from cocotb_tb.c64x.core.code import instruction_text
@@ -19,6 +19,7 @@ from cocotb_tb.dut.design import Design
 from cocotb_tb.reference.assembly.source import reference_design
 from cocotb_tb.runners.firmware.on_target import Caller, Firmware, input_frames, link_firmware
 from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
+from cocotb_tb.runners.long_run import Supplied
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
@@ -60,17 +61,20 @@ class TargetRunner(Runner):
             library()
         except InputError as error:
             raise BuildError(str(error), "") from None
+        self._supplied = firmware_passes(self.vectors, options, self.folder)
         seen = self._session().run(lambda _: None) if options.fast else self._under_cocotb()
         self._telling_call = seen.telling_call
         return replace(seen.observation, replay=self.replay)
 
     def replay(self, vectors: VectorSet) -> Observation:
-        session = replace(self._session(), vectors=vectors, passes=firmware_passes(vectors, FURTHER))
+        supplied = firmware_passes(vectors, self.options, self.folder, FURTHER)
+        session = replace(self._session(), vectors=vectors, supplied=supplied)
         return session.run(lambda _: None).observation
 
     def _session(self) -> "_Session":
-        passes = firmware_passes(self.vectors)
-        return _Session(self.execution, self.vectors, passes, self.options, self._firmware, self.folder)
+        return _Session(
+            self.execution, self.vectors, self._supplied, self.options, self._firmware, self.folder
+        )
 
     def _under_cocotb(self) -> "_Seen":
         options, folder = self.options, self.folder
@@ -98,18 +102,21 @@ class TargetRunner(Runner):
         vectors, trace, fault = self.vectors, self.options.c64x.trace, verdict.fault
         if verdict.refusal or self._telling_call is None:
             return verdict
-        passes = firmware_passes(vectors)
+        passes = self._supplied.passes
         place, number = fault.place if fault and fault.pass_name else None, self._telling_call
         if fault and place:
+            run = next(one for one in passes if one.name == fault.pass_name).runs[0]
+            # A tolerance counts the long run's frames from its own start.
+            frame = place.frame + (run.first_frame if run.capture == LONG and fault.kind != "range" else 0)
             number = [(turn.pass_name, turn.frame) for turn in turns(passes)].index(
-                (str(fault.pass_name), place.frame)
+                (str(fault.pass_name), frame)
             )
         elif not trace:
             return verdict
         caller, text = Caller(self._firmware, vectors.block, self.options), io.StringIO()
         watched = place if place and place.signal in vectors.names("output") else None
         with suppress(TargetFault):
-            frames = _frames(caller, vectors, passes)
+            frames = _frames(caller, self._supplied.played, passes)
             for inputs in islice(frames, number):
                 caller.frame(inputs)
             caller.machine.trace = text if trace else None
@@ -148,21 +155,21 @@ class _Session:
 
     execution: Execution
     vectors: VectorSet
-    passes: tuple[Pass, ...]
+    supplied: Supplied
     options: Options
     firmware: Firmware
     folder: Path
 
     def run(self, elapse: Callable[[int], object]) -> _Seen:
         """Run every frame of every pass. `elapse` is told the cycles of each frame."""
-        vectors, options, passes = self.vectors, self.options, self.passes
+        vectors, options, passes = self.vectors, self.options, self.supplied.passes
         calls: list[Call] = []
         stops: list[TargetFault] = []
         frames, deadline = vectors.manifest.frames, time.monotonic() + (options.timeout or _NO_WALL_LIMIT)
 
         def records(caller: Caller) -> Iterator[Record]:
             try:
-                for inputs in _frames(caller, vectors, passes):
+                for inputs in _frames(caller, self.supplied.played, passes):
                     call, outputs = caller.frame(inputs)
                     calls.append(call)
                     elapse(call.cycles)
@@ -174,7 +181,7 @@ class _Session:
 
         try:
             caller = Caller(self.firmware, vectors.block, options)
-            observed = score(self.execution, vectors, options, passes, records(caller), self.folder)
+            observed = score(self.execution, vectors, options, self.supplied, records(caller), self.folder)
         except TargetFault as stop:
             return _Seen(Observation(self.execution, faults=(_violation(stop, "at start-up", None),)))
         except InputError as error:

@@ -1,12 +1,12 @@
 """Turns a vector set, a design and its port map into the job for a bench."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cocotb_tb.bench.job import FULL_RATE, HANG_CYCLES, RESET_CYCLES, Job, Pass
-from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, Planner
+from cocotb_tb.bench.passes import FIRST, LONG_BEATS, LONG_FRAMES, Planner
 from cocotb_tb.bench.ports import all_ports, playing, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.script import free_running, spare_beats
@@ -19,19 +19,17 @@ from cocotb_tb.dut.systemverilog import Module
 from cocotb_tb.dut.timing import Timing
 from cocotb_tb.dut.vhdl import Entity
 from cocotb_tb.reference.rtl_design import reference_design, reference_timing
+from cocotb_tb.runners.long_run import supply
 from cocotb_tb.runners.options import Options
-from fixedpoint import Fixed
 from golden.plumbing.errors import InputError, unknown
-from vectors.sets.export import write_set
-from vectors.sets.sources import Source
-from vectors.sets.stored import CHUNK_WORDS, VectorSet
+from vectors.sets.stored import VectorSet
 
 
 @dataclass(frozen=True)
 class Plan:
     """A job, what it runs on, and the checks that it leaves out.
 
-    `played` is the set itself or, for a block with state, a longer one that starts with the same frames.
+    `played` is the set itself, or a longer one that starts with the same frames. `long_run` is as `supply` gives it.
     """
 
     job: Job
@@ -41,6 +39,7 @@ class Plan:
     pins: Declared
     played: VectorSet
     left_out: list[str]
+    long_run: VectorSet | None
 
 
 def top_pins(design: Design, top: str) -> tuple[Entity | Module, Declared]:
@@ -108,10 +107,10 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
         reset_grace=(port_map.reset_cycles or 1) * job.slowness,
     )
     check_pins(job, pins)
-    job = replace(job, passes=tuple(_passes(vectors, options, job, left_out)))
-    played = long_enough(vectors, job, folder)
-    ports = [playing(port, played) for port in ports]
-    return Plan(replace(job, ports=tuple(ports)), design, top, unit, pins, played, left_out + _unchecked(job))
+    passes, taps = _passes(vectors, options, job, left_out), any(port.kind == "tap" for port in ports)
+    supplied = supply(vectors, passes, folder, exact=exact, symbols=job.symbols, stages=taps)
+    job = replace(job, passes=supplied.passes, ports=tuple(playing(port, supplied.played) for port in ports))
+    return Plan(job, design, top, unit, pins, supplied.played, left_out + _unchecked(job), supplied.long_run)
 
 
 def _rates(port_map: PortMap, pins: Declared) -> dict[str, int]:
@@ -202,26 +201,3 @@ def _unchecked(job: Job) -> list[str]:
             f"valid in the first {job.reset_grace} cycles of a reset (reset_cycles allows for them)"
         )
     return left_out
-
-
-def long_enough(vectors: VectorSet, job: Job, folder: Path) -> VectorSet:
-    """A block with state gives other words when its inputs come again, so its model runs on to find them."""
-    manifest, frames = vectors.manifest, max(run.frames for _, run in job.runs) * job.symbols
-    if manifest.independent_frames or frames <= manifest.frames:
-        return vectors
-    layouts = [vectors.layout(name) for name in vectors.names("input")]
-    step = max(CHUNK_WORDS // max(layout.size for layout in layouts) // 8, 1)
-
-    def repeated() -> Iterator[dict[str, Fixed]]:
-        left = frames
-        while True:
-            for chunks in zip(*(vectors.parts(s.name, step * s.size) for s in layouts), strict=True):
-                words = {s.name: s.words(parts)[:left] for s, parts in zip(layouts, chunks, strict=True)}
-                yield words
-                left -= len(words[layouts[0].name])
-                if not left:
-                    return
-
-    source = Source(manifest.stimulus, manifest.seed, frames, repeated())
-    stages = any(port.kind == "tap" for port in job.ports)
-    return write_set(vectors.block, folder / LONG.replace(" ", "-"), source, stages=stages)

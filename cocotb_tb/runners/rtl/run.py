@@ -61,7 +61,7 @@ class RtlRunner(Runner):
         return Observation(
             self.execution,
             words,
-            later_runs(plan.played, job, self.folder),
+            later_runs(plan.long_run, job, self.folder) if plan.long_run else (),
             faults=(fault,) if fault else (),
             warnings=warnings,
             not_checked=(*plan.left_out, *left_out),

@@ -15,6 +15,7 @@ from cocotb_tb.runners.rtl.plan import make_plan
 from cocotb_tb.runners.rtl.simulation import simulations
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError
+from vectors.judge.edges import edges_of
 from vectors.sets.files import whole_folder
 from vectors.sets.stored import VectorSet
 
@@ -49,7 +50,8 @@ def write_bench(vectors: VectorSet, options: Options, folder: Path) -> list[str]
         ]
         _write_lists(vectors.block.name, design, names, draft)
     others = [one.name for one in plan.job.passes if one.name not in [kept.name for kept in job.passes]]
-    return plan.left_out + [f"{', '.join(others)} (each needs a power-up of its own)"] * bool(others)
+    power_ups = [f"{', '.join(others)} (each needs a power-up of its own)"] if others else []
+    return [*plan.left_out, *power_ups, *edges_of(vectors.manifest).not_checked]
 
 
 def _write_lists(block: str, design: Design, sources: list[str], folder: Path) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -9,16 +10,17 @@ import numpy as np
 
 from cocotb_tb.bench.job import Job, Pass, Pattern, Run
 from cocotb_tb.bench.passes import FIRST
+from cocotb_tb.bench.ports import playing
 from cocotb_tb.bench.referee import Outcome, Referee
 from cocotb_tb.bench.script import free_running, spare_beats
 from cocotb_tb.bench.trace import Event, Handover, Progress, Status, Trace
 from cocotb_tb.dut.portmap import PortMap
 from cocotb_tb.runners.captured import captured, later_runs
+from cocotb_tb.runners.long_run import supply
 from cocotb_tb.runners.outcomes import fault_of
-from cocotb_tb.runners.rtl.plan import long_enough
 from cocotb_tb.runners.waveform.nets import Design, find_design
 from cocotb_tb.runners.waveform.sampling import Samples, Stretch, event_line, sample
-from cocotb_tb.runners.waveform.stimulus import Played, played
+from cocotb_tb.runners.waveform.stimulus import Played, begins_as, played
 from golden.plumbing.errors import InputError
 from vectors.judge.findings import Fault
 from vectors.judge.frames import Stream
@@ -26,7 +28,10 @@ from vectors.judge.observation import Execution, LaterRun, Observation, Reading,
 from vectors.judge.tolerance import Tolerance
 from vectors.readers.pieces import Hints, counted
 from vectors.readers.vcd import Waveform
+from vectors.sets.export import write_set
+from vectors.sets.longer import fresh
 from vectors.sets.mismatch import place
+from vectors.sets.sources import Source
 from vectors.sets.stored import VectorSet
 
 
@@ -86,9 +91,15 @@ class _Replay:
         self.inputs, self.outputs = (
             [p for p in design.job.ports if p.kind == kind] for kind in ("input", "output")
         )
-        self.turns = self._plan([(stretch, self._played(stretch)) for stretch in self._stretches()])
+        found = [(stretch, self._played(stretch)) for stretch in self._stretches()]
+        self.has_long_run = any(stimulus is None for _, stimulus in found)
+        if not (own := [(stretch, stimulus) for stretch, stimulus in found if stimulus]):
+            raise InputError(
+                f"{wave.path} has only the long run, and none of the set's frames (play the whole set)"
+            )
+        self.turns = self._plan(own)
         job = replace(design.job, passes=(Pass("waveform", tuple(turn.run for turn in self.turns)),))
-        self.longer = long_enough(vectors, job, samples.folder)
+        self.longer = supply(vectors, job.passes, samples.folder, exact=job.exact, symbols=job.symbols).played
         ports = [
             replace(
                 port, file=str(self.longer.hex_path(port.name)), count=self.longer.layout(port.name).count
@@ -106,18 +117,29 @@ class _Replay:
         ]
         return kept or self.samples.stretches[-1:]
 
-    def _played(self, stretch: Stretch) -> Played:
+    def _played(self, stretch: Stretch) -> Played | None:
+        """Return the set's frames that a stretch played, or None if it is a bench's long run."""
         manifest = self.vectors.manifest
         if not self.inputs:
             return Played(0, manifest.frames)
         found = played(self.samples, stretch, self.inputs, manifest.independent_frames)
         if stray := found.stray:
+            if begins_as(
+                self.samples, stretch, [playing(port, self._long_run_start) for port in self.inputs]
+            ):
+                return None
             where = place(stray.port.name, self.vectors.layout(stray.port.name).shape, stray.element)
             raise InputError(
                 f"{self.wave.path} at {self._time(stray.cycle)} has another input than the set's {where} (compare with "
                 "the set that was played; for zero frames at the end, give flush_frames with --ports)"
             )
         return found
+
+    @cached_property
+    def _long_run_start(self) -> VectorSet:
+        frames = self.design.job.symbols
+        source = Source("channel", None, frames, fresh(self.vectors, frames, corners=False))
+        return write_set(self.vectors.block, self.samples.folder / "long-run-start", source)
 
     def _time(self, cycle: int) -> str:
         return self.wave.place.format(self.samples.time(cycle))
@@ -210,6 +232,7 @@ class _Replay:
         words = captured(self.vectors, self.job, folder, FIRST)
         if fault and fault.kind != "data":
             words = {}
+        long_run = ["the long run (its fresh frames are not in the set)"] if self.has_long_run else []
         return Observation(
             Execution("files", readings=tuple(Reading(name, file, self._read_as(name)) for name in names)),
             self._timed(words),
@@ -218,7 +241,7 @@ class _Replay:
                 for run in later_runs(self.longer, self.job, folder)
             ),
             faults=(self._dated(fault),) if fault else (),
-            not_checked=(*self.design.left_out, *self._cut_short()),
+            not_checked=(*self.design.left_out, *self._cut_short(), *long_run),
         )
 
     def _timed(self, words: Mapping[str, Words]) -> dict[str, Words]:

@@ -95,6 +95,11 @@ def _starts(samples: Samples, stretch: Stretch, inputs: Sequence[Port]) -> Itera
         yield from (first + np.flatnonzero(alike)).tolist()
 
 
+def begins_as(samples: Samples, stretch: Stretch, inputs: Sequence[Port]) -> bool:
+    """Say whether a stretch starts with the first frame of these ports."""
+    return all(_match(samples, stretch, port, 0).same >= port.beats for port in inputs)
+
+
 def played(samples: Samples, stretch: Stretch, inputs: Sequence[Port], independent: bool) -> Played:
     """Return what a stretch played. Only frames that are `independent` may start elsewhere than at the first."""
     best = _played(samples, stretch, inputs, 0)

@@ -15,7 +15,7 @@ from golden.plumbing.jit import compiled
 def _search(
     first: int, last: int, rules: Array, l_re: Array, l_im: Array, v_re: Array, v_im: Array,
     x_re: Array, x_im: Array, nodes: Array, work: Array, v_lift: int, l_lift: int,
-    axes: int, top: int, max_nodes: int,
+    axes: int, top: int, max_nodes: int, nudge: int,
 ) -> None:  # fmt: skip
     gaps, distances, n = rules[0], rules[1], v_re.shape[1]
     levels = n * axes
@@ -34,7 +34,7 @@ def _search(
                     else:
                         total += l_re[f, j, i] * point[0, j] + l_im[f, j, i] * point[1, j]
                 total = (wide(v_im[f, i] if part else v_re[f, i]) << v_lift) - (total << l_lift)
-                level = below[depth] = above[depth] = nearest_level(total, root, top)
+                level = below[depth] = above[depth] = nearest_level(total - nudge, root, top)
                 rest[depth], entered = total, False
                 work[f, 0] += 1
                 work[f, 1] += n - 1 - i
@@ -77,7 +77,7 @@ def closest_point(
     work = np.zeros((frames, 3), np.int64)  # descents, their terms, and leaves
     frac, lifts = aligned(gap, v.format, lower.format)
     entries = [Entry(gap, frac), Entry(distance, 2 * dsp.formats[gap].frac)]
-    limits = lattice.axes, lattice.top, max_nodes
+    limits = lattice.axes, lattice.top, max_nodes, dsp.nudge(decisions, "slicer's boundary")
     dsp.launch(_search, frames, entries, lower, v, x, nodes.re, work, *lifts, *limits, work=20 * n * n)
     done = [int(nodes.re.sum()), *work.sum(axis=0).tolist()]
     cost.closest_point(dsp, stages, v.shape, lattice.axes, max_nodes, done)

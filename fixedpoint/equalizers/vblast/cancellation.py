@@ -13,7 +13,7 @@ from golden.plumbing.jit import compiled
 @compiled
 def _cancel(
     first: int, last: int, rules: Array, c_re: Array, c_im: Array, inverse: Array, e_re: Array, e_im: Array,
-    w_re: Array, w_im: Array, x_re: Array, x_im: Array, one: int, axes: int, top: int,
+    w_re: Array, w_im: Array, x_re: Array, x_im: Array, one: int, axes: int, top: int, nudge: int,
 ) -> None:  # fmt: skip
     refined, square, scaled = rules[0], rules[1], rules[2]
     for f in range(first, last):
@@ -23,8 +23,8 @@ def _cancel(
                 re, im = cmac(re, im, c_re[f, i, j], c_im[f, i, j], w_re[f, j], w_im[f, j], refined)
             re, im = less(e_re[f, i], re, refined), less(e_im[f, i], im, refined)
             gain = limit(one - narrow(wide(c_re[f, i, i]) * c_re[f, i, i], square), refined)
-            x_re[f, i] = nearest_level(re, gain, top)
-            x_im[f, i] = nearest_level(im, gain, top) if axes == 2 else 0
+            x_re[f, i] = nearest_level(re - nudge, gain, top)
+            x_im[f, i] = nearest_level(im - nudge, gain, top) if axes == 2 else 0
             w_re[f, i] = narrow(limit(re - x_re[f, i] * one, refined) * inverse[f, i], scaled)
             w_im[f, i] = narrow(limit(im - x_im[f, i] * one, refined) * inverse[f, i], scaled)
 
@@ -46,7 +46,8 @@ def cancel(
         Entry(surprise, estimate.format.frac + factor.inverse.format.frac),
     ]
     given = factor.lower, factor.inverse.planes()[0], estimate
-    dsp.launch(_cancel, frames, entries, *given, w, x, one, lattice.axes, lattice.top, work=5 * n * n)
+    levels = lattice.axes, lattice.top, dsp.nudge(decisions, "slicer's boundary")
+    dsp.launch(_cancel, frames, entries, *given, w, x, one, *levels, work=5 * n * n)
     cost.cancel(dsp, stages, frames, n, lattice.axes * lattice.top)
     dsp.keep(surprise, w)
     return x

@@ -23,12 +23,12 @@ def nearest_level(value: int, gain: int, top: int) -> int:
 @compiled
 def _decide(
     first: int, last: int, rules: Array, x_re: Array, x_im: Array, gain: Array, out_re: Array, out_im: Array,
-    x_lift: int, gain_lift: int, axes: int, top: int,
+    x_lift: int, gain_lift: int, axes: int, top: int, nudge: int,
 ) -> None:  # fmt: skip
     for i in range(first, last):
         step = max(wide(gain[i]), 0) << gain_lift
-        out_re[i] = nearest_level(wide(x_re[i]) << x_lift, step, top)
-        out_im[i] = nearest_level(wide(x_im[i]) << x_lift, step, top) if axes == 2 else 0
+        out_re[i] = nearest_level(wide(x_re[i]) - nudge << x_lift, step, top)
+        out_im[i] = nearest_level(wide(x_im[i]) - nudge << x_lift, step, top) if axes == 2 else 0
 
 
 def aligned(stage: str, a: Format, b: Format) -> tuple[int, tuple[int, int]]:
@@ -44,7 +44,8 @@ def decide(dsp: Datapath, stage: str, x: Fixed, gain: Fixed, lattice: Lattice) -
     out = dsp.empty(stage, x.size)
     planes = (*x.planes(x.size), gain.planes(x.size)[0], out.re, out.imag)
     _, lifts = aligned(stage, x.format, gain.format)
-    dsp.launch(_decide, x.size, [dsp.own(stage)], *planes, *lifts, lattice.axes, lattice.top, work=10)
+    levels = lattice.axes, lattice.top, dsp.nudge(stage, "slicer's boundary")
+    dsp.launch(_decide, x.size, [dsp.own(stage)], *planes, *lifts, *levels, work=10)
     cost.decide(dsp, stage, x.size, lattice.axes * lattice.top)
     return out.reshape(*x.shape)
 

@@ -79,7 +79,8 @@ def band_cholesky(dsp: Datapath, stages: tuple[str, str, str], band: Fixed, floo
         raise ValueError(f"{factor}: the matrix must have the format of {residual}")
     products = dsp.products(residual, lower.format, lower.format)
     entries = [products, Entry(factor, frac + pivots.format.frac), dsp.own(inverse)]
-    scales = floor.per_frame(factor, len(band), batch), frac, pivots.format.frac
+    floors = floor.per_frame(factor, len(band), batch) + dsp.nudge(inverse, "pivot's floor")
+    scales = floors, frac, pivots.format.frac
     planes = band.planes(*lower.shape)
     dsp.launch(_factor, batch, entries, *planes, lower, pivots.re, *scales, work=10 * size * length**2)
     cost.band_cholesky(dsp, stages, len(band), lower, long=products.sum_bits > 32)

@@ -98,7 +98,8 @@ def cholesky(
         dsp.own(inverse),
     ]
     table = np.zeros((0, 2), np.int32) if roots is None else roots.planes()[0]
-    scales = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch), frac, pivots.format.frac, table
+    floors = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch)
+    scales = floors + dsp.nudge(inverse, "pivot's floor"), frac, pivots.format.frac, table
     dsp.launch(
         _factor, batch, entries, *matrix.planes(*lower.shape), lower, pivots.re, *scales, work=20 * size**3
     )

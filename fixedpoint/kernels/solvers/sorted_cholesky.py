@@ -91,6 +91,7 @@ def sorted_cholesky(
         Entry(factor, sum(fracs)),
         dsp.own(inverse),
     ]
+    floor += dsp.nudge(inverse, "pivot's floor")
     dsp.launch(_factor, frames, entries, matrix, lower, pivots.re, places.re, floor, *fracs, real, work=n**3)
     cost.sorted_cholesky(dsp, stages, frames, n, real)
     dsp.stages |= {order: places, inverse: pivots.real, factor: lower}

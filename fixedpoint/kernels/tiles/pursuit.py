@@ -162,7 +162,12 @@ def pursue(
     ]
     delays, out = np.full((frames, most), -1), dsp.empty(stages.gains, frames, 2, most)
     levels = np.zeros(0, np.int64) if thresholds is None else thresholds.raw
-    scales = floor.single(stages.factor), factor.frac, pivot.frac, drop
+    scales = (
+        floor.single(stages.factor) + dsp.nudge(stages.factor, "pivot's floor"),
+        factor.frac,
+        pivot.frac,
+        drop,
+    )
     tally = np.zeros((frames, 5), np.int64)
     data = history, np.array(allowed), gram, levels, delays, out
     dsp.launch(_pursue, frames, entries, *data, scales, tally, work=40 * int(allowed[0].sum()) * symbols)

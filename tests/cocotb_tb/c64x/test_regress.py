@@ -27,7 +27,7 @@ def regress(cli, stored):
     def run(change=("", ""), flags="--fast --json", status=None):
         assert change[0] in SOURCE
         Path("mine.asm").write_text(SOURCE.replace(*change, 1))
-        return cli(f"regress {stored} --dut mine.asm {flags}", status=status)
+        return cli(f"regress {stored} --dut mine.asm --no-stalls {flags}", status=status)
 
     return run
 

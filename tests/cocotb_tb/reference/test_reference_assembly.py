@@ -13,7 +13,7 @@ RECEIVER = ("fft", "model-reduction", "fir-mmse")
 
 def run(block, folder):
     vectors = ofdmfx.export(block, folder / block.name, stimulus="mixed", frames=48)
-    result = regress(vectors, Options(target="c64x", fast=True))
+    result = regress(vectors, Options(target="c64x", fast=True, long_frames=24, long_beats=1))
     assert result.passed, result.error or result.message
     assert result.exact
     return result

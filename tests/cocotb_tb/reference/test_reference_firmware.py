@@ -22,7 +22,7 @@ STRICT = ("-Wall", "-Wextra", "-Werror")
 def check(name, preset, folder, flags, frames=None):
     block = ofdmfx.block(name, preset)
     stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
-    result = regress(stored, Options(target="c", cflags=(*STRICT, *flags)))
+    result = regress(stored, Options(target="c", cflags=(*STRICT, *flags), long_frames=24, long_beats=1))
     assert result.passed, (result.message, result.error, result.log)
     run = block.bittrue({key: stored.words(key) for key in stored.names("input")})
     modelled = sum(loop.m * loop.trips for loops in run.loops.values() for loop in loops)

@@ -7,7 +7,7 @@ import pytest
 
 from cocotb_tb.reference import DSP
 
-LINE = "regress one-tap --preset small --frames 4 --dut mine.c"
+LINE = "regress one-tap --preset small --frames 4 --no-stalls --dut mine.c"
 
 
 def broken(old, new):

@@ -153,7 +153,7 @@ def test_regress_and_compare_give_one_verdict_on_the_same_words(cli, spoil, pass
       int16_t *words = (int16_t *)y; inner(state, scratch, x, y); (void)words; {SPOILS[spoil]} }}"""
     Path("mine.c").write_text(inner + outer)
     for tolerance, passed in zip(TOLERANCES, passes, strict=True):
-        line = f"regress set --dut mine.c --cflags -O0 --dump out {tolerance} --json"
+        line = f"regress set --dut mine.c --cflags -O0 --no-stalls --dump out {tolerance} --json"
         regressed = cli(line, status=int(not passed)).json["results"][0]
         compared = cli(
             shlex.join(shlex.split(regressed["dump"])[1:]) + " --json", status=int(not passed)

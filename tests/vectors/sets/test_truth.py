@@ -8,6 +8,7 @@ import pytest
 import ofdmfx
 from vectors.blocks import catalogue
 from vectors.blocks.interface.grid import GridBlock
+from vectors.judge.frames import Stream
 from vectors.judge.loss import Loss
 from vectors.links.grid import GridConfig
 from vectors.sets.verify import verify
@@ -96,11 +97,8 @@ def test_only_a_set_with_truth_has_the_new_version_and_its_loss_needs_no_seed(cl
     losses = []
     for stored in plain, true:
         loss, parts = Loss(stored), stored.words("bands").raw.reshape(12, -1, 2) / 4096
-        for first in 0, 6:
-            some = slice(first, first + 6)
-            loss.add(
-                first, {"y": stored.words("y")[some]}, {"bands": parts[some]}, {"bands": 1.2 * parts[some]}
-            )
+        streams = {"bands": Stream(stored.layout("bands"), [])}
+        loss.add(0, {"bands": parts}, {"bands": 1.2 * 4096 * parts}, streams)
         losses.append(loss.db)
     assert 0.5 < losses[0] == pytest.approx(losses[1], abs=1e-9)
     assert "no true channel" in cli(f"{line} --truth --stimulus corners -o corners", status=2).err

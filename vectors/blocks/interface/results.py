@@ -26,6 +26,11 @@ class Run:
     bounds: dict[str, Bound] = field(repr=False)
     narrowings: dict[str, dict[Way, Counter[str]]] = field(repr=False)
     tasks: int = field(default=0, repr=False)
+    thresholds: dict[str, str] = field(default_factory=dict, repr=False)  # by the stage that each decides
+
+    def words_of(self, stage: str) -> Fixed | None:
+        """Return the words of an output or a stage, if it is stored."""
+        return self.outputs.get(stage, self.stages.get(stage))
 
     @property
     def overflows(self) -> dict[str, int]:

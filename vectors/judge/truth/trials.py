@@ -20,7 +20,7 @@ from vectors.judge.observation import Observation, Words
 from vectors.judge.scope import empty_elements
 from vectors.links.case import Case
 from vectors.sets.export import write_set
-from vectors.sets.sources import Source, ordinary_frames
+from vectors.sets.sources import Source, channel_frames
 from vectors.sets.stored import VectorSet
 
 _DOPPLER_PERIODS = 2
@@ -118,7 +118,7 @@ def check_conventions(block: Block[Any], outputs: Iterable[str], conventions: Co
 def of_set(stored: VectorSet, words: Mapping[str, Words], conventions: Conventions) -> Iterator[Trial]:
     """Yield a set's trials. One that has a single channel is cut into stretches that fade independently."""
     manifest, block = stored.manifest, stored.block
-    frames = ordinary_frames(manifest.stimulus, manifest.frames)
+    frames = channel_frames(manifest)
     length = manifest.trial or min(max(block.trial, _decorrelation(block)), frames)
     cases = true_cases(stored, int(length))
     for number, (case, outputs) in enumerate(zip(cases, _values(words, int(length)), strict=False)):
