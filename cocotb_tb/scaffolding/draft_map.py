@@ -187,8 +187,9 @@ def _format(layout: Layout, bus: _Bus, pins: Declared) -> tuple[int, int]:
             f"{bus.data[0]} has {width} bits, which hold no whole words of {layout.name} "
             "(check the block and its settings, or write the port map by hand)"
         )
-    # A pin for each part is most often one wide word, and a pin for both is most often lanes.
-    narrow = [n for n in splits if width // (n * parts) < 2 * layout.bits and not bus.imaginary]
+    # A wide pin most often holds lanes, but the field of a record holds one word.
+    in_record = bool(bus.imaginary) and "." in bus.data[0]
+    narrow = [n for n in splits if width // (n * parts) < 2 * layout.bits and not in_record]
     split = [*narrow, *splits][0]
     return split * len(bus.data), width // (split * parts)
 

@@ -39,9 +39,6 @@ def borrowed_modules(design: Design, simulator: str) -> list[Path]:
 
 def cautions(simulation: Simulation, job: Job, options: Options) -> Iterator[Caution]:
     """Yield the warnings about a design that has passed `job`. Ours are searched for them only under `strict`."""
-    for name in simulation.built.unbound:
-        text = f"the component {name} has no entity, so it was left out"
-        yield Caution("unbound", text, advice="give its source with --dut or --library")
     if options.design or options.strict:
         if job.resets and options.port_map.reset_cycles is None:
             yield from _shortest_reset(simulation, job)

@@ -53,6 +53,7 @@ class RtlRunner(Runner):
         self._simulation = simulation = Simulation(plan, simulator, options, self.folder)
         self.execution = replace(self.execution, cached=simulation.built.cached)
         fault = self._first_fault(simulation, job)
+        left_out += [f"any instance of {name} (it has no entity)" for name in simulation.built.unbound]
         if simulation.excused:
             left_out.append(f"assertions before the first reset had acted (one fired: {simulation.excused})")
         warnings = () if fault else tuple(cautions(simulation, job, options))

@@ -80,7 +80,8 @@ def test_a_clock_enable(run, top, x, y):
     port_map = f"flush_frames = 2\n{top}\n{OWN_FORMATS.format(x, y)}"
     result = run(f"{STREAMING} {QUICK} --json", port_map, status=0).json["results"][0]
     spacing = 3 if "spacing" in x else 1
-    assert (result["latency_cycles"], result["frame_cycles"]) == (8 * spacing, 8 * spacing)
+    lead = 16 if "lead_frames" in top else 0
+    assert (result["latency_cycles"], result["frame_cycles"]) == (lead + 8 * spacing, 8 * spacing)
     assert any("back-pressure" in check for check in result["not_checked"])
     assert "FAIL" in run(f"{STREAMING} {QUICK} -G BUG=1", port_map, status=1).out
 
