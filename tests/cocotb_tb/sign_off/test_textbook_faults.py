@@ -81,9 +81,7 @@ def test_firmware_has_a_long_run(cli, tolerance):
 @pytest.mark.slow
 def test_an_error_rate_runs_until_it_is_decided(cli):
     line = "regress vblast --preset small --dut mine/vblast.c -I mine --no-stalls --max-loss-db 0.5"
-    edited(
-        DSP, "vblast.c", ("w->surprise[i] = fx_scale16(error,", "w->surprise[i] = 0 * fx_scale16(error,")
-    )
+    edited(DSP, "vblast.c", ("w->surprise[i] = fx_scale16(error,", "w->surprise[i] = 0 * fx_scale16(error,"))
     assert "worse than golden, over 0.5 dB: the design makes" in cli(f"{line} --dump out", status=1).out
     cli("compare out/set x=out/x.hex --max-loss-db 0.5").refused("too few errors")
     cli("regress vblast --preset small --target c --no-stalls --max-loss-db 3", status=0)
