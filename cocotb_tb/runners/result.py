@@ -48,6 +48,7 @@ class Result:
     scratch_bytes: int | None = None
     stack_bytes: int | None = None
     code_bytes: int | None = None
+    interrupts_off_cycles: int | None = None
     modelled_stall_cycles: dict[str, int] | None = None
     fault: dict[str, Any] | None = None
     profile: dict[str, Any] | None = None

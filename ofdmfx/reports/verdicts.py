@@ -59,9 +59,11 @@ def regression(result: Result) -> Iterator[Line]:
     )
     yield from _on_link(result.findings)
     if result.passed:
+        held_off = result.interrupts_off_cycles
         yield from _details(
             {
                 "cycles": _cycles(result),
+                "interrupts": None if held_off is None else f"held off for at most {held_off:,} cycles",
                 "memory stalls": stalls(result),
                 "memory": memory(result),
                 "passes": "; ".join(f"{one['name']} ({one['reach']})" for one in result.passes),

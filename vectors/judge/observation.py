@@ -47,6 +47,7 @@ class FirmwareFigures:
     scratch_bytes: int | None = None
     stack_bytes: int | None = None
     code_bytes: int | None = None
+    interrupts_off_cycles: int | None = None  # the longest time in which none could be taken
     modelled_stall_cycles: dict[str, int] | None = None  # of memory, in a frame; not part of `frame_cycles`
     profile: dict[str, Any] | None = None
 

@@ -31,7 +31,8 @@ class State(ctypes.Structure):
             (name, c_uint32)
             for name in ("watch_start", "watch_size", "watch_writer", "tracing", "traced", "may_misalign")
         ),
-        *((name, c_int64) for name in ("cycles", "watch_cycle", "cross_stalls")),
+        *((name, c_uint32) for name in ("stack_base", "stack_size", "stack_low", "below_stack")),
+        *((name, c_int64) for name in ("longest_closed", "cycles", "watch_cycle", "cross_stalls")),
         ("stall_sixths", c_int64 * 3),
         ("trace", c_uint32 * 4 * (1 << 14)),
     ]
@@ -77,5 +78,6 @@ def _load(path: Path) -> ctypes.CDLL:
     core.c64x_add_packet.argtypes = [c_void_p, c_void_p, c_uint32]
     core.c64x_add_region.argtypes = [c_void_p, c_uint32, c_uint32, c_uint32, c_void_p]
     core.c64x_evict.argtypes = [c_void_p, c_uint32, c_uint32]
+    core.c64x_exposed.restype, core.c64x_exposed.argtypes = ctypes.c_uint64, [c_void_p, c_uint32, c_uint32]
     core.c64x_counters.argtypes = [c_void_p, c_uint32, c_void_p, c_int]
     return core

@@ -103,6 +103,8 @@ static void trace(machine *m, uint32_t what, uint32_t which, uint32_t value) {
 
 static inline bool enabled(const machine *m, const operation *op) { return (m->r[op->predicate] == 0) == op->if_zero; }
 
+#include "interrupts.h"
+
 /* Fetching an instruction ahead hides a load from the chain that each one waits for. */
 #define NEXT do { op = upcoming, upcoming = *each++; goto *kinds[op->entry]; } while (0)
 
@@ -118,6 +120,7 @@ predicated:
 issued:
   for (store *s = stores; s < stores_end; s++) { /* after the loads of this cycle */
     region *r = s->op->region;
+    if (RARELY(s->address - m->stack_base < m->stack_size)) note_store(m, s->op, s->address);
     if (holds(r, s->address, s->size) && r->writable && !(CONTROL(AMR) | m->watch_size)) {
       uint8_t *to = r->data + (s->address - r->base);
       if (s->size == 8) memcpy(to, &s->value, 8);
@@ -184,6 +187,7 @@ static inline int cycle(machine *m, bundle **issuing) {
   if ((*issuing)->crossed & m->just_written) m->cycles++, m->cross_stalls++;
   for (uint32_t i = 0; RARELY(m->tracing) && i < (*issuing)->count; i++)
     trace(m, ISSUED, (*issuing)->ops[i]->address, enabled(m, (*issuing)->ops[i]));
+  if (m->stack_size) allow_interrupt(m, *issuing);
   if ((*issuing)->count && (reason = execute(m, *issuing))) return reason;
   if (m->loop.active) m->loop.start->loop_cycles += (uint64_t)(m->cycles + 1 - began), loop_advance(m, p);
   if (RARELY(p && p->control >= SPLOOP && p->control <= SPLOOPW) && (reason = start_loop(m, p))) return reason;
@@ -234,7 +238,7 @@ int c64x_run(machine *m, int64_t limit) {
 void c64x_settle(machine *m) {
   for (int k = 0; k < RING; k++) land(m, &m->ring[m->now++ & (RING - 1)]);
   m->epoch += m->cycles, m->cycles = 0;
-  m->next = m->last = NULL, m->idle = 0, m->fetching = true, m->loop.active = false;
+  m->next = m->last = NULL, m->idle = 0, m->fetching = true, m->closed = false, m->loop.active = false;
 }
 
 /* `words` holds the packet's first seven fields, and then each instruction's first thirteen. */
@@ -275,6 +279,14 @@ int c64x_counters(const machine *m, uint32_t address, uint64_t *numbers, int roo
   memcpy(numbers, &p->issued, 4 * sizeof *numbers);
   for (const edge *e = p->edges; e && count + 2 <= room; e = e->next) numbers[count++] = e->target, numbers[count++] = e->count;
   return count;
+}
+
+/* Returns `exposed` of the instruction at `address`, in the packet that starts at `start`. */
+uint64_t c64x_exposed(const machine *m, uint32_t start, uint32_t address) {
+  const packet *p = find(m, start);
+  for (uint32_t i = 0; p && i < p->bundle.count; i++)
+    if (p->ops[i].address == address) return p->ops[i].exposed;
+  return 0;
 }
 
 machine *c64x_new(void) {

@@ -31,7 +31,7 @@ Stop = IntEnum(
 )
 ZERO = 64
 ISSUED, WROTE = 0, 1
-_UNBUFFERED, _TO_CONTROL = 16, 32
+_UNBUFFERED, _TO_CONTROL, _BRANCHES = 16, 32, 64
 _LOOP_CONTROLS = {name: number for number, name in enumerate(LOOP_STARTS + LOOP_ENDS + LOOP_MASKS, 1)}
 
 
@@ -39,7 +39,7 @@ def generated_sources() -> dict[str, str]:
     """Return the headers that the core's C includes, by name."""
     names = {stop.name: stop.value for stop in Stop} | READABLE | _LOOP_CONTROLS
     names |= {"ISSUED": ISSUED, "WROTE": WROTE, "AFTER": AFTER, "MODIFY": MODIFY}
-    names |= {"UNBUFFERED": _UNBUFFERED, "TO_CONTROL": _TO_CONTROL}
+    names |= {"UNBUFFERED": _UNBUFFERED, "TO_CONTROL": _TO_CONTROL, "BRANCHES": _BRANCHES}
     cases = [f"kind_{number}: {{ {_case(*kind)} }} NEXT;\n" for kind, number in _kinds().items()]
     labels = ", ".join(["&&issued", "&&predicated", *(f"&&kind_{number}" for number in _kinds().values())])
     return {
@@ -116,7 +116,9 @@ def _operation_words(fetched: Fetched, end: int) -> list[int]:
     assert one is not None
     operation, operands = one.operation, list(one.operands)
     kind = _kinds()[operation, _pairs(operation, [isinstance(operand, Pair) for operand in operands])]
-    flags = _UNBUFFERED * ("branch" in operation.traits or one.name in ("ADDKPC", "MVC"))
+    flags = _UNBUFFERED if one.name in ("ADDKPC", "MVC") else 0
+    if "branch" in operation.traits:
+        flags = _UNBUFFERED | _BRANCHES
     result = one.registers[-1].number if one.registers else ZERO
     if memory := one.memory:
         step = (operation.access_bytes if memory.scaled else 1) * (1 if memory.mode & ADD else -1)

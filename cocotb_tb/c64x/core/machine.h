@@ -21,6 +21,7 @@ typedef struct region {
 typedef struct {
   uint32_t kind, address, a, b, d, a_constant, b_constant, predicate, if_zero, unit, resources, crossed, flags;
   uint32_t entry; /* its kind, or PREDICATED */
+  uint64_t exposed; /* the registers that an interrupt could have changed when it ran */
   region *region; /* the last that it touched */
 } operation;
 
@@ -83,13 +84,15 @@ typedef struct {
   struct {
     uint32_t r[ZERO + 2], control[32], pc, fault_address, fault_detail, fault_other;
     uint32_t issuing[PACKET_OPS + 2], watch_start, watch_size, watch_writer, tracing, traced, may_misalign;
-    int64_t cycles, watch_cycle, cross_stalls, bank_sixths, l1d_sixths, l1p_sixths;
+    uint32_t stack_base, stack_size, stack_low, below_stack; /* with no stack here, interrupts are not allowed for */
+    int64_t longest_closed, cycles, watch_cycle, cross_stalls, bank_sixths, l1d_sixths, l1p_sixths;
     uint32_t trace[TRACE_ROWS][4];
   };
   int64_t now, epoch, ilc_ready; /* `now` leaves out stalls, which freeze everything */
-  uint64_t just_written;
+  int64_t branch_lands, last_open;
+  uint64_t just_written, exposed;
   uint32_t idle;
-  bool fetching;
+  bool fetching, closed;
   packet *next, *last, *buckets[BUCKETS];
   region *regions;
   landing ring[RING], *ahead[2 * RING]; /* `ahead` goes round the ring twice */

@@ -28,7 +28,7 @@ _A4, _B3, _DP, _SP = 4, 35, 46, 47
 _ARGUMENTS = (4, 36, 6, 38, 8, 40, 10, 42, 12, 44)
 _PRESERVED = (*range(10, 16), *range(42, 48))
 _AT_RESET = {"CSR": 0x10000100, "GFPGFR": 0x0700001D}
-_WORD = 0xFFFFFFFF
+_WORD, _GIE = 0xFFFFFFFF, 1
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,28 @@ class Machine:
             self.state.control[READABLE[name]] = value
         for address, arguments in program.startup:
             self.call(address, *arguments)
+
+    def allow_interrupts(self) -> None:
+        """From now on, call with interrupts enabled, and overwrite the free stack wherever one could be taken."""
+        state = self.state
+        state.stack_base, state.stack_size, state.stack_low = (
+            self.stack.address,
+            len(self.stack.data),
+            self.stack.end,
+        )
+        for name in "CSR", "TSR":
+            state.control[READABLE[name]] |= _GIE
+
+    def interrupt_hazards(self) -> list[tuple[int, Register]]:
+        """Return each instruction that has read a register whose next value an interrupt would have let land."""
+        return [
+            (one.address, Register(number))
+            for start, packet in self.packets.items()
+            for one in packet
+            if one.instruction and (exposed := self._core.c64x_exposed(self._handle, start, one.address))
+            for number in one.instruction.reads
+            if exposed >> number & 1
+        ]
 
     def allocate(self, name: str, size: int, writable: bool = True, overread: int = 0) -> Segment:
         """Return a new buffer full of junk, aligned to 8 bytes. Loads may stray `overread` bytes from it."""
@@ -230,6 +252,9 @@ class Machine:
 
     def _check_preserved(self, before: list[int], cycles: int) -> None:
         state = self.state
+        if state.stack_size and not state.control[READABLE["CSR"]] & _GIE:
+            what = "it returns with interrupts disabled, and was called with them enabled"
+            raise TargetFault(what, self.program, state.fault_address, cycles - 1)
         changed = [str(Register(number)) for number in _PRESERVED if state.r[number] != before[number]]
         changed += ["AMR"] * bool(state.control[READABLE["AMR"]] & 0xFFFF)
         if changed:

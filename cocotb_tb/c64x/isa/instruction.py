@@ -70,6 +70,17 @@ class Instruction:
         return found
 
     @cached_property
+    def reads(self) -> list[int]:
+        """Each register that it reads, but for one that it also gives its result."""
+        sources: list[Operand] = list(self.registers)
+        if any(number == self.registers[-1].number for number, _ in self.writes if self.registers):
+            sources.pop()
+        sources += [self.memory.base, self.memory.offset] if self.memory else []
+        sources += [self.predicate.register] if self.predicate else []
+        words = (one for one in sources if isinstance(one, Register | Pair))
+        return [one.number + k for one in words for k in range(1 + isinstance(one, Pair))]
+
+    @cached_property
     def idle_cycles(self) -> int:
         """The cycles after its own in which nothing is fetched."""
         count = self.operands[-1] if self.name in ("NOP", "BNOP", "ADDKPC") else None

@@ -24,14 +24,22 @@ from cocotb_tb.runners.firmware.build import (
     why_no_sanitisers,
 )
 from cocotb_tb.runners.firmware.reference_c import reference_design
-from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
+from cocotb_tb.runners.firmware.score import (
+    RIVALS,
+    Record,
+    firmware_passes,
+    rival_passes,
+    rival_warnings,
+    score,
+    turns,
+)
 from cocotb_tb.runners.long_run import Supplied
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
 from vectors.formats.layout import to_bytes
 from vectors.judge.budget import STACK_BYTES
-from vectors.judge.findings import Fault
+from vectors.judge.findings import Caution, Fault
 from vectors.judge.judge import judge
 from vectors.judge.observation import FirmwareFigures, Observation
 from vectors.judge.verdict import Verdict
@@ -72,16 +80,26 @@ class HostRunner(Runner):
         if self._built.forty_bits or options.long_bits == 40:
             left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
         observed = self._play(vectors, firmware_passes(vectors, options, self.folder))
-        return replace(observed, not_checked=(*left_out, *observed.not_checked), replay=self.replay)
+        warnings = () if observed.faults else rival_warnings(self._play(vectors, rival_passes(vectors)))
+        if lines := ", ".join(dict.fromkeys(self._built.never_compiled)):
+            advice = "regress an image from the target's compiler, or choose that branch with -D"
+            warnings += (
+                Caution("host", f"the host never compiled {lines}, which the target may", advice=advice),
+            )
+        return replace(
+            observed, not_checked=(*left_out, *observed.not_checked), warnings=warnings, replay=self.replay
+        )
 
     def replay(self, vectors: VectorSet) -> Observation:
         return self._play(vectors, firmware_passes(vectors, self.options, self.folder, FURTHER))
 
     def _play(self, vectors: VectorSet, supplied: Supplied) -> Observation:
         passes = supplied.passes
-        runs = [run for one in passes for run in one.runs]
+        runs, rival = [run for one in passes for run in one.runs], int(passes[0].name == RIVALS)
         _write_inputs(supplied.played, self.folder / "inputs.bin")
-        (self.folder / "runs.txt").write_text("".join(f"{run.first_frame} {run.frames}\n" for run in runs))
+        (self.folder / "runs.txt").write_text(
+            "".join(f"{run.first_frame} {run.frames} {rival}\n" for run in runs)
+        )
         seconds = self.options.timeout or 60 + self._frame_seconds * sum(run.frames for run in runs)
         done = run_program(self.folder / PROGRAM, seconds)
         _check_harness(done, self._compiler)

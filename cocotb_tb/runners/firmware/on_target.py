@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,9 @@ class Caller:
         self.machine = Machine(
             firmware.program, stack_bytes=stack_bytes, misaligned=self._how.allow_misaligned
         )
+        self.machine.allow_interrupts()
         self.state, self.scratch = (self._allocate(name, self._size(name)) for name in ("state", "scratch"))
+        self._rival: Segment | None = None
         layouts = layouts_of(block, 1)
         self._inputs = len(block.ports("input"))
         self._places: list[dict[str, Segment]] = []
@@ -114,6 +117,18 @@ class Caller:
             self.machine.fill(buffer, data)
         call = self._call("frame", self.state, self.scratch, *buffers.values())
         return call, {name: bytearray(buffer.data) for name, buffer in list(buffers.items())[self._inputs :]}
+
+    @contextmanager
+    def as_rival(self) -> Iterator[None]:
+        """Call another instance for a while: one with a state of its own."""
+        own, self.state = (
+            self.state,
+            self._rival or self._allocate("the other instance's state", len(self.state.data)),
+        )
+        try:
+            yield
+        finally:
+            self._rival, self.state = self.state, own
 
     def _call(self, entry: str, *buffers: Segment) -> Call:
         self.running = entry

@@ -19,11 +19,13 @@ from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.outcomes import fault_of, with_beats
 from golden.plumbing.arrays import Arrays
 from vectors.formats.layout import from_bytes
+from vectors.judge.findings import Caution
 from vectors.judge.observation import Execution, Observation
 from vectors.judge.scope import without_data
 from vectors.readers.pieces import counted
 from vectors.sets.stored import VectorSet
 
+RIVALS, _RIVAL_FRAMES = "two instances", 6
 Record = dict[str, bytearray]
 """The memory that one frame left in each output and tap, by name."""
 
@@ -57,6 +59,19 @@ def firmware_passes(vectors: VectorSet, options: Options, folder: Path, capture:
         passes.append(Pass(LONG, (Run(long_frames),)))
     exact = options.exact(vectors)
     return supply(vectors, passes, folder, exact=exact, stages=exact and bool(vectors.names("stage")))
+
+
+def rival_passes(vectors: VectorSet) -> Supplied:
+    """Return a short run in which another instance is reset or called after each frame."""
+    frames = min(vectors.manifest.trial or vectors.manifest.frames, _RIVAL_FRAMES)
+    return Supplied((Pass(RIVALS, (Run(frames),)),), vectors)
+
+
+def rival_warnings(observed: Observation) -> tuple[Caution, ...]:
+    """Return the warning that the run of `rival_passes` calls for."""
+    advice = "keep all that lasts from frame to frame in state, and none of it in a static variable"
+    text = "two instances, each with its own state, spoil each other"
+    return tuple(Caution("instances", f"{text}: {fault}", advice=advice) for fault in observed.faults)
 
 
 def turns(passes: Sequence[Pass]) -> Iterator[Turn]:

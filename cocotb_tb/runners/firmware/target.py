@@ -18,14 +18,22 @@ from cocotb_tb.c64x.core.code import instruction_text
 from cocotb_tb.dut.design import Design
 from cocotb_tb.reference.assembly.source import reference_design
 from cocotb_tb.runners.firmware.on_target import Caller, Firmware, input_frames, link_firmware
-from cocotb_tb.runners.firmware.score import Record, firmware_passes, score, turns
+from cocotb_tb.runners.firmware.score import (
+    RIVALS,
+    Record,
+    firmware_passes,
+    rival_passes,
+    rival_warnings,
+    score,
+    turns,
+)
 from cocotb_tb.runners.long_run import Supplied
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.runner import Runner
 from cocotb_tb.simulators import launch
 from cocotb_tb.tools.process import BuildError, execute
 from golden.plumbing.errors import InputError
-from vectors.judge.findings import Fault, Place, Store, Violation
+from vectors.judge.findings import Caution, Fault, Place, Store, Violation
 from vectors.judge.observation import Execution, FirmwareFigures, Observation
 from vectors.judge.verdict import Verdict
 from vectors.sets.files import check_writable, write_whole
@@ -64,7 +72,11 @@ class TargetRunner(Runner):
         self._supplied = firmware_passes(self.vectors, options, self.folder)
         seen = self._session().run(lambda _: None) if options.fast else self._under_cocotb()
         self._telling_call = seen.telling_call
-        return replace(seen.observation, replay=self.replay)
+        observed = seen.observation
+        if not (observed.faults or observed.error):
+            rivalled = replace(self._session(), supplied=rival_passes(self.vectors)).run(lambda _: None)
+            observed = replace(observed, warnings=observed.warnings + rival_warnings(rivalled.observation))
+        return replace(observed, replay=self.replay)
 
     def replay(self, vectors: VectorSet) -> Observation:
         supplied = firmware_passes(vectors, self.options, self.folder, FURTHER)
@@ -205,7 +217,13 @@ def _frames(caller: Caller, vectors: VectorSet, passes: Sequence[Pass]) -> Itera
         if turn.frame != next_frame:
             inputs = islice(input_frames(vectors), turn.frame, None)
         next_frame = turn.frame + 1
-        yield next(inputs)
+        yield (given := next(inputs))
+        if turn.pass_name == RIVALS:
+            with caller.as_rival():
+                if turn.frame % 3 == 0:
+                    caller.reset()
+                else:
+                    caller.frame(given)
 
 
 def _violation(stop: TargetFault, when: str, frame: int | None) -> Fault:
@@ -228,6 +246,7 @@ def _measured(
         scratch_bytes=len(caller.scratch.data),
         stack_bytes=caller.machine.stack_used,
         code_bytes=program.size("code"),
+        interrupts_off_cycles=caller.machine.state.longest_closed,
         modelled_stall_cycles=modelled,
         profile={"frames": len(calls), **asdict(profile(caller.machine))} if how.profile and calls else None,
     )
@@ -243,7 +262,28 @@ def _measured(
         observed,
         execution=replace(observed.execution, cycles=cycles, frame_cycles=frame_cycles, firmware=figures),
         not_checked=(*observed.not_checked, *filter(left_out.get, left_out)),
+        warnings=_interrupt_warnings(caller.machine),
+        suspicion=_below_the_stack(caller.machine),
     )
+
+
+def _interrupt_warnings(machine: Machine) -> tuple[Caution, ...]:
+    hazards, program = machine.interrupt_hazards(), machine.program
+    if not hazards:
+        return ()
+    address, register = hazards[0]
+    text = f"{instruction_text(program, address)} at <{program.name_of(address)}> reads {register} while a new value"
+    text += " is in flight, and an interrupt just before it would let that land"
+    if len(hazards) > 1:
+        text += f"; so do {len(hazards) - 1:,} more"
+    return (Caution("interrupt", text, advice="use another register, or put DINT and RINT round that code"),)
+
+
+def _below_the_stack(machine: Machine) -> str | None:
+    if not (address := machine.state.below_stack):
+        return None
+    store = f"{instruction_text(machine.program, address)} at <{machine.program.name_of(address)}>"
+    return f"{store} stores below the stack pointer, which an interrupt may overwrite at any time, as the bench does"
 
 
 def _with_the_store(verdict: Verdict, fault: Fault, place: Place, machine: Machine) -> Verdict:
