@@ -1,3 +1,3 @@
 """The tool's version, which every vector set records."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

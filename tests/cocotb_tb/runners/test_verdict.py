@@ -134,7 +134,7 @@ SPOILS = {
     "coarse": "for (int i = 0; i < 128; i++) words[i] &= ~63;",
     "one-word": "static int calls; if (calls++ % 16 == 1) words[9] ^= 1024;",
 }
-TOLERANCES = ["", "--lsb 1", "--sqnr 55", "--max-loss-db 8", "--lsb 70 --sqnr 30"]
+TOLERANCES = ["", "--lsb 1", "--sqnr 55", "--max-loss-db 0.02", "--lsb 70 --sqnr 30"]
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,8 @@ def test_a_set_without_a_model_holds_inputs_and_truth(unmodelled, cli):
     want = unmodelled.block.stimulus(70).truth
     assert all(np.array_equal(values, want[name][60:68]) for name, values in unmodelled.truth(60, 8).items())
     assert np.array_equal(np.load(unmodelled.folder / "truth.h.npy"), want["h"])
-    assert "no expected words" in cli("compare set h=set/y.hex", status=2).err
+    with pytest.raises(ofdmfx.InputError, match="no expected words"):
+        unmodelled.words("h")
 
 
 def test_the_option_link_gives_a_block_that_links_settings(unmodelled, cli):

@@ -26,7 +26,7 @@ _FLAT_DB, _FLAT_TRIALS, _UNMET_FADES = 1.5, 128, 2.0
 def references(block: Block[Any]) -> dict[str, Callable[[Case], Arrays]]:
     """Return the receivers that a design is shown beside. Each gives outputs for a whole trial."""
     if not isinstance(block, Role):
-        return {"our model": lambda case: block.golden(case.inputs)}
+        return {"our model": lambda case: block.golden(case.inputs)} if block.modelled else {}
     found: dict[str, Callable[[Case], Arrays]] = {"known channel": lambda case: {"h": case.truth["h"]}}
     if "h" not in block.takes:
         found["least squares"] = lambda case: {"h": straight_lines.estimate(case.truth["y"], block.link.grid)}
