@@ -129,14 +129,14 @@ def sweep(
             continue
         total = sums.setdefault(index, Measurement()).add(part)
         progress(part.frames)
-        if total.frames == frames or (
+        if total.frames == sum(trial_lengths(blocks[index], frames)) or (
             errors and _errors(total, metric) >= errors and len(total.golden[metric].sums) > 1
         ):
             rows[index] = _row(points[index], sums.pop(index))
             write_whole(
                 points[index].file(folder), json.dumps({"format_version": FORMAT_VERSION, "row": rows[index]})
             )
-            progress(frames - total.frames)
+            progress(max(frames - total.frames, 0))
     for point in points if store is None else ():
         point.file(folder).unlink(missing_ok=True)
     for first in range(0, len(points), len(snrs)):
