@@ -52,7 +52,7 @@ def write_engine(
         identifier=identifier,
         handover_cycles=HANDOVER_CYCLES,
     )
-    (folder / SOURCE).write_text(f"{text}\n{_PORT_MODULE.read_text()}")
+    (folder / SOURCE).write_text(f"// verilator coverage_off\n{text}\n{_PORT_MODULE.read_text()}")
     write_beats(job, folder, checks=checks)
 
 

@@ -10,7 +10,7 @@ from cocotb_tb.c64x.asm.source import read_source
 from cocotb_tb.c64x.link.formats import MAGICS, read_binary
 from cocotb_tb.c64x.link.linker import link
 from cocotb_tb.c64x.link.module import MAX_BYTES, Library, Module, Section, Symbol
-from cocotb_tb.c64x.link.program import Program
+from cocotb_tb.c64x.link.program import HELPERS, Program
 from golden.plumbing.errors import InputError
 from vectors.formats.text import encoding_of, open_binary
 
@@ -101,7 +101,7 @@ def _helper(name: str) -> Module | None:
     macros, parts = _runtime()
     for part in parts:
         if name in re.findall(r"\w+", part.partition("\n")[0])[1:]:
-            module = assemble(macros + part, "the run-time helpers")
+            module = assemble(macros + part, HELPERS)
             for symbol in module.symbols:  # The user's files may define its other names.
                 symbol.binding = "weak" if symbol.binding == "global" else symbol.binding
             return module

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from cocotb_tb.dut.design import VHDL, Design
-from cocotb_tb.dut.syntax import line_at, nodes, parsed, vhdl_text
+from cocotb_tb.dut.syntax import NONBLOCKING, clocked_assignments, line_at, nodes, parsed, targets, vhdl_text
 
 _RESET = re.compile(r"re?se?t|cle?a?r", re.IGNORECASE)
 
@@ -71,34 +70,20 @@ def _in_verilog(path: Path) -> Iterator[InitialValue]:
         return
     tree = parsed(path)
     for module in nodes(tree.root, "ModuleDeclaration"):
-        clocked = [
-            one for block in nodes(module, "AlwaysBlock", "AlwaysFFBlock") for one in _assignments(block)
-        ]
+        clocked = clocked_assignments(module)
         resets = [one for one in clocked if _RESET.search(str(one.right))]
         for branch in nodes(module, "ConditionalStatement"):
-            resets += _assignments(branch.statement) if _RESET.search(str(branch.predicate)) else []
-        unreset = {name for one in clocked for name in _targets(one.left)}
-        unreset -= {name for one in resets for name in _targets(one.left)}
+            resets += nodes(branch.statement, NONBLOCKING) if _RESET.search(str(branch.predicate)) else []
+        unreset = {name for one in clocked for name in targets(one.left)}
+        unreset -= {name for one in resets for name in targets(one.left)}
         given = [
             (one.name.valueText, one.initializer) for one in nodes(module, "Declarator") if one.initializer
         ]
         for block in nodes(module, "InitialBlock"):
             for statement in nodes(block, "ExpressionStatement"):
                 if statement.expr.kind.name.endswith("AssignmentExpression"):
-                    given += [(name, statement.expr) for name in _targets(statement.expr.left)]
+                    given += [(name, statement.expr) for name in targets(statement.expr.left)]
         for name, node in given:
             start, end = node.sourceRange.start, node.sourceRange.end
             if name in unreset and start.buffer == end.buffer == tree.root.getLastToken().location.buffer:
                 yield InitialValue(name, path, start.offset, end.offset)
-
-
-def _assignments(scope: Any) -> list[Any]:
-    return nodes(scope, "NonblockingAssignmentExpression")
-
-
-def _targets(left: Any) -> list[str]:
-    """Return the variables that an assignment writes, whole or in part."""
-    text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", str(left))
-    while "[" in text and (shorter := re.sub(r"\[[^\[\]]*\]", "", text)) != text:
-        text = shorter
-    return re.findall(r"(?<![.\w])[A-Za-z_]\w*", text)

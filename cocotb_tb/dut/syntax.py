@@ -6,6 +6,8 @@ from typing import Any
 
 from cocotb_tb.dut.design import VHDL
 
+NONBLOCKING = "NonblockingAssignmentExpression"
+
 
 def parsed(path: Path) -> Any:
     """Return the syntax tree of a Verilog source. Its nodes last only as long as it does."""
@@ -20,6 +22,21 @@ def nodes(scope: Any, *kinds: str) -> list[Any]:
     found: list[Any] = []
     scope.visit(lambda node: found.append(node) if node.kind.name in kinds else None)
     return found
+
+
+def clocked_assignments(module: Any) -> list[Any]:
+    """Return the assignments to a module's registers."""
+    return [
+        one for block in nodes(module, "AlwaysBlock", "AlwaysFFBlock") for one in nodes(block, NONBLOCKING)
+    ]
+
+
+def targets(left: Any) -> list[str]:
+    """Return the variables that an assignment writes, whole or in part."""
+    text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", str(left))
+    while "[" in text and (shorter := re.sub(r"\[[^\[\]]*\]", "", text)) != text:
+        text = shorter
+    return re.findall(r"(?<![.\w])[A-Za-z_]\w*", text)
 
 
 def vhdl_text(path: Path) -> str:

@@ -1,17 +1,15 @@
 """Reads a Verilog or SystemVerilog top module, and wraps one that has interfaces, structs or arrays for ports."""
 
 import re
-import shlex
-import tempfile
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cocotb_tb.dut.design import VHDL, Design
+from cocotb_tb.dut.design import Design
+from cocotb_tb.dut.elaboration import elaborate
 from cocotb_tb.dut.pins import SHELL, Declared, root, signal_name
-from cocotb_tb.dut.verilog import prepared
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError, unknown
 
@@ -72,26 +70,10 @@ class Module:
 
     @classmethod
     def _elaborated(cls, design: Design, top: str, shell: str | None) -> "Module":
-        import pyslang
-
-        words = ["slang", "--single-unit", "--ignore-unknown-modules", "--libraries-inherit-macros"]
-        words += ["--allow-toplevel-iface-ports", "--top", SHELL if shell else top]
-        words += [word for path in design.includes for word in ("-I", str(path))]
-        words += [word for path in design.libraries for word in ("-y", str(path))]
-        words += [word for name, value in design.defines.items() for word in ("-D", f"{name}={value}")]
-        for name, value in () if shell else design.parameters.items():
-            words += [] if "." in name else ["-G", f"{name}={value}"]
-        driver = pyslang.driver.Driver()
-        driver.addStandardArgs()
-        with tempfile.TemporaryDirectory() as folder:
-            (Path(folder) / "shell.sv").write_text(shell or "")
-            for path in *prepared(design, Path(folder)).sources, Path(folder) / "shell.sv":
-                if path.suffix.lower() not in VHDL:
-                    driver.sourceLoader.addFiles(str(path))
-            if not (driver.parseCommandLine(shlex.join(words)) and driver.processOptions()):
-                return cls(top)
-            driver.parseAllSources()
-        compilation = driver.createCompilation()
+        read = elaborate(replace(design, parameters={}), SHELL, shell) if shell else elaborate(design, top)
+        if read is None:
+            return cls(top)
+        compilation = read.compilation
         tops: list[Any] = [one for one in compilation.getRoot().topInstances if one.name in (top, SHELL)]
         module = cls(top, bool(tops) and not any(one.isError() for one in compilation.getParseDiagnostics()))
         for port in (tops[0].body.find("dut") if shell else tops[0]).body.portList if tops else ():

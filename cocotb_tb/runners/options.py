@@ -56,6 +56,7 @@ class Options:
     long_beats: int | None = None
     limits: Limits = field(default_factory=Limits)
     strict: bool = False  # a warning is a failure
+    coverage: bool = False  # count what the passes reach in the design
 
     @property
     def demands(self) -> Demands:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from vectors.judge.coverage import Coverage, coverage_keys
 from vectors.judge.findings import Caution, Check, Close, Edges, Exact, Fault, Finding, GoodOnLink, InBudget
 from vectors.judge.verdict import Verdict
 
@@ -59,6 +60,9 @@ class Result:
     replay_pass: str | None = None  # the pass that the replay command runs alone
     replay: str = ""
     log: str = ""
+    coverage: dict[str, Any] | None = None
+    soak: dict[str, Any] | None = None
+    counts: Coverage | None = field(default=None, repr=False, metadata={"json": False})  # behind `coverage`
     findings: tuple[Finding, ...] = field(default=(), repr=False, metadata={"json": False})
 
     @classmethod
@@ -108,6 +112,8 @@ class Result:
             passes=[{"name": name, "reach": reach} for name, reach in run.passes.items()],
             replay_pass=fault.pass_name if fault and alone else None,
             log=fault.log if fault else verdict.log,
+            coverage=coverage_keys(run.coverage),
+            counts=run.coverage,
             findings=verdict.findings,
             **vars(run.firmware),
             **link_keys(verdict),

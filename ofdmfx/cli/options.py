@@ -163,6 +163,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**63), default=1, metavar="S", help="[default: 1]"
 )
+coverage_option = click.option(
+    "--coverage", type=PATH, metavar="DIR", help="Count what runs in the design, and write that as LCOV."
+)
 force_option = click.option("--force", is_flag=True, help="Replace what an earlier run wrote.")
 
 

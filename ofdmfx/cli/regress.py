@@ -1,6 +1,8 @@
 """`regress`."""
 
+import os
 import shlex
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -24,7 +26,18 @@ if TYPE_CHECKING:
     from cocotb_tb.runners.result import Result
     from ofdmfx.studies.workers import Recipe, Workers
 
-_NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
+_NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json", "soak", "coverage")
+_OF_THE_STIMULUS = (
+    "preset",
+    "config",
+    "changes",
+    "link",
+    "frames",
+    "stimulus",
+    "seed",
+    "only_passes",
+    "no_stalls",
+)
 
 
 @click.command()
@@ -38,6 +51,10 @@ _NOT_REPLAYED = ("names", "everything", "jobs", "scheduler", "junit", "as_json")
 @tolerance_options
 @limit_options
 @click.option("--strict", is_flag=True, help="Fail on a warning.")
+@options.coverage_option
+@click.option(
+    "--soak", type=POSITIVE, metavar="SECONDS", help="Then play fresh frames and stalls for this long."
+)
 @click.option("--clock-mhz", type=POSITIVE, metavar="F", help="The design's clock, for --budget-us.")
 @click.option(
     "--budget-us", type=POSITIVE, metavar="T", help="Fail if a frame's measured cycles take longer."
@@ -78,6 +95,8 @@ def regress(
     tolerance: Tolerance,
     limits: Limits,
     strict: bool,
+    coverage: Path | None,
+    soak: float | None,
     clock_mhz: float | None,
     budget_us: float | None,
     dump: Path | None,
@@ -98,9 +117,11 @@ def regress(
     from cocotb_tb.reference import targets
     from ofdmfx.reports import junit as xml
     from ofdmfx.reports import verdicts
+    from ofdmfx.reports.coverage import clear_folder, write_folder
+    from ofdmfx.studies import soak as soaking
     from ofdmfx.studies.regression import Regression
     from vectors.blocks.catalogue import summaries
-    from vectors.sets.files import write_whole
+    from vectors.sets.files import check_writable, write_whole
 
     # A stale report must not outlive a run that ends early.
     if junit and junit.is_file():
@@ -112,7 +133,9 @@ def regress(
     )
     if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
         raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
-    how = for_c64x(replace(how, max_stack=max_stack, long_bits=int(long_bits or 32)), c64x)
+    how = for_c64x(
+        replace(how, max_stack=max_stack, coverage=coverage is not None, long_bits=int(long_bits or 32)), c64x
+    )
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -122,7 +145,7 @@ def regress(
         raise InputError("there is nothing to run (name a block or a set, or add --all)")
     if how.c64x.trace and len(subjects + blocks) > 1:
         raise InputError("--trace is of one run (name one block or set)")
-    runs = []
+    runs, labels, covered = [], [], []
     for index, name in enumerate(subjects + blocks):
         vectors = _vectors(name, setup, bool(frames or stimulus), name in blocks)
         label = Path(name).resolve().name
@@ -131,11 +154,19 @@ def regress(
         waveform = Path("waves", label).absolute() if waves else None
         folder = (dump / label if len(subjects + blocks) > 1 else dump).absolute() if dump else None
         runs.append(Regression(vectors, replace(how, waves=waveform, dump=folder), stimulus, frames))
+        labels.append(label)
+        if coverage:
+            covered.append(coverage / label if len(subjects + blocks) > 1 else coverage)
+            clear_folder(covered[-1])
+    if soak:
+        check_writable(Path("soak", labels[0], "set"))
     results = []
-    for name, (result, _) in zip(subjects + blocks, workers.map(Regression.run, runs), strict=True):
-        result = replace(
-            result, replay=shlex.join(["ofdmfx", "regress", name, *_flags(dut, result.replay_pass)])
-        )
+    for index, (result, _) in enumerate(workers.map(Regression.run, runs)):
+        if soak and result.passed:
+            result = soaking.soak(runs[index], result, soak, workers, Path("soak", labels[index]))
+        if result.counts is not None:
+            write_folder(covered[index], result.counts)
+        result = replace(result, replay=_replay((subjects + blocks)[index], dut, result))
         results.append(result)
         if junit and len(results) < len(runs) and (junit.is_file() or not junit.exists()):
             write_whole(junit, xml.junit([*results, _unfinished()]))
@@ -219,18 +250,34 @@ def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | R
     return path.absolute()
 
 
-def _flags(dut: Dut, only_pass: str | None) -> list[str]:
-    """Return the options that were given and that bear on one result. `only_pass` replaces any --pass."""
+def _replay(name: str, dut: Dut, result: "Result") -> str:
+    """Return the command that gives one result again. That of a soak's failure plays the set that it left."""
+    only = [result.replay_pass] if result.replay_pass else []
+    if failed := result.soak and result.soak["failed"]:
+        words = [failed["set"], *_flags(dut, _OF_THE_STIMULUS), "--seed", str(failed["seed"])]
+        only = only or failed["passes"]
+        if result.target != "rtl":
+            words.append("--no-stalls")
+    else:
+        words = [name, *_flags(dut, ["only_passes"] if only else [])]
+    command = shlex.join(["ofdmfx", "regress", *words, *(word for one in only for word in ("--pass", one))])
+    # A set names its block, and never a file to run.
+    files = os.pathsep.join(part for part in name.split("+") if part.endswith(".py"))
+    return f"OFDMFX_BLOCKS={shlex.quote(files)} {command}" if failed and files else command
+
+
+def _flags(dut: Dut, but: Sequence[str]) -> list[str]:
+    """Return the options that were given and that bear on one result, `but` for some."""
     context = click.get_current_context()
     words = []
     for option in context.command.params:
         key = str(option.name)
         if (
             key not in _NOT_REPLAYED
-            and not (only_pass and "--pass" in option.opts)
+            and key not in but
             and context.get_parameter_source(key) != click.core.ParameterSource.DEFAULT
         ):
             value = dut.dut if key == "dut" else context.params[key]
             for item in value if isinstance(value, tuple) else [value]:
                 words += [option.opts[-1]] if item is True else [option.opts[-1], str(item)]
-    return words + (["--pass", only_pass] if only_pass else [])
+    return words

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 @design_options
 @tolerance_options
 @limit_options
+@options.coverage_option
 @options.seed_option
 @options.setup_options
 @options.worker_options
@@ -59,6 +60,7 @@ def report(
     setup: Setup,
     tolerance: Tolerance,
     limits: Limits,
+    coverage: Path | None,
     workers: "Workers",
     as_json: bool,
 ) -> int:
@@ -69,6 +71,7 @@ def report(
     from dataclasses import replace
 
     from golden.plumbing.errors import InputError
+    from ofdmfx.reports.coverage import clear_folder, write_folder
     from ofdmfx.reports.page import page
     from ofdmfx.studies.claim import Figure
     from ofdmfx.studies.design_review import review_design
@@ -78,12 +81,18 @@ def report(
 
     check_writable(output)
     dut, subjects = dut.with_sources(names)
-    how = replace(dut.options(seed), simulator=sim, tolerance=tolerance, limits=limits)
+    how = replace(
+        dut.options(seed), simulator=sim, tolerance=tolerance, limits=limits, coverage=coverage is not None
+    )
     blocks = [setup.block(name) for name in dict.fromkeys(subjects or summaries())]
     if "regress" in skip and (how.design or sim or tolerance != Tolerance()):
         raise InputError(
             "--skip regress would leave your design, simulator or tolerance unused (leave out one or the other)"
         )
+    if coverage:
+        if "regress" in skip:
+            raise InputError("--coverage is of the regressions (leave out --skip regress)")
+        clear_folder(coverage)
     if how.design:
         how.design.check()
         if len(blocks) > 1:
@@ -94,6 +103,10 @@ def report(
             result, figures = review_design(blocks[0], plan, frames, workers, advance), list[Figure]()
         else:
             result, figures = review(blocks, plan, "claims" not in skip, workers, advance)
+    runs = [run for section in result["blocks"] for run in section["regressions"]]
+    for run in runs:
+        if coverage and run.counts is not None:
+            write_folder(coverage / f"{run.block}-{run.target}" if len(runs) > 1 else coverage, run.counts)
     write_whole(output, page(result, figures, title, shlex.join(["ofdmfx", *sys.argv[1:]]), by_truth))
     note(f"wrote {output}")
     for warning in result["warnings"]:

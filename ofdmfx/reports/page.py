@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from ofdmfx.reports import answers, charts, curves, plots, results, sheets, verdicts
+from ofdmfx.reports import answers, charts, coverage, curves, plots, results, sheets, verdicts
 from ofdmfx.reports.config_file import as_toml
 from ofdmfx.reports.plain import cell
 from ofdmfx.studies import cost
@@ -32,6 +32,7 @@ def page(
     )
     helpers = {
         "cell": cell,
+        "covered": coverage,
         "results": results,
         "verdicts": verdicts,
         "image": _image,

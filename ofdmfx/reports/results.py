@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from cocotb_tb.runners.result import Result
 from ofdmfx.reports.plain import Sheet
 from vectors.judge.findings import GoodOnLink, Metric
+from vectors.readers.pieces import counted
 
 if TYPE_CHECKING:
     from ofdmfx.studies.claim import Figure
@@ -56,6 +57,28 @@ def stalls(result: Result) -> str:
     """Say what memory would add to a frame on the C64x+."""
     text = "{total:,} more cycles a frame, modelled ({banks:,} for banks, {l1d:,} for L1D, {l1p:,} for L1P)"
     return text.format(**result.modelled_stall_cycles) if result.modelled_stall_cycles else ""
+
+
+def soaked(result: Result) -> str:
+    """Say what a soak played, and what it found."""
+    if not (soak := result.soak):
+        return ""
+    parts = [f"{counted(len(soak['seeds']), 'seed')} and {soak['frames']:,} frames in {soak['seconds']:,g} s"]
+    if failed := soak["failed"]:
+        kept = f"kept as {failed['set']}, of {counted(failed['frames'], 'frame')}"
+        return f"{parts[0]}; seed {failed['seed']} did not pass, and is {kept}"
+    if soak["sqnr_db"] is not None:
+        parts.append(
+            f"the worst SQNR is {soak['sqnr_db']:.1f} dB, and the worst word {soak['max_lsb']:,} LSB off"
+        )
+    for name, one in soak["metrics"].items():
+        unit = " dB" if one["unit"] else ""
+        parts.append(
+            f"{name} {one['value']:.4g}{unit} on {one['trials']:,} channels, {one['worst']:.4g} at worst"
+        )
+    if soak["undecided"]:
+        parts.append(f"{counted(soak['undecided'], 'seed')} too close to a limit to judge")
+    return "; ".join(parts)
 
 
 def outputs(result: Result) -> Sheet:

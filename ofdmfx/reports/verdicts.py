@@ -6,7 +6,8 @@ from typing import Literal
 
 from cocotb_tb.runners.comparison import Comparison, Dump
 from cocotb_tb.runners.result import Result
-from ofdmfx.reports.results import accuracy, figures, loss, memory, stalls
+from ofdmfx.reports import coverage
+from ofdmfx.reports.results import accuracy, figures, loss, memory, soaked, stalls
 from vectors.judge.findings import Check, Finding, GoodOnLink, InBudget, Outliers
 
 _LOG_LINES = 12
@@ -74,6 +75,15 @@ def regression(result: Result) -> Iterator[Line]:
         for warning in result.warnings:
             advice = f" ({warning['advice']})" if warning["advice"] else ""
             yield Line("detail", f"warning: {warning['text']}{advice}")
+    if result.coverage:
+        yield from _details(
+            {
+                "coverage": coverage.totals(result.coverage),
+                "never ran": coverage.first_few(result.coverage["never_ran"]),
+                "never moved": coverage.first_few(result.coverage["never_moved"]),
+            }
+        )
+    yield from _details({"soak": soaked(result)})
     yield from _details({"waves": result.waves, "trace": result.trace, "dump": result.dump})
     if not result.passed:
         log = result.log.strip().splitlines()

@@ -34,7 +34,9 @@ def review_design(
             next(iter(options.limits.metrics), None),
         )
         try:
-            curve = sweep_design(block, options, snrs, frames=frames, metric=metric, workers=workers)
+            curve = sweep_design(
+                block, replace(options, coverage=False), snrs, frames=frames, metric=metric, workers=workers
+            )
         except DesignFailed as failure:
             faults.append(f"{result.block} {result.target}, on its curve: {failure}")
     measured = pace(result.target, result.frame_cycles, plan.clock_mhz, plan.budget_us or block.frame_us)

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from vectors.formats.layout import Layout
 from vectors.judge.causes import Cause
+from vectors.judge.coverage import Coverage
 from vectors.judge.findings import Caution, Fault
 from vectors.judge.frames import Stream
 from vectors.sets.stored import VectorSet
@@ -73,6 +74,7 @@ class Execution:
     waves: str | None = None
     trace: str | None = None
     dump: str | None = None  # the `compare` command that reads the dump
+    coverage: Coverage | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
+from vectors.blocks.interface.block import Block
 from vectors.search.corners import Words, joined, patterns
 from vectors.sets.export import write_set
 from vectors.sets.sources import DEFAULT_FRAMES, Source, channel_frames
@@ -27,6 +29,15 @@ def repeated(stored: VectorSet, frames: int) -> Iterator[Words]:
                 return
 
 
+def stretch(stored: VectorSet, first: int, frames: int) -> Iterator[Words]:
+    """Yield this many frames of a set's inputs, from the frame `first` on."""
+    for words in repeated(stored, first + frames):
+        count = len(next(iter(words.values())))
+        if first < count:
+            yield {name: own[first:] for name, own in words.items()}
+        first = max(first - count, 0)
+
+
 def fresh(stored: VectorSet, frames: int, corners: bool) -> Iterator[Words]:
     """Yield the frames of a long run, from a new channel. A recording has no link behind it, so it is repeated.
 
@@ -37,7 +48,12 @@ def fresh(stored: VectorSet, frames: int, corners: bool) -> Iterator[Words]:
     if manifest.stimulus not in DEFAULT_FRAMES:
         yield from repeated(stored, frames)
         return
-    count = min(frames // 4, _MOST_PATTERNS) if corners and channel_frames(manifest) < manifest.frames else 0
+    yield from drawn_afresh(block, frames, seed, corners and channel_frames(manifest) < manifest.frames)
+
+
+def drawn_afresh(block: Block[Any], frames: int, seed: int, corners: bool) -> Iterator[Words]:
+    """Yield the frames of a seed's channel. With `corners`, random corner patterns end them."""
+    count = min(frames // 4, _MOST_PATTERNS) if corners else 0
     yield from (block.quantize(case.inputs) for case in block.chunks(frames - count, seed))
     source = islice(patterns(block, seed), count)
     while batch := [words for _, words in islice(source, 32)]:

@@ -115,6 +115,7 @@ class _Assembler:
             for one, choice in zip(packet, chosen, strict=True):
                 word = choice.word | (one is not packet[-1])
                 one.section.data[one.offset : one.offset + 4] = word.to_bytes(4, "little")
+                one.section.places[one.offset] = one.place
                 if choice.pending:
                     patch, value = choice.pending
                     one.section.relocations.append(Relocation(one.offset, patch, value.terms))

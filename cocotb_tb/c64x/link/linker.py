@@ -49,7 +49,11 @@ def link(inputs: Sequence[Module | Library], wanted: Iterable[str], supply: Supp
 
     segments = {
         section: Segment(
-            f"{section.name} of {module.name}", addresses[section], bytearray(section.data), section.kind
+            f"{section.name} of {module.name}",
+            addresses[section],
+            bytearray(section.data),
+            section.kind,
+            section.places,
         )
         for section, module in owners.items()
     }

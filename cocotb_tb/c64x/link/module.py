@@ -60,6 +60,9 @@ class Section:
     alignment: int = 1
     address: int = 0  # in a linked image
     relocations: list["Relocation"] = field(default_factory=list)
+    places: dict[int, str] = field(
+        default_factory=dict
+    )  # each instruction's FILE:LINE, by offset, if it is known
 
 
 @dataclass(eq=False)

@@ -8,6 +8,9 @@ from cocotb_tb.c64x.isa.decode import Fetched, foreign
 from cocotb_tb.c64x.link.module import Kind
 from golden.plumbing.errors import InputError
 
+HELPERS = "the run-time helpers"
+"""The name of each module that we supply."""
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
@@ -17,6 +20,7 @@ class Segment:
     address: int
     data: bytearray
     kind: Kind
+    places: dict[int, str] = field(default_factory=dict)  # as those of its section
 
     @property
     def end(self) -> int:

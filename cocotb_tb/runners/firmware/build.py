@@ -13,7 +13,7 @@ from pathlib import Path
 from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.reference import DSP
 from cocotb_tb.runners.firmware.dialect import rewrite
-from cocotb_tb.runners.firmware.unshipped import never_compiled
+from cocotb_tb.runners.firmware.unshipped import files_read, never_compiled
 from cocotb_tb.templates import render
 from cocotb_tb.tools.process import BuildError, Finished, compile_with, execute, require
 from golden.plumbing.errors import InputError
@@ -41,6 +41,7 @@ class Built:
     longs: list[str] = field(default_factory=list)  # the places at which `long` was narrowed
     forty_bits: bool = False
     never_compiled: list[str] = field(default_factory=list)  # the lines that only another compiler would see
+    files: set[Path] = field(default_factory=set)  # the sources and their headers
 
 
 def host_compiler() -> tuple[str, ...]:
@@ -174,6 +175,7 @@ def _compile(
         compile_with([*command, "-c", *unit, "-o", f"{name}.o"], folder)
         built.longs += found.longs
         built.never_compiled += never_compiled(plain, folder)
+        built.files |= files_read(plain, folder)
         built.forty_bits |= "int40_t" in source.read_text("latin-1")
 
     try:

@@ -13,10 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench.passes import FURTHER
+from cocotb_tb.dut.design import Design
 from cocotb_tb.reference import targets
+from cocotb_tb.runners.firmware import coverage
 from cocotb_tb.runners.firmware.build import (
     PROGRAM,
     SANITISERS,
+    Built,
     build,
     host_compiler,
     require_working,
@@ -39,6 +42,7 @@ from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
 from vectors.formats.layout import to_bytes
 from vectors.judge.budget import STACK_BYTES
+from vectors.judge.coverage import Coverage
 from vectors.judge.findings import Caution, Fault
 from vectors.judge.judge import judge
 from vectors.judge.observation import FirmwareFigures, Observation
@@ -73,13 +77,16 @@ class HostRunner(Runner):
         self.execution = replace(self.execution, design=names, simulator=shlex.join(compiler))
         cflags, left_out = _flags(compiler, options.cflags)
         self._compiler, self._frame_seconds = compiler, math.ceil(options.timeout or FRAME_SECONDS)
-        stack_bytes = ((options.max_stack or STACK_BYTES) // _MIB + 8) * _MIB
-        numbers = {"frame_seconds": self._frame_seconds, "stack_bytes": stack_bytes}
         design = options.design or reference_design(vectors.block, self.folder)
-        self._built = build(vectors, design, compiler, cflags, options.long_bits, numbers, self.folder)
+        self._built = self._build(design, cflags, self.folder)
         if self._built.forty_bits or options.long_bits == 40:
             left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
-        observed = self._play(vectors, firmware_passes(vectors, options, self.folder))
+        self._supplied = firmware_passes(vectors, options, self.folder)
+        observed = self._play(vectors, self._supplied)
+        if options.coverage and not observed.faults:
+            observed = replace(
+                observed, execution=replace(observed.execution, coverage=self._measure(design))
+            )
         warnings = () if observed.faults else rival_warnings(self._play(vectors, rival_passes(vectors)))
         if lines := ", ".join(dict.fromkeys(self._built.never_compiled)):
             advice = "regress an image from the target's compiler, or choose that branch with -D"
@@ -93,6 +100,28 @@ class HostRunner(Runner):
     def replay(self, vectors: VectorSet) -> Observation:
         return self._play(vectors, firmware_passes(vectors, self.options, self.folder, FURTHER))
 
+    def _build(self, design: Design, cflags: tuple[str, ...], folder: Path) -> Built:
+        stack_bytes = ((self.options.max_stack or STACK_BYTES) // _MIB + 8) * _MIB
+        numbers = {"frame_seconds": self._frame_seconds, "stack_bytes": stack_bytes}
+        return build(self.vectors, design, self._compiler, cflags, self.options.long_bits, numbers, folder)
+
+    def _measure(self, design: Design) -> Coverage:
+        """Play the last passes again, on a build that counts its lines and is not optimised."""
+        gcov = coverage.gcov_for(self._compiler)
+        (folder := self.folder / "covered").mkdir()
+        built = self._build(design, (*(self.options.cflags or ()), *coverage.FLAGS), folder)
+        for name in "inputs.bin", "runs.txt":
+            (folder / name).symlink_to((self.folder / name).resolve())
+        done = run_program(folder / PROGRAM, self._seconds(self._supplied))
+        if done.status != 0:
+            raise BuildError(f"the run for coverage did not end well: {_ending(done)}", done.log)
+        files = {path for path in built.files if not path.is_relative_to(self.folder.resolve())}
+        return coverage.counted_lines(gcov, files, folder)
+
+    def _seconds(self, supplied: Supplied) -> float:
+        frames = sum(run.frames for one in supplied.passes for run in one.runs)
+        return self.options.timeout or 60 + self._frame_seconds * frames
+
     def _play(self, vectors: VectorSet, supplied: Supplied) -> Observation:
         passes = supplied.passes
         runs, rival = [run for one in passes for run in one.runs], int(passes[0].name == RIVALS)
@@ -100,8 +129,7 @@ class HostRunner(Runner):
         (self.folder / "runs.txt").write_text(
             "".join(f"{run.first_frame} {run.frames} {rival}\n" for run in runs)
         )
-        seconds = self.options.timeout or 60 + self._frame_seconds * sum(run.frames for run in runs)
-        done = run_program(self.folder / PROGRAM, seconds)
+        done = run_program(self.folder / PROGRAM, self._seconds(supplied))
         _check_harness(done, self._compiler)
 
         notes = _Notes(vectors)

@@ -15,6 +15,7 @@ from cocotb_tb.bench.passes import FURTHER, LONG
 from cocotb_tb.c64x import Call, Machine, TargetFault, profile
 from cocotb_tb.c64x.core.build import library
 from cocotb_tb.c64x.core.code import instruction_text
+from cocotb_tb.c64x.core.coverage import executed_packets
 from cocotb_tb.dut.design import Design
 from cocotb_tb.reference.assembly.source import reference_design
 from cocotb_tb.runners.firmware.on_target import Caller, Firmware, input_frames, link_firmware
@@ -199,6 +200,9 @@ class _Session:
         except InputError as error:
             return _Seen(Observation(self.execution, error=str(error)))
         observed = _measured(observed, caller, calls, frames, options)
+        if options.coverage and not observed.faults:
+            coverage = executed_packets(caller.machine, self.folder)
+            observed = replace(observed, execution=replace(observed.execution, coverage=coverage))
         if not stops or any(fault.place for fault in observed.faults):
             return _Seen(observed, max(range(len(calls)), key=lambda number: calls[number].cycles, default=0))
         turn = next(islice(turns(passes), len(calls), None))

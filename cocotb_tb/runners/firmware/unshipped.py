@@ -32,6 +32,11 @@ def never_compiled(preprocessed: str, folder: Path) -> Iterator[str]:
                 yield f"{path.name}:{code[0]}" + (f"-{code[-1]}" if len(code) > 1 else "")
 
 
+def files_read(preprocessed: str, folder: Path) -> set[Path]:
+    """Return the source and the headers behind the output of `-E`, but for the system's."""
+    return {path for name in _compiled_lines(preprocessed) if (path := (folder / name).resolve()).is_file()}
+
+
 def _compiled_lines(preprocessed: str) -> dict[str, set[int]]:
     """Return the lines that left any text, by file. System headers are left out."""
     lines: dict[str, set[int]] = defaultdict(set)

@@ -16,6 +16,7 @@ from cocotb_tb.runners.map_advice import port_map_lines
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.outcomes import with_beats, with_timing
 from cocotb_tb.runners.rtl.cautions import borrowed_modules, cautions
+from cocotb_tb.runners.rtl.coverage import measure
 from cocotb_tb.runners.rtl.plan import Plan, make_plan
 from cocotb_tb.runners.rtl.simulation import Simulation, simulations
 from cocotb_tb.runners.runner import Runner
@@ -38,6 +39,10 @@ class RtlRunner(Runner):
         options = self.options
         plan = make_plan(self.vectors, options, self.folder)
         simulator = launch.choose(options.simulator, plan.design)
+        if options.coverage and simulator != "verilator":
+            raise InputError(
+                f"--coverage of RTL needs Verilator, and so Verilog, not {simulator} (leave it out)"
+            )
         self.execution = replace(
             self.execution,
             design=plan.top if options.design else self.execution.design,
@@ -56,6 +61,8 @@ class RtlRunner(Runner):
         left_out += [f"any instance of {name} (it has no entity)" for name in simulation.built.unbound]
         if simulation.excused:
             left_out.append(f"assertions before the first reset had acted (one fired: {simulation.excused})")
+        if options.coverage and not fault:
+            self.execution = replace(self.execution, coverage=measure(simulation, job, options))
         warnings = () if fault else tuple(cautions(simulation, job, options))
         words = captured(self.vectors, job, self.folder, FIRST)
         layouts = {name: one.layout for name, one in words.items()}
