@@ -17,7 +17,7 @@ _ONE = Fixed(np.ones(1, np.int16), None, Format(2, 0))
 def _soft_bits(
     first: int, last: int, rules: Array, parts: Array, steps: Array, weights: Array, out: Array, bounds: Array
 ) -> None:
-    line, llr, width = rules[0], rules[1], out.shape[2]
+    fold, line, llr, width = rules[0], rules[1], rules[2], out.shape[2]
     for i in range(first, last):
         step = max(wide(steps[i]), 0)
         for axis in range(out.shape[1]):
@@ -26,21 +26,27 @@ def _soft_bits(
                 levels, total = 1 << (width - 1 - bit), u
                 for j in range(1, levels):
                     total += max(u - j * step, 0) + min(u + j * step, 0)
-                product = min(max(limit(total, line) * wide(weights[i]), bounds[0]), bounds[1])
+                product = min(
+                    max(narrow_by(total, line.shift, line) * wide(weights[i]), bounds[0]), bounds[1]
+                )
                 out[i, axis, bit] = narrow_by(product, llr.shift, llr)
                 if levels > 1:
-                    u = limit(levels // 2 * step - abs(u), line)
+                    u = limit(levels // 2 * step - abs(u), fold)
 
 
 def soft_bits(dsp: Datapath, x: Fixed, step: Fixed, weight: Fixed, bits: int) -> Fixed:
-    """Return `llr` (..., bits). `step` and the stage `line` have the format of x.
+    """Return `llr` (..., bits). `step` and the stage `fold` have the format of x.
 
-    Each line and each fold is exact until it is limited to `line`. A soft bit stops at the ends of its word in
+    Each line and each fold is exact until it is narrowed to its stage. A soft bit stops at the ends of its word in
     every overflow mode, and that is no overflow.
     """
     axes, to = min(bits, 2), dsp.formats["llr"]
-    entries = [dsp.own("line"), Entry("llr", x.format.frac + weight.format.frac)]
-    shift, most = entries[1].frac - to.frac, 1 << 62
+    entries = [
+        dsp.own("fold"),
+        Entry("line", x.format.frac),
+        dsp.products("llr", dsp.formats["line"], weight.format),
+    ]
+    shift, most = entries[2].frac - to.frac, 1 << 62
     low, high = (
         (to.low << shift, to.high << shift) if shift >= 0 else (-(-to.low >> -shift), to.high >> -shift)
     )

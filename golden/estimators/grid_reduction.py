@@ -73,11 +73,15 @@ def design(window: Window, basis: Basis, doppler: float, bands: int, noise: floa
 
 
 def _projection(vectors: Array, powers: Array) -> Array:
-    """Return (B^H B)^-1/2 B^H, where B is the basis on the pilots, each weighted by its size."""
+    """Return (B^H B)^-1/2 B^H, where B is the basis on the pilots, each weighted by its size.
+
+    It is rounded to 15 fraction bits here, so that W is made for the words that the table will hold.
+    """
     sizes = np.sqrt(powers / powers.sum())
     seen = vectors * sizes[:, None]
     values, axes = np.linalg.eigh(seen.conj().T @ seen)
-    return np.asarray((axes / np.sqrt(values + _WEAK)) @ axes.conj().T @ seen.conj().T * sizes)
+    exact = (axes / np.sqrt(values + _WEAK)) @ axes.conj().T @ seen.conj().T * sizes
+    return np.asarray(np.round(exact * 2**15) / 2**15)
 
 
 def _correlations(starts: Array, n: int, doppler: float, bands: int) -> tuple[Array, Array]:

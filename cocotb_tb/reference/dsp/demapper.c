@@ -12,7 +12,8 @@ static void soft_bits(int32_t u, int32_t step, int32_t weight, int16_t *llr) {
   for (int levels = 1 << (WIDTH - 1); levels; levels /= 2) {
     int32_t line = u;
     for (int j = 1; j < levels; j++) line += u - fx_clamp(u, -j * step, j * step);
-    *llr++ = fx_narrow16(fx_narrow64(_mpy32ll(fx_narrow16(line, 0), weight), FX_LINE_FRAC + FX_WEIGHT_FRAC - FX_LLR_FRAC), 0);
+    line = fx_narrow16(line, FX_X_FRAC - FX_LINE_FRAC);
+    *llr++ = fx_narrow16(fx_narrow64(_mpy32ll(line, weight), FX_LINE_FRAC + FX_WEIGHT_FRAC - FX_LLR_FRAC), 0);
     u = fx_narrow16(levels / 2 * step - (u < 0 ? -u : u), 0);
   }
 }

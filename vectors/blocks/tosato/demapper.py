@@ -65,7 +65,7 @@ class _Datapath(LinkedBlock[SomeConfig]):
         def real(frac: int, doc: str, bits: int) -> Signal:
             return Signal("stage", shape, frac, doc, bits, complex=False, axes="stream, tone")
 
-        each = None if unbiased else shape
+        each, steep = None if unbiased else shape, self._bits == 8 or self._unit < 1
         step = Signal("stage", each, 12, "between two levels", complex=False, like="x", axes="stream, tone")
         stages = {} if unbiased else {"error": real(14, "1 - gain", 16), "inverse": real(14, "1 / error", 32)}
         return {
@@ -73,7 +73,8 @@ class _Datapath(LinkedBlock[SomeConfig]):
             "step": step,
             **stages,
             "weight": real(11, "the slope of a soft bit in x", 32),
-            "line": Signal("stage", None, 12, "a soft bit before its weight", complex=False, like="x"),
+            "fold": Signal("stage", None, 12, "u of the next bit", complex=False, like="x"),
+            "line": Signal("stage", None, 10 if steep else 12, "a soft bit before its weight", complex=False),
             **equalised_ports("output", shape, self._bits, "llr"),
         }
 
@@ -160,9 +161,10 @@ class Demapper(_Datapath[DemapperConfig]):
             values = one_tap.equalize(case.inputs["y"], main, noise)
             x, gain, symbols = (
                 np.tile(value, config.streams or 1).reshape(-1, *self._shape)
-                for value in (values["x"] / self._unit, values["gain"], case.truth["symbols"])
+                for value in (values["x"] / self._unit, values["gain"], case.truth["symbols"] / self._unit)
             )
             yield Case({"x": x, "gain": gain}, case.truth | {"symbols": symbols})
 
     def score(self, case: Case, outputs: Arrays) -> dict[str, Score]:
-        return soft_bit_scores(outputs["llr"], case.truth, self.config.modulation, self.config.code)
+        truth = case.truth | {"symbols": case.truth["symbols"] * self._unit}
+        return soft_bit_scores(outputs["llr"], truth, self.config.modulation, self.config.code)
