@@ -28,7 +28,8 @@ def long_run_frames(beats: Sequence[int], least_frames: int, least_beats: int) -
     >>> long_run_frames([64, 192], 260, 66_000), long_run_frames([1024], 260, 66_000)
     (1033, 260)
     """
-    frames = max(least_frames, -(-least_beats // min(beats)) + 1)
+    counted = [count for count in beats if count > 1] or beats  # one beat a frame only counts the frames
+    frames = max(least_frames, -(-least_beats // min(counted)) + 1)
     in_full = least_frames >= LONG_FRAMES and least_beats >= LONG_BEATS
     return (
         max(frames, _TEN_BIT_FRAMES) if in_full and _TEN_BIT_FRAMES * max(beats) <= _CHEAP_BEATS else frames
