@@ -17,6 +17,8 @@ from golden.plumbing.errors import InputError
 from ofdmfx.studies.measure import measure, trial_lengths
 from vectors.blocks.pipeline import create
 from vectors.search.corners import corners
+from vectors.sets.export import write_set
+from vectors.sets.sources import Source
 
 LINKS = ["lte", "nr", "dvb-t", "dot11a", "dot11p", "grid"]
 RECEIVERS = ["fft+ls-interp+one-tap+demapper", "fft+model-reduction+fir-mmse+demapper"]
@@ -212,9 +214,8 @@ def test_refusals(name, settings, cause):
 @pytest.mark.slow
 @pytest.mark.parametrize(("target", "kind"), [("rtl", "RTL"), ("c64x", "assembly")])
 def test_a_missing_reference_design_is_named_with_its_link(cli, target, kind):
-    cli(f"regress model-reduction --link nr --preset small --target {target}").refused(
-        f"no reference {kind} on the link nr"
-    )
+    cli("export model-reduction --link nr --preset small --frames 2 -o set", status=0)
+    cli(f"regress set --target {target}").refused(f"no reference {kind} on the link nr")
 
 
 @pytest.mark.slow
@@ -240,6 +241,7 @@ def test_words_stay_within_a_tenth_of_a_db(name, link):
 )
 def test_the_reference_c_is_bit_exact_on_corners(name, settings, tmp_path):
     block = ofdmfx.block(name, "small", **settings)
-    stored = ofdmfx.export(block, tmp_path / "set", stimulus="mixed", stages=True)
+    frames = [block.quantize(block.stimulus(24).inputs), corners(block, 40, 1)]
+    stored = write_set(block, tmp_path / "set", Source("file", None, 64, frames), stages=True)
     result = regress(stored, Options(target="c", cflags=("-Wall", "-Wextra", "-Werror")))
     assert result.passed, (result.message, result.error, result.log)
