@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cocotb_tb.dut.design import VHDL, Design
-from cocotb_tb.dut.syntax import NONBLOCKING, clocked_assignments, line_at, nodes, parsed, targets, vhdl_text
+from cocotb_tb.dut.syntax import (
+    NONBLOCKING,
+    clocked_assignments,
+    code_of,
+    line_at,
+    nodes,
+    parsed,
+    targets,
+    vhdl_text,
+)
 
 _RESET = re.compile(r"re?se?t|cle?a?r", re.IGNORECASE)
 
@@ -71,9 +80,9 @@ def _in_verilog(path: Path) -> Iterator[InitialValue]:
     tree = parsed(path)
     for module in nodes(tree.root, "ModuleDeclaration"):
         clocked = clocked_assignments(module)
-        resets = [one for one in clocked if _RESET.search(str(one.right))]
+        resets = [one for one in clocked if _RESET.search(code_of(one.right))]
         for branch in nodes(module, "ConditionalStatement"):
-            resets += nodes(branch.statement, NONBLOCKING) if _RESET.search(str(branch.predicate)) else []
+            resets += nodes(branch.statement, NONBLOCKING) if _RESET.search(code_of(branch.predicate)) else []
         unreset = {name for one in clocked for name in targets(one.left)}
         unreset -= {name for one in resets for name in targets(one.left)}
         given = [

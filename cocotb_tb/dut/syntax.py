@@ -24,6 +24,19 @@ def nodes(scope: Any, *kinds: str) -> list[Any]:
     return found
 
 
+def code_of(node: Any) -> str:
+    """Return a node's names and signs. Its comments and strings are left out, as they may be in any encoding."""
+    words: list[str] = []
+    node.visit(
+        lambda one: (
+            words.append(one.rawText)
+            if hasattr(one, "rawText") and one.kind.name != "StringLiteral"
+            else None
+        )
+    )
+    return re.sub(r" ?\. ?", ".", " ".join(words))
+
+
 def clocked_assignments(module: Any) -> list[Any]:
     """Return the assignments to a module's registers."""
     return [
@@ -33,7 +46,7 @@ def clocked_assignments(module: Any) -> list[Any]:
 
 def targets(left: Any) -> list[str]:
     """Return the variables that an assignment writes, whole or in part."""
-    text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", str(left))
+    text = code_of(left)
     while "[" in text and (shorter := re.sub(r"\[[^\[\]]*\]", "", text)) != text:
         text = shorter
     return re.findall(r"(?<![.\w])[A-Za-z_]\w*", text)

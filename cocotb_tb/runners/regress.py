@@ -14,7 +14,7 @@ from cocotb_tb.runners.options import Options, Target
 from cocotb_tb.runners.result import Result
 from cocotb_tb.runners.rtl.run import RtlRunner
 from cocotb_tb.runners.runner import Runner
-from cocotb_tb.runners.wired import wired
+from cocotb_tb.runners.wired import Wired, wired
 from cocotb_tb.tools.process import BuildError
 from golden.plumbing.errors import InputError
 from vectors.judge.judge import judge
@@ -30,20 +30,25 @@ _RUNNERS: dict[Target, type[Runner]] = {"rtl": RtlRunner, "c": HostRunner, "c64x
 def regress(vectors: VectorSet, options: Options | None = None) -> Result:
     """Run a design against a set. Bad input raises `InputError`; a design that cannot run has `.error`."""
     options, start = options or Options(), time.perf_counter()
-    vectors.require_intact()
-    _check(vectors, options)
     with tempfile.TemporaryDirectory(prefix="ofdmfx-run-") as name:
-        fitted = wired(_in_trials(vectors, options, Path(name)), options, Path(name))
-        vectors, options = fitted.vectors, fitted.options
+        ready = fitted(vectors, options, Path(name))
+        vectors, options = ready.vectors, ready.options
         runner = runner_for(vectors, options, Path(name))
         observed = observation(runner)
-        gaps = (*observed.not_checked, *fitted.not_checked)
-        observed = replace(observed, not_checked=gaps, warnings=(*observed.warnings, *fitted.warnings))
+        gaps = (*observed.not_checked, *ready.not_checked)
+        observed = replace(observed, not_checked=gaps, warnings=(*observed.warnings, *ready.warnings))
         verdict = runner.look_closer(judge(vectors, observed, options.demands))
         kept = options.dump if observed.words and not observed.error else None
         dump = write_dump(kept, vectors, observed.words, options) if kept else None
     execution = replace(verdict.execution, dump=dump, seconds=round(time.perf_counter() - start, 3))
     return Result.of(replace(verdict, execution=execution))
+
+
+def fitted(vectors: VectorSet, options: Options, folder: Path) -> Wired:
+    """Refuse what could not be judged, and return the set and the options that fit a design."""
+    vectors.require_intact()
+    _check(vectors, options)
+    return wired(_in_trials(vectors, options, folder), options, folder)
 
 
 def runner_for(vectors: VectorSet, options: Options, folder: Path) -> Runner:

@@ -27,3 +27,18 @@ class Runner(ABC):
     def look_closer(self, verdict: Verdict) -> Verdict:
         """Run the design again, if that can tell more of the verdict's fault. The outcome stays as it is."""
         return verdict
+
+
+class Rerunner(Runner):
+    """Can play its set to one build again and again, for a design that reads from its folder how to behave."""
+
+    @abstractmethod
+    def build(self) -> None:
+        """Build the design, or raise `BuildError`."""
+
+    @abstractmethod
+    def play(self, *, first_pass: bool = False, seconds: float | None = None) -> Observation:
+        """Play the passes, or the first alone, for at most `seconds` each. Nothing is done to explain a fault.
+
+        Warnings are looked for only if they would be failures.
+        """

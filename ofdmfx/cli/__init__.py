@@ -16,6 +16,7 @@ from ofdmfx.cli import (
     cost,
     links,
     lte,
+    qualify,
     regress,
     report,
     scaffold,
@@ -40,6 +41,7 @@ for _command in (
     catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
     scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
     wifi.wifi, lte.lte, report.report, c64x.assemble, c64x.disassemble, links.links,
+    qualify.qualify,
 ):  # fmt: skip
     cli.add_command(_command)
 

@@ -127,15 +127,11 @@ def regress(
     if junit and junit.is_file():
         write_whole(junit, xml.junit([_unfinished()]))
     dut, subjects = dut.with_sources(names)
-    how = _options(dut, seed, target, sim, fast, waves, cflags, timeout)
+    how = bench_options(dut, seed, target, sim, fast, waves, cflags, timeout, max_stack, long_bits)
     how = replace(
         how, tolerance=tolerance, clock_mhz=clock_mhz, budget_us=budget_us, strict=strict, limits=limits
     )
-    if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
-        raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
-    how = for_c64x(
-        replace(how, max_stack=max_stack, coverage=coverage is not None, long_bits=int(long_bits or 32)), c64x
-    )
+    how = for_c64x(replace(how, coverage=coverage is not None), c64x)
     if everything and how.design:
         raise InputError("--all runs the reference designs (with --dut, name one block or set)")
     blocks = [
@@ -147,7 +143,7 @@ def regress(
         raise InputError("--trace is of one run (name one block or set)")
     runs, labels, covered = [], [], []
     for index, name in enumerate(subjects + blocks):
-        vectors = _vectors(name, setup, bool(frames or stimulus), name in blocks)
+        vectors = vectors_of(name, setup, bool(frames or stimulus), name in blocks)
         label = Path(name).resolve().name
         twice = [Path(other).resolve().name for other in subjects].count(label) > 1
         label += f"-{index}" * twice
@@ -191,7 +187,7 @@ def _unfinished() -> "Result":
     return Result("regress", "run", error="the run did not finish")
 
 
-def _options(
+def bench_options(
     dut: Dut,
     seed: int,
     target: str | None,
@@ -200,7 +196,10 @@ def _options(
     waves: bool,
     cflags: str | None,
     timeout: float | None,
+    max_stack: int | None,
+    long_bits: str | None,
 ) -> "Options":
+    """Return how to run a design, and refuse an option that is not for its target."""
     from cocotb_tb.runners.regress import target_of
 
     how = replace(dut.options(seed), simulator=sim, fast=fast, timeout=timeout)
@@ -228,10 +227,13 @@ def _options(
     }
     for flag in filter(for_rtl.get, for_rtl) if how.target != "rtl" else ():
         raise InputError(f"{flag} is for RTL (leave it out with --target {how.target})")
-    return how
+    if (max_stack and how.target == "rtl") or (long_bits and how.target != "c"):
+        raise InputError(f"{'--long-bits' if long_bits else '--max-stack'} is for C (add --target c)")
+    return replace(how, max_stack=max_stack, long_bits=int(long_bits or 32))
 
 
-def _vectors(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
+def vectors_of(name: str, setup: Setup, shaped: bool, is_block: bool) -> "Path | Recipe":
+    """Return the set that a name stands for, or the block to make one for."""
     from ofdmfx.studies.workers import Recipe
     from vectors.blocks.catalogue import ROLES, summaries
     from vectors.sets.manifest import MANIFEST, read_manifest

@@ -17,10 +17,10 @@ _LOG_LINES = 12
 class Line:
     """A `heading` starts with its `word`, such as PASS. A `detail` is prose, and a `command` must not be wrapped.
 
-    A `note` is for standard error.
+    Nor must a `listed` line, which has no indent. A `note` is for standard error.
     """
 
-    kind: Literal["heading", "detail", "command", "note", "summary"]
+    kind: Literal["heading", "detail", "command", "note", "summary", "listed"]
     text: str
     word: str = ""
 

@@ -1,6 +1,8 @@
 """Regresses designs on stored sets, or on sets that are written for the occasion."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -26,6 +28,13 @@ class Regression:
 
     def run(self) -> tuple[Result, dict[str, dict[str, int]]]:
         """Return the result, and the corners that the set hit."""
+        with self.stored() as stored:
+            options = replace(self.options, dump_set=not isinstance(self.vectors, Path))
+            return regress(stored, options), stored.manifest.coverage
+
+    @contextmanager
+    def stored(self) -> Iterator[VectorSet]:
+        """Yield the set. One that is written for the occasion lasts until the end of the context."""
         with tempfile.TemporaryDirectory(prefix="ofdmfx-set-") as folder:
             if isinstance(self.vectors, Path):
                 stored = VectorSet(self.vectors)
@@ -43,5 +52,4 @@ class Regression:
                     self.options.seed,
                 )
                 stored = write_set(block, Path(folder) / "set", source, stages=True)
-            options = replace(self.options, dump_set=not isinstance(self.vectors, Path))
-            return regress(stored, options), stored.manifest.coverage
+            yield stored

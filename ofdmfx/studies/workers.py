@@ -144,6 +144,11 @@ class Workers:
         """The tasks that can run at once."""
         return self._pool.width() if self._pool else 1
 
+    @property
+    def in_this_process(self) -> bool:
+        """Whether tasks run here, one after another."""
+        return self._pool is None
+
     def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """Yield `function(task)` in order. Tasks are drawn only a few ahead of the results."""
         if self._pool is None:

@@ -37,7 +37,7 @@ from cocotb_tb.runners.firmware.score import (
     turns,
 )
 from cocotb_tb.runners.long_run import Supplied
-from cocotb_tb.runners.runner import Runner
+from cocotb_tb.runners.runner import Rerunner
 from cocotb_tb.tools.process import BuildError, Finished
 from golden.plumbing.errors import InputError
 from vectors.formats.layout import to_bytes
@@ -65,10 +65,10 @@ def unsupported(vectors: VectorSet) -> str | None:
     return None
 
 
-class HostRunner(Runner):
+class HostRunner(Rerunner):
     """Observes C firmware that is compiled for this machine."""
 
-    def observe(self) -> Observation:
+    def build(self) -> None:
         vectors, options = self.vectors, self.options
         if options.design is None and (cause := unsupported(vectors)):
             raise InputError(cause)
@@ -78,17 +78,22 @@ class HostRunner(Runner):
         cflags, left_out = _flags(compiler, options.cflags)
         self._compiler, self._frame_seconds = compiler, math.ceil(options.timeout or FRAME_SECONDS)
         design = options.design or reference_design(vectors.block, self.folder)
-        self._built = self._build(design, cflags, self.folder)
-        if self._built.forty_bits or options.long_bits == 40:
+        self.built = self._build(design, cflags, self.folder)
+        if self.built.forty_bits or options.long_bits == 40:
             left_out.append("overflow of 40-bit integers (the host gives them 64 bits)")
         self._supplied = firmware_passes(vectors, options, self.folder)
+        self._design, self._left_out = design, left_out
+
+    def observe(self) -> Observation:
+        self.build()
+        vectors, options, design, left_out = self.vectors, self.options, self._design, self._left_out
         observed = self._play(vectors, self._supplied)
         if options.coverage and not observed.faults:
             observed = replace(
                 observed, execution=replace(observed.execution, coverage=self._measure(design))
             )
         warnings = () if observed.faults else rival_warnings(self._play(vectors, rival_passes(vectors)))
-        if lines := ", ".join(dict.fromkeys(self._built.never_compiled)):
+        if lines := ", ".join(dict.fromkeys(self.built.never_compiled)):
             advice = "regress an image from the target's compiler, or choose that branch with -D"
             warnings += (
                 Caution("host", f"the host never compiled {lines}, which the target may", advice=advice),
@@ -96,6 +101,15 @@ class HostRunner(Runner):
         return replace(
             observed, not_checked=(*left_out, *observed.not_checked), warnings=warnings, replay=self.replay
         )
+
+    def play(self, *, first_pass: bool = False, seconds: float | None = None) -> Observation:
+        vectors = self.vectors
+        if first_pass:
+            return self._play(vectors, Supplied(self._supplied.passes[:1], vectors), seconds)
+        observed = self._play(vectors, self._supplied, seconds)
+        if self.options.strict and not observed.faults:
+            observed = replace(observed, warnings=rival_warnings(self._play(vectors, rival_passes(vectors))))
+        return replace(observed, replay=self.replay)
 
     def replay(self, vectors: VectorSet) -> Observation:
         return self._play(vectors, firmware_passes(vectors, self.options, self.folder, FURTHER))
@@ -122,14 +136,14 @@ class HostRunner(Runner):
         frames = sum(run.frames for one in supplied.passes for run in one.runs)
         return self.options.timeout or 60 + self._frame_seconds * frames
 
-    def _play(self, vectors: VectorSet, supplied: Supplied) -> Observation:
+    def _play(self, vectors: VectorSet, supplied: Supplied, seconds: float | None = None) -> Observation:
         passes = supplied.passes
         runs, rival = [run for one in passes for run in one.runs], int(passes[0].name == RIVALS)
         _write_inputs(supplied.played, self.folder / "inputs.bin")
         (self.folder / "runs.txt").write_text(
             "".join(f"{run.first_frame} {run.frames} {rival}\n" for run in runs)
         )
-        done = run_program(self.folder / PROGRAM, self._seconds(supplied))
+        done = run_program(self.folder / PROGRAM, seconds or self._seconds(supplied))
         _check_harness(done, self._compiler)
 
         notes = _Notes(vectors)
@@ -146,7 +160,7 @@ class HostRunner(Runner):
 
     def look_closer(self, verdict: Verdict) -> Verdict:
         """If `long` was narrowed to the target's 32 bits, see whether that is all that is wrong."""
-        if verdict.fault is None or not (longs := self._built.longs):
+        if verdict.fault is None or not (longs := self.built.longs):
             return verdict
         (folder := self.folder / "wide").mkdir()
         wide = HostRunner(self.vectors, replace(self.options, long_bits=40), folder)

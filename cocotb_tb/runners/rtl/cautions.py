@@ -67,7 +67,7 @@ def _initial_values(simulation: Simulation, job: Job, options: Options) -> Itera
         return
     runs = (Run(min(starts[0].runs[0].frames, _FRAMES)),)
     passes = tuple(replace(one, runs=runs) for one in job.passes if one.power_up) or (Pass("power-up", runs),)
-    folder = Path(shutil.copytree(simulation.folder, simulation.folder.with_name("bare")))
+    folder = Path(shutil.copytree(simulation.folder, simulation.folder.with_name("bare"), dirs_exist_ok=True))
     listed = list(dict.fromkeys(map(str, values)))
     names = ", ".join(listed[:_NAMED]) + (f" and {len(listed) - _NAMED} more" if len(listed) > _NAMED else "")
     try:

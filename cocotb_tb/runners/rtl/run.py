@@ -19,23 +19,23 @@ from cocotb_tb.runners.rtl.cautions import borrowed_modules, cautions
 from cocotb_tb.runners.rtl.coverage import measure
 from cocotb_tb.runners.rtl.plan import Plan, make_plan
 from cocotb_tb.runners.rtl.simulation import Simulation, simulations
-from cocotb_tb.runners.runner import Runner
+from cocotb_tb.runners.runner import Rerunner
 from cocotb_tb.simulators import launch
 from cocotb_tb.tools.process import BuildError
 from golden.plumbing.errors import InputError
-from vectors.judge.findings import Fault
+from vectors.judge.findings import Caution, Fault
 from vectors.judge.observation import Observation
 from vectors.sets.stored import VectorSet
 
 
-class RtlRunner(Runner):
+class RtlRunner(Rerunner):
     """Observes RTL in a simulator."""
 
     def __init__(self, vectors: VectorSet, options: Options, folder: Path) -> None:
         super().__init__(vectors, options, folder.resolve().joinpath(*["in"] * DEPTH))
         self.folder.mkdir(parents=True, exist_ok=True)
 
-    def observe(self) -> Observation:
+    def build(self) -> None:
         options = self.options
         plan = make_plan(self.vectors, options, self.folder)
         simulator = launch.choose(options.simulator, plan.design)
@@ -57,13 +57,37 @@ class RtlRunner(Runner):
         self._plan = plan
         self._simulation = simulation = Simulation(plan, simulator, options, self.folder)
         self.execution = replace(self.execution, cached=simulation.built.cached)
-        fault = self._first_fault(simulation, job)
         left_out += [f"any instance of {name} (it has no entity)" for name in simulation.built.unbound]
-        if simulation.excused:
-            left_out.append(f"assertions before the first reset had acted (one fired: {simulation.excused})")
+        self._job, self._left_out, self._as_built, self._beats_replaced = job, left_out, self.execution, False
+
+    def observe(self) -> Observation:
+        self.build()
+        simulation, job, options = self._simulation, self._job, self.options
+        fault = self._first_fault(job)
         if options.coverage and not fault:
             self.execution = replace(self.execution, coverage=measure(simulation, job, options))
-        warnings = () if fault else tuple(cautions(simulation, job, options))
+        return self._observed(job, fault, () if fault else tuple(cautions(simulation, job, options)))
+
+    def play(self, *, first_pass: bool = False, seconds: float | None = None) -> Observation:
+        job, self.execution = self._job, self._as_built
+        if self._beats_replaced:
+            hdl_engine.write_beats(job, self.folder)
+            self._beats_replaced = False
+        if first_pass:
+            job = replace(job, passes=job.passes[:1])
+            return replace(
+                self._observed(job, self._first_fault(job, seconds, explain=False), ()), replay=None
+            )
+        fault = self._first_fault(job, seconds, explain=False)
+        wanted = self.options.strict and not fault
+        return self._observed(
+            job, fault, tuple(cautions(self._simulation, job, self.options)) if wanted else ()
+        )
+
+    def _observed(self, job: Job, fault: Fault | None, warnings: tuple[Caution, ...]) -> Observation:
+        plan, simulation, options, left_out = self._plan, self._simulation, self.options, list(self._left_out)
+        if simulation.excused:
+            left_out.append(f"assertions before the first reset had acted (one fired: {simulation.excused})")
         words = captured(self.vectors, job, self.folder, FIRST)
         layouts = {name: one.layout for name, one in words.items()}
         return Observation(
@@ -88,6 +112,7 @@ class RtlRunner(Runner):
         job = replace(job, ports=tuple(playing(p, vectors) for p in job.ports), passes=(Pass(FURTHER, runs),))
         if job.in_hdl:
             hdl_engine.write_beats(job, self.folder)
+            self._beats_replaced = True
         try:
             fault = next(filter(None, (self._simulation.play(part)[1] for part in simulations(job))), None)
         except BuildError as error:
@@ -95,9 +120,10 @@ class RtlRunner(Runner):
         faults = (replace(fault, pass_name=None),) if fault else ()
         return Observation(self.execution, captured(vectors, job, self.folder, FURTHER), faults=faults)
 
-    def _first_fault(self, simulation: Simulation, job: Job) -> Fault | None:
+    def _first_fault(self, job: Job, seconds: float | None = None, explain: bool = True) -> Fault | None:
+        simulation = self._simulation
         for index, part in enumerate(simulations(job)):
-            outcome, fault = simulation.play(part)
+            outcome, fault = simulation.play(part, seconds)
             self.execution = with_timing(with_beats(self.execution, part, outcome), part, outcome)
             if self.options.waves is not None and (index == 0 or fault):
                 kept = launch.fetch_waves(self.folder, self.options.waves)
@@ -106,7 +132,7 @@ class RtlRunner(Runner):
                 continue
             # What an earlier pass left behind may be part of the cause, so the replay is tried before it is offered.
             failed = tuple(one for one in part.passes[1:] if one.name == fault.pass_name)
-            if failed and job.reset and simulation.play(replace(part, passes=failed))[1] is None:
+            if explain and failed and job.reset and simulation.play(replace(part, passes=failed))[1] is None:
                 cause = "that pass alone finds no fault, so state from an earlier one survives reset"
                 return replace(fault, needs_earlier_passes=True, likely_cause=cause)
             return fault

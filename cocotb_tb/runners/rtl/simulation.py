@@ -71,9 +71,9 @@ class Simulation:
             vhdl=isinstance(plan.unit, Entity),
         )
 
-    def play(self, job: Job) -> tuple[Outcome, Fault | None]:
+    def play(self, job: Job, seconds: float | None = None) -> tuple[Outcome, Fault | None]:
         """Simulate the passes of one power-up. A simulation that can give no verdict raises `BuildError`."""
-        seconds = self._options.timeout or self._usual_seconds(job)
+        seconds = seconds or self._options.timeout or self._usual_seconds(job)
         done, outcome = self._simulate(job, seconds)
         while missing := missing_files(done.log):
             for name in missing:

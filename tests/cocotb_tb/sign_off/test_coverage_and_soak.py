@@ -90,6 +90,7 @@ def test_junk_from_power_up_is_no_toggle_and_the_report_shows_the_holes(cli):
     assert "spare[3:2]" in Path("page.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_soak_leaves_a_rare_failure_as_one_frame_that_replays(cli):
     one_tap_in_c("    if ((y[k] & 0xfff) == 0x321) gain[k] ^= 1;\n")
     cli(f"regress {SHORT} --dut mine.c --cflags=-O0", status=0)
