@@ -1,6 +1,7 @@
 """Roles: what an estimator, an equaliser or a receiver takes and gives, whatever its algorithm. They have no model."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, ClassVar, NoReturn, Self
 
@@ -16,6 +17,7 @@ from vectors.config import merged, setting
 from vectors.links.case import Case
 from vectors.links.grid import GridConfig, GridLink
 from vectors.links.link import ToneAxis
+from vectors.links.ports import equalised_ports, received_ports
 from vectors.links.standards import link_config
 from vectors.signals import whole
 
@@ -92,35 +94,15 @@ class Role(Block[GridConfig]):
     def declare(self) -> dict[str, Signal]:
         grid, receivers = self.link.grid, self.config.receivers
         tones, bits = len(grid.tones), BITS[self.config.modulation]
-        by_antenna, samples = (receivers, tones), (receivers, grid.n + int(grid.prefixes.max()))
-        signals = {
-            "y": Signal("input", by_antenna, 12, "received tones", scales=True, axes="receiver, tone"),
-            "samples": Signal(
-                "input",
-                samples,
-                12,
-                "the prefix and the symbol; zeros stand ahead of a shorter prefix",
-                scales=True,
-                axes="receiver, sample",
-            ),
-            "pilots": Signal("input", (tones,), 12, "the pilots as sent, and zero elsewhere", axes="tone"),
-            "noise": Signal(
-                "input", (1,), 24, "variance of the noise on a tone", 32, complex=False, scales=2
-            ),
-            "h": Signal(
-                "input" if "h" in self.takes else "output",
-                by_antenna,
-                12,
-                "each tone's mean response over the symbol",
-                scales=True,
-                axes="receiver, tone",
-            ),
-            "x": Signal("output", (tones,), 12, "equalised tones; the data has unit power", axes="tone"),
-            "llr": Signal(
-                "output", (tones, bits), 8, "soft bits, ln P(1) / P(0)", complex=False, axes="tone, bit"
-            ),
-            "bits": whole("output", (tones, bits), "hard bits, 0 or 1", complex=False, axes="tone, bit"),
-        }
+        signals = received_ports("input", grid, receivers, 1) | equalised_ports(
+            "output", (tones,), bits, "x", "llr"
+        )
+        signals["h"] = replace(
+            signals["y"],
+            role="input" if "h" in self.takes else "output",
+            doc="each tone's mean response over the symbol",
+        )
+        signals["bits"] = whole("output", (tones, bits), "hard bits, 0 or 1", complex=False, axes="tone, bit")
         return {name: signals[name] for name in sorted(self.names, key=self.gives.__contains__)}
 
     def design_tables(self) -> dict[str, Table]:

@@ -23,6 +23,10 @@ from vectors.sets.stored import VectorSet
 def write_bench(vectors: VectorSet, options: Options, folder: Path) -> list[str]:
     """Write `bench.sv`, its data and its lists of files into a new folder. Return the checks that it leaves out."""
     vectors.require_intact()
+    if options.demands.by_truth(vectors):
+        raise InputError(
+            "a bench with no Python cannot judge by the link's truth (use `regress`, or `compare`)"
+        )
     if options.design and options.design.sources:
         options.design.check()
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
