@@ -24,7 +24,7 @@ class Syntax:
 
 @dataclass(frozen=True, order=True)
 class Declaration:
-    """The text that declares a selector and reads it, and where that goes."""
+    """The text that declares a selector and reads it, and where that goes. `name` is how a switch refers to it."""
 
     path: Path
     offset: int

@@ -129,11 +129,12 @@ def _written(surveyed: Survey, mutants: Sequence[Mutant], folder: Path) -> Desig
         copy(path).parent.mkdir(parents=True, exist_ok=True)
         copy(path).write_bytes(text.encode("latin-1"))
     sources = [copy(path) if copy(path).is_file() else path for path in design.sources]
-    includes = [copy(path) for path in design.includes if copy(path).is_dir()] + design.includes
+    includes = list(design.includes)
     if in_c:
         sources.append(folder / "ofdmfx_mutant.c")
         sources[-1].write_text(c.CHOOSER)
     else:
         # A design's data files are looked for beside its sources.
-        includes += dict.fromkeys(path.parent for path in design.sources if path.parent.is_dir())
+        includes += dict.fromkeys(path.parent for path in design.sources)
+    includes = [path for path in (*map(copy, includes), *includes) if path.is_dir()]
     return replace(design, sources=sources, includes=includes)

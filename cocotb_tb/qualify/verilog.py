@@ -15,14 +15,14 @@ from cocotb_tb.qualify.slang_text import Sources, Span
 from golden.plumbing.errors import InputError
 
 SYNTAX = Syntax(
-    ("(({selector}[0] === {number}) ? ({text}) : (", " ))"),
-    (" begin if ({selector}[0] === {number}) begin {text} end else ", " end "),
+    ("(({selector} === {number}) ? ({text}) : (", " ))"),
+    (" begin if ({selector} === {number}) begin {text} end else ", " end "),
 )
 _IN_A_MODULE = f' reg [31:0] {SELECTOR} [0:0]; initial $readmemh("{CHOICE}", {SELECTOR}); '
 _OUTSIDE = (
     " function logic [31:0] {name}_read(); logic [31:0] words [0:0]; "
     f'$readmemh("{CHOICE}", words); return words[0]; endfunction '
-    "logic [0:0][31:0] {name} = {name}_read(); "
+    "logic [31:0] {name} = {name}_read(); "
 )
 _SWAPS = {
     "LessThan": ("edge", "<="),
@@ -133,7 +133,7 @@ class _Walk:
             return span and Declaration(span.path, span.start, _OUTSIDE.format(name=name), name)
         units = [member for member in module.members if member.kind.name == "TimeUnitsDeclaration"]
         span = self._sources.span([module.header, *units][-1].getLastToken().range)
-        return span and Declaration(span.path, span.end, _IN_A_MODULE)
+        return span and Declaration(span.path, span.end, _IN_A_MODULE, f"{SELECTOR}[0]")
 
     def _scope(self, members: Any) -> None:
         for member in members:

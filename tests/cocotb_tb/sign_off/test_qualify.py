@@ -113,3 +113,25 @@ def test_a_design_that_fails_as_it_is_is_refused(cli):
     Path("mine.vhd").touch()
     cli(f"qualify {SHORT} --dut mine.vhd").refused("not in VHDL")
     cli("qualify one-tap fft").refused("one block")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+def test_a_fault_in_a_package_or_an_included_file_takes_effect(cli, need, simulator):
+    need("iverilog")
+    main = "wire main = diagonal == M / 2;"
+    text = (RTL / "one_tap.sv").read_text().replace(main, '`include "main.svh"')
+    Path("one_tap.sv").write_text(
+        text.replace("s_y_tvalid && s_y_tready, s", "pk::both(s_y_tvalid, s_y_tready), s")
+    )
+    Path("main.svh").write_text(f"{main}\n")
+    Path("pk.sv").write_text(
+        "package pk;\nfunction logic both(a, b); return a && b; endfunction\nendpackage\n"
+    )
+    line = (
+        f"qualify {SHORT} --dut pk.sv one_tap.sv --sim {simulator} --fast --only pk.sv --only main.svh --json"
+    )
+    caught = [
+        (Path(one["file"]).name, one["new"]) for one in cli(line).json["mutants"] if one["status"] == "caught"
+    ]
+    assert caught == [("main.svh", "diagonal == (M / 2 + 1)"), ("pk.sv", "a")]
