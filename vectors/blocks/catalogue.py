@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from vectors.blocks.interface import Block
 
 _BUILT_IN = {
-    "al_naffouri": "model-reduction mostofi-cox ls-interp fir-mmse one-tap",
+    "al_naffouri": "adaptive-wiener model-reduction mostofi-cox ls-interp fir-mmse one-tap",
     "cooley_tukey": "fft",
     "cui": "bem-ce1 bem-ce2 wiener ile vblast sphere",
     "eldar": "tile-esprit tile-greedy tile-linear",

@@ -52,6 +52,36 @@ def index_table(values: Array, doc: str, axes: str) -> Table:
     return Table(values, doc, 16 if values.max() < 1 << 15 else 32, axes=axes)
 
 
+def usual_reaches(layout: Layout) -> tuple[int, int]:
+    """Return the usual reach, and the least at which every symbol has a pilot."""
+    grid, period, around = layout.grid, layout.period, np.arange(-layout.period, layout.period + 1)
+    gaps = [np.abs(layout.usable(symbol, around)) for symbol in range(period)]
+    least = max(int(own.min()) for own in gaps)
+    if grid.packets:
+        return 2, least
+    if grid.slot:
+        return max(int(own.max()) for own in gaps), least
+    return period if least else period // 2, least
+
+
+def pilot_stages(layout: Layout) -> dict[str, Signal]:
+    """Declare the stages that take the pilots' values off."""
+    whole_bits = max(math.floor(math.log2(layout.scales.max()) / 2) + 1, 1)
+    return {
+        "scaled": Signal("stage", None, 15 - whole_bits, "pilot / |pilot|^2"),
+        "ls": Signal("stage", None, 12, "y conj(scaled), on a symbol's pilots"),
+    }
+
+
+def place_tables(layout: Layout) -> dict[str, Table]:
+    """Return the tables that pick the pilots out of a symbol."""
+    return {
+        "patterns": Table(layout.patterns, "each symbol's pattern of pilots, or -1 for none", axes="phase"),
+        "places": Table(layout.places, "the pilots' tones", axes="pattern, pilot"),
+        "scales": Table(layout.scales, "1 / |pilot|^2, and 0 for padding", axes="pattern, pilot"),
+    }
+
+
 class GridEstimator(GridBlock[SomeConfig]):
     """Takes `y` and the `pilots` as sent, and gives the `bands` of the symbol `reach` before."""
 
@@ -69,28 +99,13 @@ class GridEstimator(GridBlock[SomeConfig]):
 
     def ports_around(self, stages: dict[str, Signal]) -> dict[str, Signal]:
         """Put the ports, and the stages that take the pilots' values off, around `stages`."""
-        whole_bits = max(math.floor(math.log2(self.layout.scales.max()) / 2) + 1, 1)
-        return {
-            **self.link_ports("input", "y", "pilots"),
-            "scaled": Signal("stage", None, 15 - whole_bits, "pilot / |pilot|^2"),
-            "ls": Signal("stage", None, 12, "y conj(scaled), on a symbol's pilots"),
-            **stages,
-            **self.link_ports("output", "bands"),
-        }
+        taken = self.link_ports("input", "y", "pilots") | pilot_stages(self.layout)
+        return taken | stages | self.link_ports("output", "bands")
 
     def pilot_tables(self) -> dict[str, Table]:
         """Return the tables that pick the pilots out of a symbol, and the symbols out of those kept."""
-        layout = self.layout
-        return {
-            "patterns": Table(
-                layout.patterns, "each symbol's pattern of pilots, or -1 for none", axes="phase"
-            ),
-            "places": Table(layout.places, "the pilots' tones", axes="pattern, pilot"),
-            "scales": Table(layout.scales, "1 / |pilot|^2, and 0 for padding", axes="pattern, pilot"),
-            "ages": Table(
-                self.window.ages, "pilot symbols since each one of the window", axes="phase, symbol"
-            ),
-        }
+        ages = Table(self.window.ages, "pilot symbols since each one of the window", axes="phase, symbol")
+        return place_tables(self.layout) | {"ages": ages}
 
     def sizes(self) -> dict[str, int]:
         ages = self.tables["ages"].re

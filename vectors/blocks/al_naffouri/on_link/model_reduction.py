@@ -8,14 +8,14 @@ import numpy as np
 import fixedpoint.estimators.grid_reduction as bittrue
 import golden.estimators.grid_reduction as golden
 from fixedpoint import Datapath, Fixed, WordsByName
-from golden.estimators.grid_pilots import Layout, Window
+from golden.estimators.grid_pilots import Window
 from golden.estimators.windowed_reduction import Basis, basis_over
 from golden.link.profiles import uniform_paths
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri import AL_NAFFOURI
 from vectors.blocks.al_naffouri.windowed import ENERGY, MAX_DELAY_VECTORS
-from vectors.blocks.common.grid_estimator import MAX_WEIGHTS, EstimatorConfig, GridEstimator
+from vectors.blocks.common.grid_estimator import MAX_WEIGHTS, EstimatorConfig, GridEstimator, usual_reaches
 from vectors.blocks.interface import Signal, Table, setting
 
 _MAX_SPREAD, _MAX_WINDOW = 512, 2048
@@ -48,7 +48,7 @@ class ReductionConfig(EstimatorConfig):
     def resolve(self) -> None:
         super().resolve()
         layout = self.layout()
-        self.choose_reach(*_reaches(layout))
+        self.choose_reach(*usual_reaches(layout))
         if self.prior == "profile" and (self.earliest_delay, self.latest_delay) != (None, None):
             raise InputError(
                 "earliest_delay and latest_delay bound prior=uniform (set that, or leave them out)"
@@ -87,18 +87,6 @@ class ReductionConfig(EstimatorConfig):
             delays, powers = uniform_paths(last - first)
             delays = delays + first
         return _basis(self.n, *(tuple(values.tolist()) for values in (tones, delays, powers)))
-
-
-def _reaches(layout: Layout) -> tuple[int, int]:
-    """Return the usual reach, and the least at which every symbol has a pilot."""
-    grid, period, around = layout.grid, layout.period, np.arange(-layout.period, layout.period + 1)
-    gaps = [np.abs(layout.usable(symbol, around)) for symbol in range(period)]
-    least = max(int(own.min()) for own in gaps)
-    if grid.packets:
-        return 2, least
-    if grid.slot:
-        return max(int(own.max()) for own in gaps), least
-    return period if least else period // 2, least
 
 
 class ModelReductionOnLink(GridEstimator[ReductionConfig]):
