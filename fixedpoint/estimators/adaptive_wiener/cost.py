@@ -58,7 +58,7 @@ def factoring(dsp: Datapath, idle: int, slices: int, count: int, size: int) -> N
         Loop(0, share * count, steps.RSQRT, recurrence=steps.RSQRT_LATENCY),
         Loop(0, share * (entries - count), SCALE + steps.ROUND16 + ACCESS),
     )
-    ops = Ops(rmul=terms + count * size + entries, radd=terms, rdiv=count) * (1 / slices)
+    ops = Ops(rmul=(terms + count * size + entries) // slices, radd=terms // slices, rdiv=count // slices)
     dsp.count("factor", ops * idle, loops)
 
 

@@ -91,7 +91,7 @@ class Delays:
         return np.arange(count) + (first + last + 1 - count) // 2
 
     def _steering(self, tones: Array) -> Array:
-        return np.exp(-2j * np.pi / (self.size * self.step) * np.outer(tones, self.numbers))
+        return np.asarray(np.exp(-2j * np.pi / (self.size * self.step) * np.outer(tones, self.numbers)))
 
     @property
     def _centre(self) -> int:
@@ -200,7 +200,7 @@ class Delays:
     def first_knot(self) -> int:
         """The first knot that a used tone needs. Knots count cyclically."""
         lowest = (int(self.layout.grid.tones[0]) - self._centre) // self.step
-        return (lowest - (self.joins.shape[1] - 1) // 2) % self.size
+        return int(lowest - (self.joins.shape[1] - 1) // 2) % self.size
 
     @cached_property
     def places(self) -> Array:

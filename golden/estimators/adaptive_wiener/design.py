@@ -111,7 +111,7 @@ class Design:
     @property
     def slope_gains(self) -> Array:
         """What the change in a symbol gives to the first diagonal, over j; and what a shift of a turn a symbol does."""
-        return np.array([1 / (2 * np.pi), -1]) / self.filters.symbol_length
+        return np.asarray(np.array([1 / (2 * np.pi), -1]) / self.filters.symbol_length)
 
     @property
     def diagonals(self) -> Array:

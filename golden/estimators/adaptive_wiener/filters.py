@@ -33,7 +33,7 @@ class Filters:
         """(period,): the symbols from a pilot symbol back to the one before in its slot, or else 0."""
         back = np.arange(-self.layout.period, 0)
         before = [self.layout.usable(symbol, back) for symbol in range(self.layout.period)]
-        return np.array([-own[-1] if len(own) else 0 for own in before]) * (self.layout.patterns >= 0)
+        return np.where(self.layout.patterns >= 0, [-own[-1] if len(own) else 0 for own in before], 0)
 
     @cached_property
     def late(self) -> int:

@@ -128,7 +128,9 @@ def tables(design: Design, tones: Array) -> dict[str, Table]:
 
     return {
         **place_tables(delays.layout),
-        "to_fit": Table(fit, "ls to fit", against="ls", axes="pattern, delay, pilot"),
+        "to_fit": Table(
+            fit, "ls to fit", against="ls", reach=2 ** (15 - design.fit_frac), axes="pattern, delay, pilot"
+        ),
         "to_samples": Table(samples, "ls to samples", against="ls", axes="pattern, sample, pilot"),
         "to_probes": Table(probes, "ls to probes", against="ls", axes="pattern, probe, pilot"),
         **{name: single(256 * design.constants[name], doc) for name, doc in _CONSTANTS.items()},
