@@ -1,1 +1,1 @@
-"""Measures the strength of the default regression by planting faults in the reference RTL."""
+"""Plants faults in single instances of our own modules. `cocotb_tb.qualify` serves any design."""

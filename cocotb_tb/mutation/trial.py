@@ -39,7 +39,7 @@ class Subject:
         self._vectors = self._export(folder, stages=False)
 
     def _export(self, folder: Path, *, stages: bool) -> VectorSet:
-        stimulus = generated(self._block, "mixed", seed=self._seed)
+        stimulus = generated(self._block, "sign-off", seed=self._seed)
         return write_set(self._block, folder / self.name, stimulus, stages=stages)
 
     @contextmanager
