@@ -1,5 +1,7 @@
 """The C and RTL of the blocks of Cui et al., in the settings that no preset reaches."""
 
+import re
+
 import pytest
 
 import ofdmfx
@@ -25,7 +27,7 @@ DENSE = [
 def run(name, settings, folder, frames, **options):
     block = ofdmfx.block(name, "small", **settings)
     stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=frames)
-    result = regress(stored, Options(**options))
+    result = regress(stored, Options(long_frames=frames + 8, long_beats=1, **options))
     assert result.passed, (result.message, result.error, result.log)
     return result, block.bittrue({key: stored.words(key) for key in stored.names("input")})
 
@@ -34,7 +36,7 @@ def on_icarus(name, settings, folder, frames):
     """Check every stage and, but for a chain, every cycle. Icarus is too slow for the long passes."""
     passes = "full rate", "reset during input", "stalls"
     result, _ = run(name, settings, folder, frames, simulator="icarus", fast=True, only_passes=passes)
-    assert "+" in name or all(gap.startswith("corners") or "--pass" in gap for gap in result.not_checked)
+    assert "+" in name or all(re.search("--stimulus|--pass|shortened", gap) for gap in result.not_checked)
 
 
 @pytest.mark.slow

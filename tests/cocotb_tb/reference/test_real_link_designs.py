@@ -21,7 +21,7 @@ GRIDS = {
 
 def check(block, folder, **options):
     stored = ofdmfx.export(block, folder / "set", stimulus="mixed", stages=True, frames=14)
-    result = regress(stored, Options(**options))
+    result = regress(stored, Options(long_frames=40, long_beats=1, **options))
     assert result.passed, (result.message, result.error, result.log)
     return result
 

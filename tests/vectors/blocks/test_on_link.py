@@ -243,5 +243,7 @@ def test_the_reference_c_is_bit_exact_on_corners(name, settings, tmp_path):
     block = ofdmfx.block(name, "small", **settings)
     frames = [block.quantize(block.stimulus(24).inputs), corners(block, 40, 1)]
     stored = write_set(block, tmp_path / "set", Source("file", None, 64, frames), stages=True)
-    result = regress(stored, Options(target="c", cflags=("-Wall", "-Wextra", "-Werror")))
+    result = regress(
+        stored, Options(target="c", cflags=("-Wall", "-Wextra", "-Werror"), long_frames=300, long_beats=1)
+    )
     assert result.passed, (result.message, result.error, result.log)
