@@ -1,5 +1,6 @@
 """Finds C that the target's compiler would build, and that the host's never saw."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -34,7 +35,10 @@ def never_compiled(preprocessed: str, folder: Path) -> Iterator[str]:
 
 def files_read(preprocessed: str, folder: Path) -> set[Path]:
     """Return the source and the headers behind the output of `-E`, but for the system's."""
-    return {path for name in _compiled_lines(preprocessed) if (path := (folder / name).resolve()).is_file()}
+    # A name is a C string, with a character for each byte.
+    names = (name.encode("latin-1").decode("unicode_escape") for name in _compiled_lines(preprocessed))
+    paths = (folder / os.fsdecode(name.encode("latin-1")) for name in names)
+    return {path.resolve() for path in paths if path.is_file()}
 
 
 def _compiled_lines(preprocessed: str) -> dict[str, set[int]]:

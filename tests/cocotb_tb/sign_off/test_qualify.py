@@ -135,3 +135,14 @@ def test_a_fault_in_a_package_or_an_included_file_takes_effect(cli, need, simula
         (Path(one["file"]).name, one["new"]) for one in cli(line).json["mutants"] if one["status"] == "caught"
     ]
     assert caught == [("main.svh", "diagonal == (M / 2 + 1)"), ("pk.sv", "a")]
+
+
+@pytest.mark.slow
+def test_c_is_read_with_any_name_and_any_ends_of_lines(cli):
+    Path("m\u00e9 \u9f13.c").write_bytes(
+        b"\xef\xbb\xbf" + (DSP / "one_tap.c").read_bytes().replace(b"\n", b"\r")
+    )
+    found = cli(
+        f"qualify {SHORT} --cflags=-O0 --operator index --json --mutants 1 --dut", "m\u00e9 \u9f13.c"
+    ).json
+    assert found["caught"] == 1
