@@ -49,7 +49,7 @@ def find(files: Collection[Path], coverage: Coverage) -> Found:
         found.files[path] = (data := path.read_bytes()).decode("latin-1")
         if lines := {point.line for point in coverage if point.file == str(path)}:
             # Any byte of a comment or a string is as good as another, and this way offsets count bytes.
-            tree = parser.parse(re.sub(rb"[\x80-\xff]", b" ", re.sub(rb"\r(?!\n)", b"\n", data)))
+            tree = parser.parse(re.sub(rb"[\x80-\xff]", b" ", data))
             _Walk(path, lines, found).file(tree.root_node)
     return found
 

@@ -67,7 +67,7 @@ def one_line(text: str) -> str:
     >>> one_line('a /* b */ + // c\\n  f("//")')
     'a + f("//")'
     """
-    spaces = r'("(?:\\.|[^"\\])*")|(?:\s|\\\r?\n|//[^\r\n]*|/\*[\s\S]*?\*/)+'
+    spaces = r'("(?:\\.|[^"\\])*")|(?:\s|\\\r?\n|//[^\n]*|/\*[\s\S]*?\*/)+'
     return re.sub(spaces, lambda found: found[1] or " ", text).strip()
 
 

@@ -138,9 +138,9 @@ def test_a_fault_in_a_package_or_an_included_file_takes_effect(cli, need, simula
 
 
 @pytest.mark.slow
-def test_c_is_read_with_any_name_and_any_ends_of_lines(cli):
+def test_c_is_read_with_any_name_and_as_windows_saves_it(cli):
     Path("m\u00e9 \u9f13.c").write_bytes(
-        b"\xef\xbb\xbf" + (DSP / "one_tap.c").read_bytes().replace(b"\n", b"\r")
+        b"\xef\xbb\xbf" + (DSP / "one_tap.c").read_bytes().replace(b"\n", b"\r\n")
     )
     found = cli(
         f"qualify {SHORT} --cflags=-O0 --operator index --json --mutants 1 --dut", "m\u00e9 \u9f13.c"
