@@ -30,13 +30,19 @@ class Preamble:
         """Say whether the recording lasts for this many symbols, SIGNAL included."""
         return self.start - EARLY + 2 * N + symbols * SYMBOL <= len(self.samples)
 
-    def windows(self, symbols: int) -> Array:
-        """Return (1 + symbols, 64): the mean of the two long training symbols, then each symbol, corrected."""
+    def windows(self, symbols: int, by_pilots: bool = True) -> Array:
+        """Return (1 + symbols, 64): the mean of the two long training symbols, then each symbol, corrected.
+
+        A receiver that follows the channel itself does without the phase that is found `by_pilots`.
+        """
         starts = np.concatenate([[0, N], 2 * N + PREFIX + SYMBOL * np.arange(symbols)])
         times = starts[:, None] + np.arange(N)
         received = self.samples[self.start - EARLY + times] - self.bias
         tones = np.fft.fft(received * np.exp(-1j * self.turn * times), norm="ortho")
         training, data = tones[:2].mean(axis=0), tones[2:]
+        level = np.sqrt(np.mean(np.abs(training[USED]) ** 2))
+        if not by_pilots:
+            return np.asarray(np.fft.ifft(np.vstack([training, data]) / level, norm="ortho"))
         turns = data[:, PILOTS] * pilot_values(symbols) * (training * LONG)[PILOTS].conj()
         # A clock offset tilts the phase across the tones, in proportion to time.
         elapsed, ramp = starts[2:, None] - N / 2, np.fft.fftfreq(N, 1 / N)
@@ -47,7 +53,6 @@ class Preamble:
         data = data * np.exp(
             -1j * (np.angle(sums[best])[:, None] + 2 * np.pi / N * drifts[best] * elapsed * ramp)
         )
-        level = np.sqrt(np.mean(np.abs(training[USED]) ** 2))
         return np.asarray(np.fft.ifft(np.vstack([training, data]) / level, norm="ortho"))
 
 

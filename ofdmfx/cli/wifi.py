@@ -40,11 +40,12 @@ def _rate(file: Path, given: object, own_hz: float | None) -> tuple[float, str]:
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="One setting, such as word_bits=12."
 )
 @click.option("--sample-rate-mhz", type=POSITIVE, metavar="F", help="[default: the file's own, or 20]")
+@click.option("--track", is_flag=True, help="Follow the channel through each packet, by its decisions.")
 @options.reader_options
 @options.json_option
 def wifi(
     file: Path, output: Path | None, force: bool, config: tuple[Path, ...], changes: tuple[str, ...],
-    sample_rate_mhz: float | None, hints: "Hints", as_json: bool,
+    sample_rate_mhz: float | None, track: bool, hints: "Hints", as_json: bool,
 ) -> int:  # fmt: skip
     """Put an 802.11a, g or p recording through the bit-true receiver.
 
@@ -62,10 +63,10 @@ def wifi(
     capture = tuned(samples, rate)
     account.facts["rate"] = f"{rate:g} MS/s, {source}; a {capture.channel_mhz} MHz channel"
     account.facts["rate"] += " (802.11p)" * (capture.channel_mhz == 10)
-    receiver = Receiver(settings, capture.channel_mhz, rate)
+    receiver = Receiver(settings, capture.channel_mhz, rate, track)
     packets = receiver.packets(capture.samples)
     if not any(packet["golden_crc_ok"] for packet in packets) and not receiver.others:
-        mirror = Receiver(settings, capture.channel_mhz, rate)
+        mirror = Receiver(settings, capture.channel_mhz, rate, track)
         if (
             any(packet["golden_crc_ok"] for packet in mirror.packets(capture.swapped().samples))
             or mirror.others

@@ -28,6 +28,7 @@ from vectors.sets.sources import Source
 ESTIMATORS: dict[str, Callable[[int], dict[str, Any]]] = {
     "ls-interp": lambda n: {},
     "model-reduction": lambda n: {"earliest_delay": -n / 64, "latest_delay": n / 32, "doppler": 0.01},
+    "adaptive-wiener": lambda n: {},
 }
 """The estimators that are tried, with their settings for an FFT of n points. The first is the usual one.
 

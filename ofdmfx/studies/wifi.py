@@ -5,14 +5,18 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fixedpoint import Fixed
+import fixedpoint.estimators.decision_training as bittrue_training
+import golden.estimators.decision_training as golden_training
+from fixedpoint import Datapath, Fixed
 from golden.link import dot11a, qam
 from golden.link.dot11a_front_end import Preamble, preambles
+from golden.link.lattice import Lattice
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.errors import InputError, unknown
 from vectors.blocks.catalogue import block_type
@@ -87,13 +91,18 @@ def tuned(samples: Array, rate_mhz: float) -> Capture:
 class Receiver:
     """Decodes packets with both models, and keeps the words that went into each bit-true block.
 
-    It takes samples at the channel's clock, and numbers them as in a recording at `rate_mhz`.
+    It takes samples at the channel's clock, and numbers them as in a recording at `rate_mhz`. With `track`,
+    each symbol's decisions refresh the training symbol, from which the channel is then estimated anew.
     """
 
     def __init__(
-        self, settings: Mapping[str, Any] | None = None, channel_mhz: int = 20, rate_mhz: float = 20
+        self,
+        settings: Mapping[str, Any] | None = None,
+        channel_mhz: int = 20,
+        rate_mhz: float = 20,
+        track: bool = False,
     ) -> None:
-        self.channel_mhz, self.rate_mhz = channel_mhz, rate_mhz
+        self.channel_mhz, self.rate_mhz, self.track = channel_mhz, rate_mhz, track
         given = merged(_SETTINGS, settings or {}, {"sample_rate_mhz": channel_mhz})
         known = sorted(
             {key for name in BLOCKS for key in block_type(name).config_type.model_fields}
@@ -124,17 +133,51 @@ class Receiver:
 
         return self.pipeline.flow(windows, {}, run)
 
-    def _golden(self, windows: Array) -> Arrays:
-        return self._receive({"fft_x": windows}, lambda block, given: block.golden(given))
+    def _follow(
+        self,
+        windows: Frames,
+        rate: dot11a.Rate,
+        model: Callable[[Block[Any], dict[str, Frames]], dict[str, Frames]],
+        refresh: Callable[[Frames, Frames, dict[str, Frames], Arrays, Lattice], Frames],
+    ) -> list[dict[str, Frames]]:
+        """Return the equaliser's outputs for each symbol, with an estimate from all the symbols before it."""
+        fft, estimator, equalizer = self.blocks.values()
+        y, known = model(fft, {"x": windows})["y"], np.zeros((len(windows) - 1, dot11a.N))
+        known[:, dot11a.PILOTS] = dot11a.pilot_values(len(known))
+        lattices, training, outputs = (Lattice.of("bpsk"), Lattice.of(rate.modulation)), y[:1], []
+        for symbol, pilots in enumerate(known):
+            own = y[symbol + 1 : symbol + 2]
+            outputs.append(model(equalizer, {"y": own, **model(estimator, {"y": training})}))
+            tones = {"signs": dot11a.LONG, "known": pilots}
+            training = refresh(training, own, outputs[-1], tones, lattices[symbol > 0])
+        return outputs
 
-    def _bittrue(self, windows: Array, keep: Callable[[str, Words, int], object]) -> Arrays:
+    def _golden(self, windows: Array, rate: dot11a.Rate | None = None) -> Arrays:
+        def model(block: Block[Any], given: Arrays) -> Arrays:
+            return block.golden(given)
+
+        if not (self.track and rate):
+            return self._receive({"fft_x": windows}, model)
+        symbols = self._follow(windows, rate, model, golden_training.refreshed)
+        return {name: np.concatenate([own[name] for own in symbols]) for name in symbols[0]}
+
+    def _bittrue(
+        self, windows: Array, rate: dot11a.Rate, keep: Callable[[str, Words, int], object]
+    ) -> Arrays:
         def model(block: Block[Any], words: dict[str, Fixed]) -> dict[str, Fixed]:
             result = block.bittrue(words)
             keep(block.name, words, sum(result.overflows.values()))
             return result.outputs
 
-        words = self._receive(self.pipeline.quantize({"fft_x": windows}), model)
-        return {name: words[name].to_float() for name in self.pipeline.ports("output")}
+        given, pipeline = self.pipeline.quantize({"fft_x": windows}), self.pipeline
+        if not self.track:
+            words = self._receive(given, model)
+            return {name: words[name].to_float() for name in pipeline.ports("output")}
+        formats = bittrue_training.formats(self.blocks["fft"].formats["y"], pipeline.formats["gain"])
+        dsp = Datapath(formats, pipeline.config.sum_bits)
+        symbols = self._follow(given["fft_x"], rate, model, partial(bittrue_training.refreshed, dsp=dsp))
+        keep("", {}, sum(own["over"] + own["under"] + own["wrapped_sums"] for own in dsp.events.values()))
+        return {name: Fixed.concatenate([own[name] for own in symbols]).to_float() for name in symbols[0]}
 
     def packets(self, samples: Array) -> list[dict[str, Any]]:
         """Decode every whole packet."""
@@ -159,10 +202,11 @@ class Receiver:
             self.notes.append(f"the packet at sample {start:,} {cause}")
             return None
         rate, length = header
-        windows, overflows = preamble.windows(1 + rate.symbols(length)), []
+        windows, overflows = preamble.windows(1 + rate.symbols(length), not self.track), []
 
         def keep(name: str, words: Words, count: int) -> None:
-            self.inputs[name].append(words)
+            if words:
+                self.inputs[name].append(words)
             overflows.append(count)
 
         offset = preamble.turn / (2 * math.pi) * clock * 1e3
@@ -173,7 +217,10 @@ class Receiver:
             "bytes": length,
             "offset_khz": offset,
         }
-        for prefix, outputs in ("", self._bittrue(windows, keep)), ("golden_", self._golden(windows)):
+        for prefix, outputs in (
+            ("", self._bittrue(windows, rate, keep)),
+            ("golden_", self._golden(windows, rate)),
+        ):
             points, weights = _unbiased(outputs)
             payload = dot11a.read_payload(points[1:], weights[1:], rate, length)
             error = np.mean(np.abs(points[1:] - qam.nearest(points[1:], rate.modulation)) ** 2)

@@ -7,7 +7,7 @@
 #include "fx_motion.h"
 
 #define PARTS (FX_M > 1 ? 2 : 1)
-enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 3 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15 };
+enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 3 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15, DROP = 3 };
 enum { BOOST_UP = 32, BOOST_UNIT = 64, BOOST_MOST = 768, SILENCE = -60 * FX_OCTAVE };
 
 typedef struct {
@@ -87,7 +87,7 @@ static void learn(memory *m, workspace *w, int phase) {
   floor = learn_noise(m, probe_energy);
   if (renews) fx_weights_advance(&m->weights[m->in_use ^= 1], FX_ENTRIES);
   for (int r = 0; r < FX_RX; r++) energy += fx_complete(&m->weights[m->in_use], row[r], w->work, w->x[r]);
-  stale = fx_log(energy) > floor + fx_table_misfit_limit[0];
+  stale = fx_log(energy) > floor + fx_table_stale_limit[0];
   x = stale ? row : w->x;
   half = fx_exp(fx_smaller(floor - FX_OCTAVE, 30 * FX_OCTAVE));
   for (int j = 0; j < FX_J; j++) {
@@ -138,7 +138,9 @@ static int filter(const memory *m, workspace *w, int phase, int spread, int *lif
           misfit += fx_power(fx_cnarrow16(sum, FX_TAPS_FRAC));
       }
   }
-  return !lines && fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) > m->floors[row_of(m, first, 0)] + fx_table_misfit_limit[0];
+  if (lines) return 0;
+  if (fx_smaller(m->lifts[row_of(m, first, 0)], m->lifts[row_of(m, first, FX_S > 1)]) - *lift >= DROP) return 1;
+  return fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) > m->floors[row_of(m, first, 0)] + fx_table_misfit_limit[0];
 }
 
 /* Fills w->gains from one antenna's sums, so small that no knot can overflow. Returns the shift that this took. */

@@ -160,7 +160,7 @@ def completed(
         dsp.products("completed", free.format, fit),
     ]
     renewal = tables["renewal"].single("renewal")
-    known = [cut_of(fit), tables["misfit_limit"].single("misfit_limit"), renewal]
+    known = [cut_of(fit), tables["stale_limit"].single("stale_limit"), renewal]
     known += [max(factor.frac, 0), max(free.format.frac, 0), formats["normal"].frac, inverse.frac]
     held = (
         own_state(state, "counts", np.zeros(2, np.int64)),

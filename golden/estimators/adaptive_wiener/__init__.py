@@ -13,6 +13,7 @@ from golden.estimators.adaptive_wiener.design import (
     BOOST_MOST,
     BOOST_UNIT,
     BOOST_UP,
+    DROP,
     MOST_LIFT,
     SILENCE,
     TURN,
@@ -75,7 +76,7 @@ def _learn(ls: Array, phases: Array, design: Design, state: State) -> Arrays:
     found |= learning.completed(fits, found["floor"], design, state.setdefault("completed", {}))
     gaps = np.where(found.pop("stale"), 0, design.filters.gaps[phases])
     found |= learning.motions(samples, probes, gaps, design, state.setdefault("motions", {}))
-    return found | {"x": found["x"] * delays.centring[patterns, None]}
+    return found | {"lift": lifts, "x": found["x"] * delays.centring[patterns, None]}
 
 
 def _filtered(
@@ -98,8 +99,9 @@ def _filtered(
         if spread < SPREADS:
             spread = min(spread + boost // BOOST_UNIT, SPREADS - 1)
             mean, change, misfit = sums(row, phase, spread)
-            floor = rows["floor"][row - filters.ages[0, phase, 0]]
-            misfits = bool(log(learning.energy(misfit)) > floor + design.constants["misfit_limit"])
+            floors, lifts = (rows[name][row - filters.ages[0, phase]] for name in ("floor", "lift"))
+            misfits = bool(log(learning.energy(misfit)) > floors[0] + design.constants["misfit_limit"])
+            misfits |= bool(lifts[:2].min() - lifts.min() >= DROP)
         boost = min(boost + BOOST_UP, BOOST_MOST) if misfits else max(boost - 1, 0)
         if misfits or spread == SPREADS:
             spread = SPREADS

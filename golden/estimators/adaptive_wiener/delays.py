@@ -24,6 +24,7 @@ _KNOT_FILL, _KNOTS_A_TONE = 0.42, 6
 _SEEN = 0.6
 """The pilots' value for a vector stands if they see more than this share of its power."""
 _MOST_PROBES = _MOST_SAMPLES = 16
+_FEW_PILOTS = 20
 
 
 def _widest_gap(row: Array) -> int:
@@ -145,7 +146,7 @@ class Delays:
     def probes(self) -> int:
         """The sums of pilots that hold no channel, and so measure the noise."""
         empty = [np.sum(np.linalg.eigvalsh(self._covariance(own)) < 2e-5) for own in self._patterns]
-        return int(np.clip(min(empty), 1, _MOST_PROBES))
+        return int(np.clip(min(empty), 1 + (self.samples > 4), _MOST_PROBES))
 
     @property
     def samples(self) -> int:
@@ -164,8 +165,12 @@ class Delays:
             ((0.15 + 0.7 * (np.arange(self.samples) + 0.5) / self.samples) * len(tones)).astype(int)
         ]
         out = np.zeros((len(self._patterns), count + self.samples + self.probes, self.layout.width), complex)
+        # A few pilots cannot reach the band's edges for every delay, so their fit favours the likely ones.
+        ridges = RIDGE * np.where(
+            self.layout.width < _FEW_PILOTS, self._likely.max() / self._likely / 4, np.ones(count)
+        )
         for table, own in zip(out, self._patterns, strict=True):
-            fit = np.linalg.solve(own.gram + RIDGE * np.eye(count), own.gain * own.steering.conj().T)
+            fit = np.linalg.solve(own.gram + np.diag(ridges), own.gain * own.steering.conj().T)
             covariance = self._covariance(own)
             cross = self._steering(places - own.middle) * self._likely @ own.steering.conj().T
             ridged = covariance + 1e-4 * np.eye(len(covariance))

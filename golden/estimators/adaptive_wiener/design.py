@@ -29,8 +29,10 @@ BOOST_UP, BOOST_UNIT, BOOST_MOST = 32, 64, 768
 SILENCE = -60
 """The log of the noise and of the power before reset."""
 MOST_LIFT = 15
-_MISFIT = 4
-"""A residual with this many times the power of the noise shows that the model is wrong."""
+DROP = 3
+"""It is a misfit too if the two nearest rows are lifted by this many bits more than the loudest of the window."""
+_STALE, _MISFIT = 4, 2.8
+"""A residual with this many times the power of the noise shows that the weights, or the filters, are wrong."""
 
 
 def log(power: Array | float) -> Array:
@@ -80,9 +82,10 @@ class Design:
         values = {
             "probe_gain": usual,
             "noise_rise": high - usual + 0.75,
-            "noise_fall": usual - low + 0.25,
+            "noise_fall": min(usual - low + 0.25, 8),
             "noise_gain": math.log2(delays.noise_gain * self.receivers),
             "least_noise": 1 - 2 * self.fit_frac + math.log2(self.receivers),
+            "stale_limit": math.log2(_STALE * (resolved + 4 / self.receivers)),
             "misfit_limit": math.log2(_MISFIT * (resolved + 4 / self.receivers)),
             "sample_noise": delays.sample_noise_gain / delays.probes,
             "per_gap": 1 / self.filters.mean_gap,

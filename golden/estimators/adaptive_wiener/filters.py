@@ -13,10 +13,12 @@ SPREADS = 24
 """The classes of Doppler, half an octave apart in 1 - correlation. The class after them is straight lines."""
 SNRS = 32
 """The classes of SNR, half an octave apart in a delay's level."""
+_LOSSES = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
+"""1 - the correlation of neighbouring pilot symbols, in each class."""
 _SPECTRUM = (0.1, 0.0), (0.897, 1.1), (0.003, 1.8)
 """A class is designed for a sum of Jakes's spectra: the share of each, and its width over the class's Doppler."""
-_ROUGHNESS = 1e-3
-"""The share of a delay's power that may change at random from row to row, without being a misfit."""
+_ROUGHNESS = np.minimum(1e-5 + 0.03 * _LOSSES, 2e-3)
+"""The share of a delay's power that may change at random from row to row without a misfit, in each class."""
 _POWER_OVER_LEVEL = 1.5
 _MOST_ROWS = 8
 
@@ -96,8 +98,7 @@ class Filters:
         losses = np.maximum.accumulate(
             np.mean(1 - scipy.special.j0(2 * np.pi * shifts[:, None] * gaps), axis=1)
         )
-        wanted = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
-        return np.asarray(np.interp(np.sqrt(wanted), np.sqrt(losses), shifts))
+        return np.asarray(np.interp(np.sqrt(_LOSSES), np.sqrt(losses), shifts))
 
     @cached_property
     def taps(self) -> Array:
@@ -134,6 +135,6 @@ def _wiener(times: Array, dopplers: Array, snrs: Array) -> Array:
     between = correlation(times[:, None] - times)[:, None]
     slope = sum(share * width * rates * scipy.special.j1(width * rates * times) for share, width in _SPECTRUM)
     wanted = np.concatenate([correlation(times), slope], axis=1)[:, None]
-    lenient = np.linalg.inv(snrs * (between + _ROUGHNESS * eye) + eye)
+    lenient = np.linalg.inv(snrs * (between + _ROUGHNESS[:, None, None, None] * eye) + eye)
     misfit = lenient[..., :1, :] / np.sqrt(lenient[..., :1, :1])
     return np.concatenate([snrs * wanted @ np.linalg.inv(snrs * between + eye), misfit], axis=-2)

@@ -63,7 +63,7 @@ def completed(fits: Array, floors: Array, design: Design, state: State) -> Array
             solver = np.linalg.solve(weighted @ weighted.T + np.diag(prices), weighted)
         count += 1
         x = fit - (fit * roots) @ solver.T @ free
-        out["stale"][row] = stale = log(energy(x * roots)) > floor + design.constants["misfit_limit"]
+        out["stale"][row] = stale = log(energy(x * roots)) > floor + design.constants["stale_limit"]
         out["x"][row] = x = fit if stale else x
         seen = log(energy(x, 0) + exp(floor - 1)) - floor
         levels = np.maximum(levels + (seen - levels) * gain_of(count, LEVEL_MEMORY), seen - ATTACK)

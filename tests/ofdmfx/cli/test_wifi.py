@@ -8,6 +8,8 @@ import scipy.io.wavfile
 import scipy.signal
 
 from golden.link import coding, dot11a
+from golden.link.fading import Fading
+from golden.link.profiles import PROFILES, unit_powers
 
 CAPTURES = os.environ.get("OFDMFX_CAPTURES")
 FILES = Path(__file__).parents[2] / "vectors/readers/tool_files"
@@ -165,3 +167,36 @@ def test_words_printed_without_a_sign_are_named(cli):
     cli("wifi air.txt --radix unsigned", status=0)
     np.savetxt("air.txt", words + 0x8000, "%d")
     cli("wifi air.txt", status=0)
+
+
+def between_vehicles(packets, speed_kmh=120, snr_db=25):
+    """802.11p at 5.9 GHz on EVA's first six paths: QPSK at rate 1/2, with a new channel for each packet."""
+    rng, eva, air = np.random.default_rng(1), PROFILES["eva"], []
+    for number in range(packets):
+        sent = np.pad(dot11a.transmit(payload(400, number), 12), 200)
+        ramps = np.exp(-2j * np.pi * np.outer(eva.delays(10)[:6], np.fft.fftfreq(len(sent))))
+        fading = Fading(rng, unit_powers(eva.powers_db[:6]), speed_kmh / 3.6 * 5.9e9 / 299_792_458 / 10e6)
+        air.append(np.sum(fading.at(np.arange(len(sent))).T * np.fft.ifft(np.fft.fft(sent) * ramps), axis=0))
+    air = np.concatenate(air)
+    return air + rng.normal(size=(len(air), 2)) @ [1, 1j] * np.sqrt(10 ** (-snr_db / 10) / 2)
+
+
+@pytest.mark.slow
+def test_tracking_decodes_packets_at_speed(cli):
+    np.save("air.npy", between_vehicles(40))
+    held, tracked = (
+        cli(f"wifi air.npy --sample-rate-mhz 10 --json {flag}").json["packets"]
+        for flag in ("", "--track -o sets")
+    )
+    counts = [
+        sum(packet[key] for packet in own) for own in (held, tracked) for key in ("crc_ok", "golden_crc_ok")
+    ]
+    assert counts[0] < 15 and counts[2] >= 30 and abs(counts[2] - counts[3]) <= 1
+    cli("verify sets/fft sets/model-reduction sets/fir-mmse", status=0)
+
+
+@pytest.mark.parametrize("rate", [6, 54])
+def test_tracking_keeps_a_still_channel_with_a_clock_offset(cli, rate):
+    np.save("air.npy", on_air([payload(4 * rate)], [rate], drift=40e-6))
+    (packet,) = cli("wifi air.npy --track --json", status=0).json["packets"]
+    assert packet["evm_db"] < -24 and packet["evm_db"] == pytest.approx(packet["golden_evm_db"], abs=0.3)

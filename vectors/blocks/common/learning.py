@@ -24,7 +24,8 @@ _CONSTANTS = {
     "noise_fall": "and so is a larger fall",
     "noise_gain": "the log of the noise on a delay, over that on a tone",
     "least_noise": "the least log of the noise on a delay, before the lift",
-    "misfit_limit": "the log of the largest residual that noise explains, over the noise on a delay",
+    "stale_limit": "the log of the largest weighted energy that noise explains, over the noise on a delay",
+    "misfit_limit": "the same for the misfit",
     "sample_noise": "the noise on the samples over that on the probes, times 256",
     "per_gap": "256 over the mean of the gaps",
 }

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from golden.estimators import straight_lines
+from golden.link.grid import ResourceGrid
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError, unknown
+from vectors.blocks.catalogue import block_type
 from vectors.blocks.interface.block import Block
 from vectors.blocks.roles import Role
 from vectors.judge.findings import Fault, GoodOnLink, Metric
@@ -30,7 +33,27 @@ def references(block: Block[Any]) -> dict[str, Callable[[Case], Arrays]]:
     found: dict[str, Callable[[Case], Arrays]] = {"known channel": lambda case: {"h": case.truth["h"]}}
     if "h" not in block.takes:
         found["least squares"] = lambda case: {"h": straight_lines.estimate(case.truth["y"], block.link.grid)}
+        if best := _best_block(block):
+            found["our best block"] = partial(_estimate, best, block.link.grid)
     return found
+
+
+def _best_block(role: Role) -> Block[Any] | None:
+    """Return the estimator that is told nothing, on the role's link, if it runs there."""
+    kind = block_type("adaptive-wiener").on_link(role.settings()["link"])
+    shared = {key: value for key, value in role.settings().items() if key in kind.config_type.model_fields}
+    try:
+        return kind(shared | {"bands": 1, "formats": {}})
+    except InputError:
+        return None
+
+
+def _estimate(best: Block[Any], grid: ResourceGrid, case: Case) -> Arrays:
+    """Return its golden estimate of each symbol. Past the trial's end, it is given silence."""
+    y = case.truth["y"]
+    y = np.concatenate([y, np.zeros((best.lag, *y.shape[1:]))])
+    bands = best.golden({"y": y, "pilots": grid.pilots[np.arange(len(y)) % grid.period]})["bands"]
+    return {"h": bands[best.lag :, ..., 0]}
 
 
 class Scorer:
