@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 import click
@@ -12,8 +13,7 @@ import ofdmfx
 from fixedpoint.cost import dsplib
 from ofdmfx.reports import curves, data_flow, plots, sheets
 from ofdmfx.reports.plain import Sheet, as_markdown
-from ofdmfx.studies import cost
-from ofdmfx.studies.claim import Figure
+from ofdmfx.studies import cost, mobility
 from ofdmfx.studies.describe import describe
 from ofdmfx.studies.measure import measure
 from ofdmfx.studies.reproduce import reproduce
@@ -29,7 +29,7 @@ FLOW_KEY = (
     "Each box is a kernel, with the stages that it fills, and a round one has a port. A dotted arrow comes "
     "from the last frame. State that a kernel keeps for itself is not drawn."
 )
-MEASURED = ("quality", "claims")
+MEASURED = ("quality", "claims", "mismatch")
 """Sections whose last digit may move with the machine's float library."""
 
 
@@ -121,27 +121,24 @@ def _claims(paper: str) -> str:
     return as_markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
 
 
-def speed_figure(preset: str) -> Figure:
-    """Return the bit-true BER against speed of the usual receiver, of ours, and of one that knows the channel."""
-    labels = {
-        "ls-interp+one-tap": "ls-interp + one-tap",
-        "model-reduction+fir-mmse": "model-reduction + fir-mmse",
-        "fir-mmse": "known channel + fir-mmse",
-    }
-    speeds, rates, intervals = [30, 100, 200, 300, 400, 500], {}, {}
-    for name, label in labels.items():
-        rows = sweep(ofdmfx.block(name, preset), [25], ("speed_kmh", speeds), frames=256, metric="ber")[
-            "rows"
+def _mismatch(_: str) -> str:
+    rows = []
+    for air in mobility.AIRS:
+        found = [mobility.mismatch(air, snr_db) for snr_db in (5, 20, 30)]
+        columns = [
+            ", ".join(f"{one[key]:.1f}" for one in found) for key in ("told", "bittrue", "golden", "lines")
         ]
-        rates[label] = speeds, [row["bittrue"] for row in rows]
-        intervals[label] = [row["bittrue_low"] for row in rows], [row["bittrue_high"] for row in rows]
-    title = f"{preset} at {LINKS[preset]['carrier_mhz']:g} MHz: uncoded QPSK, 25 dB SNR"
-    return Figure(preset, title, "speed, km/h", "bit-true BER", rates, True, intervals)
+        rows.append(
+            (", ".join(f"{key} {value}" for key, value in air.items()).removeprefix("profile "), *columns)
+        )
+    return as_markdown(
+        Sheet(("the air", "bound: told", "adaptive-wiener", "its golden model", "ls-interp"), rows, range(5))
+    )
 
 
 SECTIONS: dict[str, Callable[[str], str]] = {
     "settings": _settings, "signals": _signals, "quality": _quality, "cost": _cost, "blocks": _blocks,
-    "dsplib": _dsplib, "claims": _claims,
+    "dsplib": _dsplib, "claims": _claims, "mismatch": _mismatch,
 }  # fmt: skip
 
 
@@ -187,8 +184,13 @@ def main(check: bool, names: tuple[str, ...]) -> None:
             ofdmfx.block("model-reduction"), range(0, 41, 5), ("word_bits", [13, 14, 16]), frames=2048
         )
         (DOCS / "loss.png").write_bytes(plots.draw(curves.loss_figure(curve, 0.1), "png"))
-    for preset in LINKS if not check and (not names or "your-link" in names) else ():
-        (DOCS / f"speed-{preset}.png").write_bytes(plots.draw(speed_figure(preset), "png"))
+    figures = [
+        mobility.ber_figure(preset) for preset in LINKS if not check and (not names or "your-link" in names)
+    ]
+    if not check and (not names or "receivers" in names):
+        figures += [mobility.bler_figure(*case) for case in product(("lte", "nr"), ("tdl-c", "hst-two-ray"))]
+    for figure in figures:
+        (DOCS / f"{figure.name}.png").write_bytes(plots.draw(figure, "png"))
 
 
 if __name__ == "__main__":

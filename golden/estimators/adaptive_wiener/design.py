@@ -31,7 +31,7 @@ SILENCE = -60
 MOST_LIFT = 15
 DROP = 3
 """It is a misfit too if the two nearest rows are lifted by this many bits more than the loudest of the window."""
-_STALE, _MISFIT = 4, 2.8
+_STALE, _MISFIT = 4, 3.1
 """A residual with this many times the power of the noise shows that the weights, or the filters, are wrong."""
 
 

@@ -17,7 +17,7 @@ _LOSSES = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
 """1 - the correlation of neighbouring pilot symbols, in each class."""
 _SPECTRUM = (0.1, 0.0), (0.897, 1.1), (0.003, 1.8)
 """A class is designed for a sum of Jakes's spectra: the share of each, and its width over the class's Doppler."""
-_ROUGHNESS = np.minimum(1e-5 + 0.03 * _LOSSES, 2e-3)
+_ROUGHNESS = np.minimum(1e-5 + 0.045 * _LOSSES, 5e-3)
 """The share of a delay's power that may change at random from row to row without a misfit, in each class."""
 _POWER_OVER_LEVEL = 1.5
 _MOST_ROWS = 8

@@ -49,7 +49,11 @@ class AdaptiveWiener(LinkedBlock[AdaptiveWienerConfig]):
     config_type = AdaptiveWienerConfig
     for_links = AdaptiveWienerOnLink
     link = linked(ReachLink)
-    presets = {"small": {"n": 64, "pilot_fraction": 0.4}, "c6455": {}, **standards.presets(reach=(1, 7, 2))}
+    presets = {
+        "small": {"n": 64, "pilot_fraction": 0.4},
+        "c6455": learning.FOR_C6455,
+        **standards.presets(reach=(1, 7, 2)),
+    }
 
     @cached_property
     def design(self) -> Design:

@@ -17,7 +17,9 @@ from vectors.signals import Signal, Table, whole
 
 LEARNING_SYMBOLS = 112
 """The symbols after reset that a measurement leaves for learning."""
-_RENEWAL_SYMBOLS, _MAX_DELAYS, _LEAST_PILOTS = 14, 1024, 4
+FOR_C6455 = {"oversampling": 1.6}
+"""The settings of the preset `c6455`, which give up about half a dB for a third of the work."""
+_RENEWAL_SYMBOLS, _MAX_DELAYS, _LEAST_PILOTS = 14, 2048, 4
 _CONSTANTS = {
     "probe_gain": "the usual log of the probes' energy, for unit noise",
     "noise_rise": "a larger rise in the noise's log is taken at once",
@@ -39,7 +41,7 @@ class LearningSettings(Settings):
     )
     latest_delay: float | None = setting(None, "the prefix and N/128 unless set, likewise", -16384, 16384)
     oversampling: float = setting(
-        1.6, "the least number of delays in the span that the used tones resolve", 1.2, 4
+        2.0, "the least number of delays in the span that the used tones resolve", 1.2, 4
     )
     renewal: int | None = setting(
         None, "pilot symbols between two factorings; those of 14 symbols unless set", 1, 256
