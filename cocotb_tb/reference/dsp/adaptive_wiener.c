@@ -7,7 +7,7 @@
 #include "fx_motion.h"
 
 #define PARTS (FX_M > 1 ? 2 : 1)
-enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 3 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15, DROP = 3 };
+enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 3 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15, DROP = 3, SLOW = 16 };
 enum { BOOST_UP = 32, BOOST_UNIT = 64, BOOST_MOST = 768, SILENCE = -60 * FX_OCTAVE };
 
 typedef struct {
@@ -117,6 +117,7 @@ static int row_of(const memory *m, int first, int s) {
 static int filter(const memory *m, workspace *w, int phase, int spread, int *lift) {
   int lines = spread == FX_SPREADS, first = (lines * FX_PHASES + phase) * FX_S, rows = lines ? fx_smaller(FX_S, 2) : FX_S;
   int64_t misfit = 0;
+  int32_t quiet;
   *lift = MOST_LIFT;
   for (int s = 0; s < rows; s++) *lift = fx_smaller(*lift, m->lifts[row_of(m, first, s)]);
   for (int s = 0; s < rows; s++) {
@@ -139,7 +140,9 @@ static int filter(const memory *m, workspace *w, int phase, int spread, int *lif
       }
   }
   if (lines) return 0;
-  if (fx_smaller(m->lifts[row_of(m, first, 0)], m->lifts[row_of(m, first, FX_S > 1)]) - *lift >= DROP) return 1;
+  quiet = fx_smaller(m->lifts[row_of(m, first, 0)], m->lifts[row_of(m, first, FX_S > 1)]);
+  for (int s = 0; s < rows && m->motion.spread < SLOW; s++) quiet = fx_larger(quiet, m->lifts[row_of(m, first, s)]);
+  if (quiet - *lift >= DROP) return 1;
   return fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) > m->floors[row_of(m, first, 0)] + fx_table_misfit_limit[0];
 }
 

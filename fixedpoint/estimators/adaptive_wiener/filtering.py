@@ -7,7 +7,15 @@ from fixedpoint.estimators.adaptive_wiener import cost
 from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE, cut_of, log, power, unit_of
 from fixedpoint.estimators.adaptive_wiener.statistics import own_state
 from fixedpoint.kernels.scalar import add, bit_length, cmac_conj, narrow_by, store, wide, wrap_sum
-from golden.estimators.adaptive_wiener.design import BOOST_MOST, BOOST_UNIT, BOOST_UP, DROP, MOST_LIFT, TURN
+from golden.estimators.adaptive_wiener.design import (
+    BOOST_MOST,
+    BOOST_UNIT,
+    BOOST_UP,
+    DROP,
+    MOST_LIFT,
+    SLOW,
+    TURN,
+)
 from golden.estimators.adaptive_wiener.filters import SNRS, SPREADS
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.jit import compiled, inline
@@ -116,7 +124,10 @@ def _filtered(
             used = min(len(ages), 2) if kind else len(ages)
             lift = _align(rules, x, lifts, row, ages[:used], offsets, turns, shift, window)
             misfit = _filter(rules, window[:used], taps[phase, spread], levels[row], known[_CUT], sums)
-            drops = min(lifts[row - ages[0]], lifts[row - ages[min(used - 1, 1)]]) - lift >= DROP
+            quiet = min(lifts[row - ages[0]], lifts[row - ages[min(used - 1, 1)]])
+            for s in range(used if spreads[row] < SLOW else 0):
+                quiet = max(quiet, lifts[row - ages[s]])
+            drops = quiet - lift >= DROP
             if kind or not (drops or log(misfit) - 2 * OCTAVE * lift > floors[row - ages[0]] + known[_LIMIT]):
                 break
             spread, misfits = SPREADS, True

@@ -16,6 +16,7 @@ from golden.estimators.adaptive_wiener.design import (
     DROP,
     MOST_LIFT,
     SILENCE,
+    SLOW,
     TURN,
     Design,
     exp,
@@ -101,7 +102,8 @@ def _filtered(
             mean, change, misfit = sums(row, phase, spread)
             floors, lifts = (rows[name][row - filters.ages[0, phase]] for name in ("floor", "lift"))
             misfits = bool(log(learning.energy(misfit)) > floors[0] + design.constants["misfit_limit"])
-            misfits |= bool(lifts[:2].min() - lifts.min() >= DROP)
+            quiet = lifts.max() if rows["spread"][row] < SLOW else lifts[:2].min()
+            misfits |= bool(quiet - lifts.min() >= DROP)
         boost = min(boost + BOOST_UP, BOOST_MOST) if misfits else max(boost - 1, 0)
         if misfits or spread == SPREADS:
             spread = SPREADS

@@ -29,8 +29,8 @@ BOOST_UP, BOOST_UNIT, BOOST_MOST = 32, 64, 768
 SILENCE = -60
 """The log of the noise and of the power before reset."""
 MOST_LIFT = 15
-DROP = 3
-"""It is a misfit too if the two nearest rows are lifted by this many bits more than the loudest of the window."""
+DROP, SLOW = 3, 16
+"""It is a misfit too if the two nearest rows have this much more lift than another; below this spread, if any has."""
 _STALE, _MISFIT = 4, 3.1
 """A residual with this many times the power of the noise shows that the weights, or the filters, are wrong."""
 

@@ -98,8 +98,9 @@ def test_one_set_of_tables_serves_every_channel(row, column):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["lte", "nr"])
-@pytest.mark.parametrize(("profile", "doppler", "snr_db"), [("epa", 0, 5), ("epa", 0, 30), ("eva", 0.05, 10)])
-def test_it_is_never_far_behind_straight_lines(name, profile, doppler, snr_db):
+@pytest.mark.parametrize(("profile", "cycles", "snr_db"), [("epa", 0, 5), ("epa", 0, 30), ("eva", 0.2, 10)])
+def test_it_is_never_far_behind_straight_lines(name, profile, cycles, snr_db):
+    doppler = cycles / {"lte": 3.75, "nr": 9.6}[name]  # FFT lengths between pilot symbols
     link = ofdmfx.link(name, profile=profile, doppler=doppler, snr_db=snr_db)
     case, symbols = link.stimulus(220, seed=3), np.arange(220)[:, None, None]
     after, between = symbols >= 100, (symbols >= 100) & (symbols < 150)

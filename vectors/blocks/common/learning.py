@@ -18,7 +18,7 @@ from vectors.signals import Signal, Table, whole
 LEARNING_SYMBOLS = 112
 """The symbols after reset that a measurement leaves for learning."""
 FOR_C6455 = {"oversampling": 1.6}
-"""The settings of the preset `c6455`, which give up about half a dB for a third of the work."""
+"""The settings of the preset `c6455`, which give up up to 1 dB for a third of the work."""
 _RENEWAL_SYMBOLS, _MAX_DELAYS, _LEAST_PILOTS = 14, 2048, 4
 _CONSTANTS = {
     "probe_gain": "the usual log of the probes' energy, for unit noise",
