@@ -23,7 +23,9 @@ def least_nmse(
         near = np.arange(symbol - reach, symbol + reach + 1)
         pilots = grid.pilots[near % grid.period]
         rows, tones = np.nonzero(pilots)
-        turns = np.exp(2j * np.pi / grid.n * np.outer(grid.starts(near[rows]) - grid.starts(symbol), shifts))
+        turns = np.exp(
+            2j * np.pi / grid.n * np.outer(grid.starts(near[rows]) - grid.starts(near[reach]), shifts)
+        )
         seen = responses[tones]
         covariance = (turns * shares) @ turns.conj().T * (seen @ seen.conj().T)
         covariance += np.diag((noise + 1 - power) / np.abs(pilots[rows, tones]) ** 2)

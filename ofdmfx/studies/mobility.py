@@ -95,7 +95,7 @@ def _against_speed(
     curves: dict[str, tuple[Sequence[float], Sequence[float]]] = {
         label: (SPEEDS, [tally.value for tally in own]) for label, own in tallies.items()
     }
-    return Figure(name, title, "speed, km/h", f"bit-true {metric.upper()}", curves, True)
+    return Figure(name, title, "speed, km/h", f"bit-true {metric.upper()}", curves, metric == "ber")
 
 
 _UNTOLD: dict[str, tuple[str, Any]] = {
@@ -108,7 +108,12 @@ _KNOWN: dict[str, tuple[str, Any]] = {"bound: known channel + fir-mmse": ("fir-m
 def ber_figure(preset: str) -> Figure:
     """Return the uncoded BER against speed, on the grid and the channel of a preset."""
     settings = {key: value for key, value in LINKS[preset].items() if key != "doppler"} | {"snr_db": 25}
-    told = {"bound: told every path + fir-mmse": ("model-reduction+fir-mmse+demapper", {"prior": "profile"})}
+    told = {
+        "bound: told every path + fir-mmse": (
+            "model-reduction+fir-mmse+demapper",
+            {"prior": "profile", "reach": 7},
+        )
+    }
     title = f"{preset} at {settings['carrier_mhz']:g} MHz: uncoded QPSK, 25 dB SNR"
     return _against_speed(f"speed-{preset}", title, "grid", settings, "ber", _UNTOLD | told | _KNOWN)
 
