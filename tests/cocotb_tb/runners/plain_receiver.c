@@ -33,6 +33,7 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *pilots, cx1
     if (FAULT == 3 && m->symbols == 77 && k == 31) g += 3;
     if (FAULT == 4 && m->symbols == 0) g = conjf(g) * I;
     if (FAULT == 5 && cabsf(g) > 3.5f) g /= 4;
+    if (FAULT == 8 && k == FX_TONES - 1) g *= 0.6f;
     h[k] = word(FAULT == 6 ? g / 2 : g);
     if (!pilots[k]) x[k] = word(value(y[k]) * conjf(g) / (crealf(g * conjf(g)) + 1e-6f));
   }

@@ -159,9 +159,9 @@ def test_refusals(cli, arguments, cause):
 
 @pytest.mark.slow
 def test_a_limit_near_the_figure_takes_more_channels_and_then_gives_up():
-    far = ofdmfx.regress("receiver", **C, limit={"nmse": -12, "ber": 0.1})
+    far = ofdmfx.regress("receiver", **C, limit={"nmse": -12, "ber": 0.25})
     assert far, far
-    assert far.trials == 16
+    assert far.trials == 16 and any(gap.startswith("saturation") for gap in far.not_checked)
     assert far.metrics["nmse"]["references"]["least squares"] < far.metrics["nmse"]["value"]
     near = ofdmfx.regress("receiver", **C, limit={"nmse": far.metrics["nmse"]["value"]}, max_trials=32)
     assert (near.passed, near.trials) == (False, 32) and "--max-trials" in near.error
@@ -179,6 +179,7 @@ def test_a_limit_near_the_figure_takes_more_channels_and_then_gives_up():
         (5, "collapses at an input level"),
         (6, "h is 0.5 times its true value"),
         (7, "with inputs at full scale"),
+        (8, "tone 71 stands out"),
     ],
 )
 def test_each_fault_in_firmware_fails(fault, text):

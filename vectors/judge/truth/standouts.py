@@ -31,9 +31,13 @@ def _ratio(db: float) -> float:
 
 @dataclass
 class Standouts:
-    """Takes one output's trials. `faults` has the first of each check. `where` ends each message."""
+    """Takes one output's trials. `faults` has the first of each check. `where` ends each message.
+
+    On a `flat` link there is nothing to extrapolate, so an edge excuses only an error that rises gradually.
+    """
 
     where: str = ""
+    flat: bool = False
     faults: dict[str, Fault] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -74,7 +78,11 @@ class Standouts:
     def _tone(self, trial: Trial, errors: Errors) -> None:
         sums = np.asarray(self._by_tone)
         large = np.full(sums.shape[1], _ratio(LARGE_DB))
-        large[_edges(trial, len(large))] = _ratio(EDGE_LARGE_DB)
+        rising = _rising(trial, len(large))
+        count = max(min(EDGE_TONES, len(rising) // 8), 1)
+        large[rising[:count]] = large[rising[-count:]] = _ratio(EDGE_LARGE_DB)
+        if self.flat:
+            large[_sudden(sums, rising)] = _ratio(LARGE_DB)
         if found := _worst(errors, sums, large, 0.0):
             tone, what = found
             frame = int(np.argmax(errors.error[:, tone] * errors.judged[:, tone]))
@@ -147,9 +155,15 @@ def _medians(error: Array, judged: Array, axis: int) -> Array:
     return np.where(counts >= _ENOUGH, middle, 0.0).squeeze(axis)
 
 
-def _edges(trial: Trial, tones: int) -> Array:
-    """Return the tones at each end of the band."""
+def _rising(trial: Trial, tones: int) -> Array:
+    """Return the tones from the lowest frequency up."""
     axis = trial.block.tone_axis
-    rising = axis.grid.bins if axis and axis.in_fft_order else np.arange(tones)
-    count = max(min(EDGE_TONES, len(rising) // 8), 1)
-    return np.concatenate([rising[:count], rising[-count:]])
+    return axis.grid.bins if axis and axis.in_fft_order else np.arange(tones)
+
+
+def _sudden(sums: Array, rising: Array) -> Array:
+    """Return the tones whose mean error is far above that of the judged tone on each side."""
+    error, _, words = sums
+    judged = rising[words[rising] > 0]
+    mean = np.pad(error[judged] / words[judged], 1)
+    return np.asarray(judged[mean[1:-1] > _ratio(SUDDEN_DB) * np.maximum(mean[:-2], mean[2:])])

@@ -100,7 +100,7 @@ class Stress:
         wrong_bits: list[Fault] = []
         for trial in trials:
             for errors in errors_of(trial):
-                standouts.setdefault(errors.name, Standouts(where)).take(trial, errors)
+                standouts.setdefault(errors.name, Standouts(where, flat=True)).take(trial, errors)
                 wrong_bits = wrong_bits or _wrong_bits(trial, errors, check, where)
         found = [fault for one in standouts.values() for fault in one.finish()]
         return (*(fault for fault in found if fault.kind not in self.limits.waived), *wrong_bits)[:1]

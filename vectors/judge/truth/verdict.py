@@ -105,6 +105,7 @@ class TruthJudge:
             yield check
             if not check.holds:
                 return
+        yield Conduct(not_checked=("saturation (no input makes a true output overflow)",))
         if not self._block.runs_on:
             yield Conduct(not_checked=(f"more than {self._block.trial} frames without a reset",))
 
