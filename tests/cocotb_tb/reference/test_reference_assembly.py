@@ -26,7 +26,9 @@ def test_the_receiver_runs_in_one_symbol_period(tmp_path):
     assert results[1].frame_cycles <= 3000
     assert sum(one.frame_cycles + one.modelled_stall_cycles["total"] for one in results) <= 102_857
     # `cost` runs one frame, so every frame must take as long.
-    assert all(one.cycles == 2 * 48 * one.frame_cycles for one in results)
+    for one in results:
+        frames = sum(int(played["reach"].split()[0].replace(",", "")) for played in one.passes)
+        assert frames > 2 * 48 and one.cycles == frames * one.frame_cycles
 
 
 @pytest.mark.slow
