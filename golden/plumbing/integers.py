@@ -103,6 +103,8 @@ def _power(base: Any, exponent: Any) -> Any:
     result = in_int64(base**exponent)
     if type(result) is not type(base * exponent):
         raise ArithmeticError(f"{base} ** {exponent} has another type in Python")
+    if isinstance(result, int) and abs(result) > 1 << 53:
+        raise OverflowError(f"{result} does not fit the float through which numba may return a power")
     return result
 
 

@@ -96,7 +96,7 @@ def test_learning_stops_in_both_models_and_only_the_refinement_goes_on():
 def test_the_analytic_error_of_linear_interpolation(settings):
     block = ofdmfx.block("tile-linear", **settings)
     config = block.config
-    channel, step = config.channel(config.path_delays), 2 * np.pi * config.doppler * 1.25
+    channel, step = config.channel(), 2 * np.pi * config.doppler * 1.25
     want = mean_squared_error(channel.delays, channel.powers, config.n, config.noise, step)
     assert measure(block, 3000, models=["golden"]).golden["nmse"].db == pytest.approx(
         10 * np.log10(want), abs=0.4
