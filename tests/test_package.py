@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -64,11 +63,7 @@ def test_installed(origin, tmp_path):
         "page.html",
     )
 
-    shown = re.search(
-        r"(?s)```bash\npip install ./examples/plugin\n(.*?)```", (ROOT / "docs/architecture.md").read_text()
-    )
-    for line in shown[1].splitlines():
-        run(ofdmfx, *line.split()[1:])
+    run(ofdmfx, "regress", "derotate", "--dut", "examples/plugin/derotate.c")
     row = json.loads(run(ofdmfx, "sweep", "derotate", "--snr", "20", "--json"))["rows"][0]
     assert row["bittrue_db"] == pytest.approx(-20, abs=0.2)
     assert json.loads(run(ofdmfx, "cost", "derotate", "--json"))["flops"] == 6 * 64

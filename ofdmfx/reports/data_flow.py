@@ -17,6 +17,8 @@ from ofdmfx.studies.describe import describe
 from vectors.blocks.interface.block import Block
 
 _MODELS = str(Path(fixedpoint.__file__).parent)
+NOT_TRACED = "<i>no input was traced: see the equations</i>"
+"""Marks a kernel that takes only tables, or words that reach it through plain arrays."""
 
 
 def _arrays(value: Any) -> Iterator[Any]:
@@ -135,17 +137,23 @@ def diagram(block: Block[Any]) -> str:
     """Return a Mermaid flowchart with a box for each input and kernel, which has its formats and its tables."""
     signals, kernels = describe(block)["signals"], kernels_of(block)
     boxes = {(name,): set[str]() for name in block.ports("input")} | kernels
-    lines, titles, made = ["flowchart TD"], list[str](), dict[str, int]()
+    made = {name: number for number, names in reversed(list(enumerate(boxes))) for name in names}
+    starts = [
+        sorted({made[name] for name in sources if name in made} - {number})
+        for number, sources in enumerate(boxes.values())
+    ]
+    lines, titles = ["flowchart TD"], list[str]()
     for number, (names, sources) in enumerate(boxes.items()):
         rows = [f"<b>{name}</b> {word_format(signals[name])}" for name in names]
         rows += [
             f"<i>table {name} {word_format(signals[name])}</i>" for name in block.tables if name in sources
         ]
+        if names in kernels and not starts[number]:
+            rows.append(NOT_TRACED)
         port = any(signals[name]["role"] in ("input", "output") for name in names)
         titles.append(names[-1] + str(number) * (names[-1] in titles))
         lines.append(f'  {titles[-1]}{"(" * port}["{"<br>".join(rows)}"]{")" * port}')
-        made = dict.fromkeys(names, number) | made
-    for number, sources in enumerate(boxes.values()):
-        for start in sorted({made[name] for name in sources if name in made} - {number}):
+    for number, own in enumerate(starts):
+        for start in own:
             lines.append(f"  {titles[start]} {'-->' if start < number else '-.->'} {titles[number]}")
     return "\n".join(lines)

@@ -29,12 +29,15 @@ class Cluster:
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: {error} (check the address)"
             ) from None
-        # Dask logs a traceback for each attempt to reach a scheduler that is gone.
-        self._log = logging.getLogger("distributed")
-        self._level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)
+        # Dask logs a traceback for each attempt to reach a scheduler that is gone, even after `close`.
+        self._levels = {
+            log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
+        }
+        for log in self._levels:
+            log.setLevel(logging.CRITICAL + 1)
 
     def _lost(self) -> InputError:
+        self._levels.clear()
         return InputError(
             f"lost the Dask scheduler at {self._address} (start it again, and repeat the command)"
         )
@@ -88,4 +91,5 @@ class Cluster:
         """Disconnect, at which the scheduler drops this client's tasks."""
         with contextlib.suppress(OSError):
             self._client.close(timeout=2)
-        self._log.setLevel(self._level)
+        for log, level in self._levels.items():
+            log.setLevel(level)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import ofdmfx
-from ofdmfx.reports.data_flow import diagram, kernels_of
+from ofdmfx.reports.data_flow import NOT_TRACED, diagram, kernels_of
 from vectors.blocks.catalogue import built_in
 
 
@@ -30,5 +30,7 @@ def test_every_input_leads_somewhere_and_every_kernel_is_fed(name):
         re.findall(r"(\w+) -.?-> (\w+)", text),
     )
     assert set(boxes[:inputs]) <= {start for start, _ in arrows}
-    assert set(boxes[inputs:]) == {end for _, end in arrows}
+    marked = {re.match(r" *(\w+)", line)[1] for line in text.splitlines() if NOT_TRACED in line}
+    assert set(boxes[inputs:]) - marked == {end for _, end in arrows}
+    assert bool(marked) == (name == "adaptive-wiener")
     assert all(f"<b>{port}</b>" in text for port in block.ports("stage") | block.ports("output"))

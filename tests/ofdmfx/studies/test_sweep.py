@@ -60,8 +60,9 @@ def test_rows_depend_on_neither_workers_nor_other_points(cli):
     line = f"{CHAIN} --errors 1500 --json --snr"
     rows = cli(line, "5,15", status=0).json["rows"]
     assert cli(line, "5,15", "--jobs", 2, status=0).json["rows"] == rows
-    assert cli(line, "15.0", status=0).json["rows"] == rows[1:]
-    assert cli(line, "15", "--seed", 2, status=0).json["rows"] != rows[1:]
+    alone = rows[1] | {"snr_shift_db": None}  # A shift is read off the curve, and one point has none.
+    assert cli(line, "15.0", status=0).json["rows"] == [alone]
+    assert cli(line, "15", "--seed", 2, status=0).json["rows"] != [alone]
 
 
 def test_an_interrupted_sweep_resumes(cli, monkeypatch, tmp_path):

@@ -38,7 +38,7 @@ def test_size_widens_words_that_are_too_short_and_keeps_what_it_is_told_to(cli):
 def test_size_holds_the_ber_that_only_the_gain_feeds(cli):
     link = "one-tap --preset small --set modulation=16qam"
     result = cli(f"size {link} --frames 256 -o sized.toml --json", status=0).json
-    assert set(result["losses_db"]) == {"mse", "ber"}
+    assert set(result["losses_db"]) == {"mse", "evm", "ber"}
     assert 4 < result["config"]["formats"]["gain"]["bits"] < 16
     line = f"sweep {link} --config sized.toml --snr 20 --frames 4096 --seed 77 --json --metric"
     for metric in "mse", "ber":

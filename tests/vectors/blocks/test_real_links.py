@@ -226,7 +226,7 @@ def test_an_impossible_link_is_refused(settings, cause):
 
 @pytest.mark.parametrize("name", built_in())
 def test_every_block_takes_guard_bands_or_says_why_not(name):
-    if name in ("model-reduction", "ls-interp", "mostofi-cox", "one-tap", "fir-mmse"):
+    if name in ("adaptive-wiener", "model-reduction", "ls-interp", "mostofi-cox", "one-tap", "fir-mmse"):
         assert not ofdmfx.block(name, "small", empty_tones=GUARD).stimulus(2).truth["symbols"][:, GUARD].any()
     else:
         with pytest.raises(InputError, match="has no guard bands"):
