@@ -12,6 +12,13 @@ from ofdmfx import InputError
 from ofdmfx.studies.measure import measure
 from vectors.blocks.catalogue import built_in
 
+# Exact Wiener bounds at 10, 20 and 30 dB, from a separate float program.
+BOUNDS = {
+    ("wimax", 0, "profile"): (-22.2, -29.5, -33.1), ("wimax", 0, "uniform"): (-14.8, -21.0, -24.0),
+    ("wimax", 1, "profile"): (-26.1, -33.5, -37.1), ("wimax", 1, "uniform"): (-18.6, -25.2, -28.5),
+    ("lte", 7, "profile"): (-22.2, -30.3, -34.5), ("lte", 7, "uniform"): (-16.8, -25.0, -29.1),
+    ("dvb-t", 2, "profile"): (-28.4, -34.7, -36.5), ("dvb-t", 2, "uniform"): (-19.5, -25.6, -27.4),
+}  # fmt: skip
 GUARD = list(range(27, 38))
 USED = np.r_[38:64, :27]
 SMALL = {
@@ -25,15 +32,18 @@ def signed(tones, n):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("prior", ["profile", "uniform"])
-@pytest.mark.parametrize(("preset", "reach"), [("wimax", 0), ("wimax", 1), ("lte", 7), ("dvb-t", 2)])
-def test_bit_true_nmse_is_what_the_design_predicts(preset, reach, prior):
-    for snr_db in 10, 20, 30:
+@pytest.mark.parametrize(("preset", "reach", "prior"), BOUNDS)
+def test_bit_true_nmse_meets_the_wiener_bound(preset, reach, prior):
+    for snr_db, bound in zip((10, 20, 30), BOUNDS[preset, reach, prior], strict=True):
         block = ofdmfx.block("model-reduction", preset, reach=reach, prior=prior, snr_db=snr_db)
         result = measure(block, 512)
-        assert result.bittrue["nmse"].db == pytest.approx(10 * np.log10(block.window_design.nmse), abs=1)
+        assert result.bittrue["nmse"].db < bound + 1
         assert abs(result.loss_db()) < 0.1
         assert not result.overflows
+        # A bound holds for one pilot sequence, and the signs within clusters move it by 1 dB.
+        for pilot_seed in (1, 2, 3) if preset == "wimax" else ():
+            result.add(measure(block.changed(pilot_seed=pilot_seed), 512, 1 + pilot_seed, ["bittrue"]))
+        assert result.bittrue["nmse"].db > bound - 1
 
 
 @pytest.mark.parametrize("preset", ["lte", "dvb-t"])
