@@ -172,3 +172,14 @@ force_option = click.option("--force", is_flag=True, help="Replace what an earli
 def frames_option(text: str) -> Decorator:
     """Return `--frames` with a command's own help."""
     return click.option("--frames", type=COUNT, metavar="N", help=text)
+
+
+cflags_option = click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
+long_bits_option = click.option(
+    "--long-bits", type=choice("32", "40"), help="For C: the target's long.  [default: 32]"
+)
+sign_off_option = click.option(
+    "--stimulus",
+    type=choice("channel", "corners", "mixed", "sign-off"),
+    help="For a BLOCK.  [default: sign-off]",
+)

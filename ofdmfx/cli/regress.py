@@ -63,19 +63,15 @@ _OF_THE_STIMULUS = (
 @click.option("--fast", is_flag=True, help="Without cocotb. For RTL, the generated SystemVerilog bench.")
 @click.option("--timeout", type=POSITIVE, metavar="SECONDS", help="Wall time for the simulation.")
 @click.option("--waves", is_flag=True, help="Keep the waveform, as waves/BLOCK.vcd.")
-@click.option("--cflags", metavar="FLAGS", help="For C, in place of -O2 and the sanitisers.")
+@options.cflags_option
 @click.option(
     "--max-stack", type=click.IntRange(1, 1 << 28), metavar="BYTES", help="For firmware.  [default: 65536]"
 )
-@click.option("--long-bits", type=options.choice("32", "40"), help="For C: the target's long.  [default: 32]")
+@options.long_bits_option
 @c64x_options
 @click.option("--junit", type=PATH, metavar="FILE.xml", help="Write JUnit XML.")
 @options.frames_option("For a BLOCK.  [default: 48, and then the stresses and edges]")
-@click.option(
-    "--stimulus",
-    type=options.choice("channel", "corners", "mixed", "sign-off"),
-    help="For a BLOCK.  [default: sign-off]",
-)
+@options.sign_off_option
 @options.seed_option
 @options.setup_options
 @options.worker_options
