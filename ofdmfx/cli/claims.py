@@ -23,15 +23,23 @@ if TYPE_CHECKING:
 @click.option(
     "-o", "--output", type=PATH, metavar="DIR", help="Draw the papers' experiments into this folder."
 )
+@options.store_option
 @options.worker_options
 @options.json_option
 def reproduce(
-    papers: tuple[str, ...], full: bool, seed: int, output: Path | None, workers: "Workers", as_json: bool
+    papers: tuple[str, ...],
+    full: bool,
+    seed: int,
+    output: Path | None,
+    store: Path | None,
+    workers: "Workers",
+    as_json: bool,
 ) -> None:
     """Measure each paper's claims.
 
     PAPER is al-naffouri, stamoulis, cui, eldar or muenster. A claim that differs is a finding, so the exit
     status is still 0. Where its interval straddles the claim, the verdict is "cannot tell".
+    After an interruption, the same command resumes.
     """
     from ofdmfx.reports import plots, sheets
     from ofdmfx.studies.reproduce import reproduce
@@ -40,7 +48,7 @@ def reproduce(
     if output:
         check_writable(output / "figure.png")
     with progress("reproduce", 1) as advance:
-        result, figures = reproduce(papers, full, workers, advance, seed)
+        result, figures = reproduce(papers, full, workers, advance, seed, store)
     if output:
         for figure in figures:
             write_whole(output / f"{figure.name}.png", plots.draw(figure, "png"))

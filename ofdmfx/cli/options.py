@@ -4,14 +4,11 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import click
 
 from ofdmfx.cli.settings import Setup
-
-if TYPE_CHECKING:
-    pass
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
@@ -158,6 +155,9 @@ worker_options = bundled(
         "-j", "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+)
+store_option = click.option(
+    "--store", type=PATH, metavar="DIR", help="Keep finished work here, for later runs too."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 seed_option = click.option(

@@ -42,7 +42,7 @@ _FRAMES, _FRAMES_FOR_ERRORS = 256, 100_000
     metavar="FILE",
     help="A .csv, .json, .png, .svg or .pdf.",
 )
-@click.option("--store", type=PATH, metavar="DIR", help="Keep finished points here, for later sweeps too.")
+@options.store_option
 @design_options
 @click.option("--sim", metavar="NAME", help="The simulator, for --dut.")
 @convention_options

@@ -56,18 +56,30 @@ def stages(name: str, frames: int | None, seed: int, setup: Setup, as_json: bool
 @click.option("--keep", multiple=True, metavar="SIGNAL", help="Leave this signal's format alone.")
 @options.frames_option("For the search.  [default: by the block's size]")
 @options.seed_option
+@options.store_option
 @options.force_option
 @options.setup_options
 @options.worker_options
 @options.json_option
 def size(
-    name: str, max_loss_db: float, output: Path | None, plot: Path | None, metric: str | None, headroom_db: int,
-    keep: tuple[str, ...], frames: int | None, seed: int, force: bool, setup: Setup, workers: "Workers",
+    name: str,
+    max_loss_db: float,
+    output: Path | None,
+    plot: Path | None,
+    metric: str | None,
+    headroom_db: int,
+    keep: tuple[str, ...],
+    frames: int | None,
+    seed: int,
+    store: Path | None,
+    force: bool,
+    setup: Setup,
+    workers: "Workers",
     as_json: bool,
-) -> int:  # fmt: skip
+) -> int:
     """Search for the shortest words that meet a loss.
 
-    It writes a TOML file that the other commands take as --config.
+    It writes a TOML file that the other commands take as --config. After an interruption, the same command resumes.
     """
     from ofdmfx.reports import curves, plots
     from ofdmfx.reports.config_file import as_toml, is_untouched, signed
@@ -85,9 +97,17 @@ def size(
         )
     with progress(f"size {name}", 1) as advance:
         result = study.size(
-            block, max_loss_db, frames=frames, seed=seed, metric=metric, headroom_db=headroom_db,
-            keep=",".join(keep).split(",") if keep else (), workers=workers, progress=advance,
-        )  # fmt: skip
+            block,
+            max_loss_db,
+            frames=frames,
+            seed=seed,
+            metric=metric,
+            headroom_db=headroom_db,
+            keep=",".join(keep).split(",") if keep else (),
+            workers=workers,
+            progress=advance,
+            store=store,
+        )
     fresh = result["confirmed_on"]
     loss = " and ".join(f"{db:.3g} dB of {key.upper()}" for key, db in result["losses_db"].items())
     loss += f" at {result['snr_db']:g} dB SNR"

@@ -5,12 +5,14 @@ import pkgutil
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import ofdmfx.studies.claims
 from golden.plumbing.errors import InputError, unknown
 from ofdmfx.studies.claim import Claim, Effort, Figure
+from ofdmfx.studies.store import Store
 from ofdmfx.studies.workers import Workers
 
 
@@ -30,8 +32,11 @@ class _Experiment:
     number: int
     effort: Effort
 
-    def run(self) -> Sequence[Claim | Figure]:
-        return list(_module(self.paper).EXPERIMENTS[self.number](self.effort))
+    def run(self) -> tuple[list[dict[str, Any]], list[Figure]]:
+        """Return the rows of the experiment's claims, and its figures."""
+        results = list(_module(self.paper).EXPERIMENTS[self.number](self.effort))
+        claims = [_row(self.paper, result) for result in results if isinstance(result, Claim)]
+        return claims, [result for result in results if isinstance(result, Figure)]
 
 
 def _row(paper: str, claim: Claim) -> dict[str, Any]:
@@ -47,9 +52,12 @@ def _row(paper: str, claim: Claim) -> dict[str, Any]:
 
 def reproduce(
     names: Sequence[str] = (), full: bool = False, workers: Workers | None = None,
-    progress: Callable[[float], object] = float, seed: int = 1,
+    progress: Callable[[float], object] = float, seed: int = 1, store: Path | None = None,
 ) -> tuple[dict[str, Any], list[Figure]]:  # fmt: skip
-    """Return the claims of the named papers, or of all, and their figures. `progress` adds up to 1."""
+    """Return the claims of the named papers, or of all, and their figures. `progress` adds up to 1.
+
+    Finished experiments are kept in `store`. Without one they are kept in the cache until the last has ended.
+    """
     if seed < 0:
         raise InputError(f"the seed must not be negative, got {seed}")
     chosen = (
@@ -63,11 +71,12 @@ def reproduce(
     tasks = [
         _Experiment(paper, i, effort) for paper in chosen for i in range(len(_module(paper).EXPERIMENTS))
     ]
-    claims, figures = [], []
-    for task, results in zip(tasks, (workers or Workers()).map(_Experiment.run, tasks), strict=True):
-        figures += [result for result in results if isinstance(result, Figure)]
-        claims += [_row(task.paper, result) for result in results if isinstance(result, Claim)]
+    kept, claims, figures = Store("reproduce", store), [], []
+    for rows, drawn in kept.map(workers or Workers(), _Experiment.run, tasks):
+        claims += rows
+        figures += [Figure(**fields) for fields in drawn]
         progress(1 / len(tasks))
+    kept.finish()
     return {
         "full": full,
         "seed": seed,

@@ -8,6 +8,7 @@ last one on it that meets the loss when measured whole, and steps back until fre
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from golden.plumbing.errors import InputError, unknown
@@ -16,6 +17,7 @@ from ofdmfx.studies.collapse import collapsed
 from ofdmfx.studies.cost import stored_bits
 from ofdmfx.studies.measure import Measurement, measure
 from ofdmfx.studies.stages import stage_report
+from ofdmfx.studies.store import Store
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
 from vectors.sets.stored import layouts_of
@@ -48,15 +50,36 @@ class _Descent:
     limit: float
     overflows: int
 
-    def run(self) -> dict[int, float]:
-        """Return the loss at each length, down to the first that is far too short or that overflows."""
+    def run(self) -> list[tuple[int, float]]:
+        """Return each length with its loss, down to the first that is far too short or that overflows."""
         losses = {}
         for bits in range(self.ladder.top, MIN_BITS - 1, -1):
             loss, overflows = Candidate(self.samples, {self.ladder.name: self.ladder.word(bits)}).run()
             losses[bits] = loss if overflows <= self.overflows else math.inf
             if losses[bits] > 4 * self.limit:
                 break
-        return losses
+        return list(losses.items())
+
+
+@dataclass(frozen=True)
+class _Confirmation:
+    recipe: Recipe
+    frames: int
+    seed: int
+    held: tuple[str, ...]
+
+    def run(self) -> dict[str, Any]:
+        """Return the losses and overflows of a whole design, on samples that the search has not seen."""
+        fresh = measure(self.recipe.block(), self.frames, self.seed)
+        overflows = sum(fresh.overflows.values())
+        return {"losses": _losses(fresh, self.held), "overflows": overflows, "frames": fresh.frames}
+
+
+def _scored(results: Store, samples: Samples, formats: Formats) -> tuple[float, int]:
+    """Return the loss and the overflows of some formats."""
+    candidate = Candidate(samples, formats)
+    loss, overflows = results.once(candidate, candidate.run)
+    return loss, overflows
 
 
 def default_frames(block: Block[Any]) -> int:
@@ -115,28 +138,32 @@ def _is_unseen(curve: dict[int, float]) -> bool:
 def size(
     block: Block[Any], max_loss_db: float, *, frames: int | None = None, seed: int = 1, metric: str | None = None,
     headroom_db: float = 6.0, keep: Collection[str] = (), workers: Workers | None = None,
-    progress: Callable[[float], object] = float,
+    progress: Callable[[float], object] = float, store: Path | None = None,
 ) -> dict[str, Any]:  # fmt: skip
     """Return the cheapest design found. If `reached` is false, it is the one with the least loss.
 
     Every metric with enough evidence must meet the limit, and `metric` must be among them. Signals in `keep` stay as
-    they are, and those that no such metric sees are not shortened.
+    they are, and those that no such metric sees are not shortened. Finished steps are kept in `store`. Without one they
+    are kept in the cache until the search ends.
     """
     for name in keep:
         if name not in block.signals:
             raise unknown("signal", name, block.signals)
     frames = frames or default_frames(block)
+    results = Store("size", store, block)
     golden = measure(block, frames, seed, ["golden"])
     metric = golden.metric(metric)
     held, too_few = _evidence(golden, metric, max_loss_db)
     start, samples, overflows = _start(
-        block, Samples(Recipe.of(block), frames, seed, held), max_loss_db, keep
+        block, Samples(Recipe.of(block), frames, seed, held), max_loss_db, keep, results
     )
-    ladders = _ladders(start, samples, headroom_db, keep)
+    ladders = _ladders(start, samples, headroom_db, keep, results)
     curves = {}
     descents = [_Descent(ladder, samples, max_loss_db, overflows) for ladder in ladders]
-    for ladder, losses in zip(ladders, (workers or Workers()).map(_Descent.run, descents), strict=True):
-        curves[ladder.name] = losses
+    for ladder, losses in zip(
+        ladders, results.map(workers or Workers(), _Descent.run, descents), strict=True
+    ):
+        curves[ladder.name] = dict(losses)
         progress(0.7 / len(ladders))
 
     unseen = [name for name, curve in curves.items() if _is_unseen(curve)]
@@ -144,7 +171,7 @@ def size(
     low, high = 0, len(path) - 1
     while low < high:
         middle = (low + high + 1) // 2
-        loss, seen = Candidate(samples, path[middle]).run()
+        loss, seen = _scored(results, samples, path[middle])
         low, high = (
             (middle, high) if loss <= _MARGIN * max_loss_db and seen <= overflows else (low, middle - 1)
         )
@@ -153,18 +180,20 @@ def size(
     tried = []
     for attempt in range(1, _CONFIRMATIONS + 1):
         chosen = start.changed(formats=path[low])
-        fresh = measure(chosen, _FRESH * frames, seed + attempt)
-        tried.append((worst(_losses(fresh, held).values()), attempt, chosen, fresh))
+        confirmation = _Confirmation(Recipe.of(chosen), _FRESH * frames, seed + attempt, held)
+        fresh = results.once(confirmation, confirmation.run)
+        tried.append((worst(fresh["losses"].values()), attempt, chosen, fresh))
         if tried[-1][0] <= max_loss_db or low == 0:
             break
         low = 0 if attempt == _CONFIRMATIONS - 1 else max(low - 2 ** (attempt - 1), 0)
+    results.finish()
     least, attempt, chosen, fresh = min(tried, key=lambda entry: entry[:2])
     before, after = stored_bits(block), stored_bits(chosen)
     return {
         "block": block.name, "reached": least <= max_loss_db, "max_loss_db": max_loss_db, "metric": metric,
-        "snr_db": block.config.snr_db, "loss_db": fresh.loss_db(metric), "overflows": sum(fresh.overflows.values()),
-        "losses_db": _losses(fresh, held), "too_few_errors": too_few, "unseen": unseen,
-        "confirmed_on": {"seed": seed + attempt, "frames": fresh.frames, "attempts": len(tried)},
+        "snr_db": block.config.snr_db, "loss_db": fresh["losses"][metric], "overflows": fresh["overflows"],
+        "losses_db": fresh["losses"], "too_few_errors": too_few, "unseen": unseen,
+        "confirmed_on": {"seed": seed + attempt, "frames": fresh["frames"], "attempts": len(tried)},
         "stored_bits_before": sum(before.values()), "stored_bits": sum(after.values()),
         "saving": 1 - sum(after.values()) / sum(before.values()),
         "signals": [
@@ -188,7 +217,7 @@ def _free(block: Block[Any], keep: Collection[str]) -> list[str]:
 
 
 def _start(
-    block: Block[Any], samples: Samples, limit: float, keep: Collection[str]
+    block: Block[Any], samples: Samples, limit: float, keep: Collection[str], results: Store
 ) -> tuple[Block[Any], Samples, int]:
     """Widen the words until they meet the loss, or else return the best of the widths."""
     tried = []
@@ -199,7 +228,7 @@ def _start(
         for name, word in wider.items():
             if block.signals[name].role != "table":
                 word["frac"] = block.formats[name].frac + word["bits"] - block.formats[name].bits
-        loss, overflows = Candidate(samples, wider).run()
+        loss, overflows = _scored(results, samples, wider)
         tried.append((loss, extra, wider, overflows))
         if loss <= _MARGIN * limit / 2:
             break
@@ -212,7 +241,9 @@ def _start(
     return start, replace(samples, recipe=Recipe.of(start)), overflows
 
 
-def _ladders(block: Block[Any], samples: Samples, headroom_db: float, keep: Collection[str]) -> list[_Ladder]:
+def _ladders(
+    block: Block[Any], samples: Samples, headroom_db: float, keep: Collection[str], results: Store
+) -> list[_Ladder]:
     rows = {row["signal"]: row for row in stage_report(block, samples.frames, samples.seed)}
     bits, ladders = stored_bits(block), []
     for name in _free(block, keep):
@@ -222,9 +253,9 @@ def _ladders(block: Block[Any], samples: Samples, headroom_db: float, keep: Coll
         )
         unused = min(unused, to.bits - MIN_BITS)
         # A kernel may keep more in a stage than the words that it stores, so prove that the bits are unused.
-        plain = Candidate(samples, {}).run() if unused else None
+        plain = _scored(results, samples, {}) if unused else None
         while (
-            unused and Candidate(samples, {name: {"bits": to.bits - unused, "frac": to.frac}}).run() != plain
+            unused and _scored(results, samples, {name: {"bits": to.bits - unused, "frac": to.frac}}) != plain
         ):
             unused -= 1
         integer = None if table else to.bits - unused - to.frac

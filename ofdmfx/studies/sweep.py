@@ -1,17 +1,13 @@
 """Quality against SNR or any setting. The rows do not depend on the workers, or on an interruption."""
 
-import contextlib
-import hashlib
-import json
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cocotb_tb.tools.process import cache_folder
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.collapse import (
     FAR_WORSE_DB,
@@ -21,9 +17,9 @@ from ofdmfx.studies.collapse import (
     overflow_warnings,
 )
 from ofdmfx.studies.measure import BOTH, Measurement, measure, run_trials, snr_shift, trial_lengths
+from ofdmfx.studies.store import Store, digest
 from ofdmfx.studies.workers import Recipe, Workers
 from vectors.blocks.interface.block import Block
-from vectors.sets.files import write_whole
 from vectors.version import VERSION
 
 FORMAT_VERSION = 1
@@ -55,11 +51,7 @@ class Point:
         """
         link = {key: v for key, v in self.place.items() if key.partition(".")[0] not in _SAME_SAMPLES}
         place = {key: float(v) if isinstance(v, int | float) else v for key, v in link.items()}
-        return int(_digest([self.seed, place]), 16)
-
-    def file(self, store: Path) -> Path:
-        """Return where the finished row is kept."""
-        return store / f"{_digest([VERSION, asdict(self)])}.json"
+        return int(digest([self.seed, place]), 16)
 
 
 @dataclass(frozen=True)
@@ -73,10 +65,6 @@ class _Chunk:
         return self.index, run_trials(
             point.recipe.block(), self.trials, point.own_seed, BOTH, point.place.get(LEVEL, 0)
         )
-
-
-def _digest(plain: Any) -> str:
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def places_of(snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None) -> list[dict[str, Any]]:
@@ -116,11 +104,11 @@ def sweep(
         for b, place in zip(blocks, places, strict=True)
     ]
 
-    folder = store or cache_folder() / "sweeps"
-    rows = {i: row for i, point in enumerate(points) if (row := _kept(point.file(folder)))}
+    kept = Store("sweep", store, block)
+    rows = {index: row for index, point in enumerate(points) if (row := kept.get(point))}
     if rows:
         logging.getLogger("ofdmfx").info(
-            f"resuming: {len(rows)} of {len(points)} points are already in {folder}"
+            f"resuming: {len(rows)} of {len(points)} points are already in {kept.folder}"
         )
         progress(len(rows) * frames)
     sums: dict[int, Measurement] = {}
@@ -132,13 +120,9 @@ def sweep(
         if total.frames == sum(trial_lengths(blocks[index], frames)) or (
             errors and _errors(total, metric) >= errors and len(total.golden[metric].sums) > 1
         ):
-            rows[index] = _row(points[index], sums.pop(index))
-            write_whole(
-                points[index].file(folder), json.dumps({"format_version": FORMAT_VERSION, "row": rows[index]})
-            )
+            rows[index] = kept.put(points[index], _row(points[index], sums.pop(index)))
             progress(max(frames - total.frames, 0))
-    for point in points if store is None else ():
-        point.file(folder).unlink(missing_ok=True)
+    kept.finish()
     for first in range(0, len(points), len(snrs)):
         curve = [rows[index] for index in range(first, first + len(snrs))]
         levels = ([row[f"{model}_db"] for row in curve] for model in ("bittrue", "golden"))
@@ -174,15 +158,6 @@ def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict
         others = f"; {len(lossy) - 1} more of the points lose over {FAR_WORSE_DB:g} dB" * (len(lossy) > 1)
         texts.append(f"at {places[at]}, {text}{others}")
     return texts
-
-
-def _kept(path: Path) -> dict[str, Any] | None:
-    """Return a finished row. One that cannot be read is measured again."""
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        content = json.loads(path.read_bytes())
-        if content["format_version"] == FORMAT_VERSION and {_TROUBLE, "loss_low_db"} <= {*content["row"]}:
-            return dict(content["row"])
-    return None
 
 
 def _chunks(points: list[Point], blocks: list[Block[Any]], finished: dict[int, Any]) -> Iterator[_Chunk]:
