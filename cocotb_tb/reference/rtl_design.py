@@ -71,6 +71,12 @@ def reference_timing(block: Block[Any]) -> Timing:
     return Timing.documented(_source(block).read_text(), block.parameters())
 
 
+def joined_parameters(block: Block[Any]) -> dict[str, int]:
+    """Return the parameters that only a pipeline sets, from the design's `// joined NAME = FORMULA` lines."""
+    lines = re.findall(r"^// joined (\w+) = (.+)$", _source(block).read_text(), re.MULTILINE)
+    return {name: evaluate(formula, block.parameters()) for name, formula in lines}
+
+
 def reference_design(block: Block[Any], folder: Path) -> Design:
     """Return the reference design with its parameters. A pipeline's top level is written to `folder`."""
     if cause := unsupported(block):
@@ -78,11 +84,14 @@ def reference_design(block: Block[Any], folder: Path) -> Design:
     top = stem(block.name)
     if isinstance(block, Pipeline):
         units = [(part, reference_design(part.block, folder)) for part in block.parts]
+        for part, design in units:
+            design.parameters |= joined_parameters(part.block)
         text = render("pipeline.sv", top=top, units=units, nets=_nets(block), layouts=layouts_of(block, 1))
         (folder / f"{top}.sv").write_text(text)
         sources = dict.fromkeys(path for _, design in units for path in design.sources)
         return Design([*sources, folder / f"{top}.sv"], top)
     design, values = Design([_source(block)], top), block.parameters()
     # A parameter that the model does not know is an error here, so that no default stands in unseen.
-    design.parameters = {name: values[name] for name in design.declared_parameters(top) if name != "TABLES"}
+    own = {"TABLES", *joined_parameters(block)}
+    design.parameters = {name: values[name] for name in design.declared_parameters(top) if name not in own}
     return design

@@ -1,10 +1,12 @@
 `default_nettype none
 
-// The model-reduction estimator. It takes one frame at a time.
+// The model-reduction estimator. It takes one frame at a time, with the timing below. With OVERLAP it weighs the
+// next frame while the last one goes out, so that its slowest kernel sets the pace.
 //
 // latency = N + (M * L * T + L + 5 if WINDOWED else L * ND * T + (ND + 7 if OUTPUT_TAPS else L * ND * M + 12))
 // interval = latency + 1 + ((N * L - 1) * ND if OUTPUT_TAPS else (N * M - 1) * (L if WINDOWED else 1))
 // step = ND if OUTPUT_TAPS else L if WINDOWED else 1
+// joined OVERLAP = 1
 module model_reduction #(
     parameter TABLES = "./",  // prefix of the tables' hex files
     parameter int N = 1024,   // tones
@@ -27,7 +29,8 @@ module model_reduction #(
     /* verilator lint_on UNUSEDPARAM */
     parameter int SUM_BITS = 32,
     parameter int Y_BITS = 16, Y_FRAC = 12,
-    parameter int WEIGHTS_BITS = 16, WEIGHTS_FRAC = 15
+    parameter int WEIGHTS_BITS = 16, WEIGHTS_FRAC = 15,
+    parameter int OVERLAP = 0  // has no effect if WINDOWED, whose sums cannot wait
 ) (
     input  wire                            clk,
     input  wire                            rst,
@@ -49,10 +52,10 @@ module model_reduction #(
     output wire                            t_folded_tvalid
 );
   logic busy;
-  wire valid, last;
+  wire valid, last, weights_free;
   wire ready = OUTPUT_TAPS != 0 ? m_taps_tready : m_bands_tready;
   wire taken = s_y_tvalid && s_y_tready;
-  assign s_y_tready = !busy;
+  assign s_y_tready = OVERLAP != 0 && WINDOWED == 0 ? weights_free : !busy;
   always_ff @(posedge clk)
     if (rst || (valid && ready && last)) busy <= 0;
     else if (taken && s_y_tlast) busy <= 1;
@@ -67,7 +70,7 @@ module model_reduction #(
 
   if (WINDOWED != 0) begin : window
     wire folded_last;
-    assign {alpha, alpha_valid, alpha_ready, taps} = 0;
+    assign {alpha, alpha_valid, alpha_ready, taps, weights_free} = 0;
     fx_window_matvec #(
         .TABLES(TABLES), .N(N), .ROWS(M * L), .T(T), .PERIOD(PERIOD), .PILOTS(PILOTS), .TABLE_BITS(WEIGHTS_BITS),
         .X_BITS(Y_BITS), .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - FOLDED_FRAC), .OUT_BITS(FOLDED_BITS),
@@ -83,14 +86,14 @@ module model_reduction #(
         .clk, .rst, .s_data(folded), .s_valid(folded_valid), .s_ready(folded_ready), .s_keep(1'b1), .s_last(folded_last),
         .m_data(bands), .m_valid(valid), .m_ready(ready), .m_last(last));
   end else begin : symbol
-    wire training, alpha_last, unused_symbol_ends, unused_ready;
+    wire training, alpha_last, unused_symbol_ends;
     fx_pick #(.FILE({TABLES, "training.hex"}), .N(N), .COUNT(T))
         pick (.clk, .rst, .taken, .listed(training), .symbol_ends(unused_symbol_ends));
     fx_matvec #(
         .FILE({TABLES, "weights.hex"}), .ROWS(L * ND), .COLUMNS(T), .TABLE_BITS(WEIGHTS_BITS), .X_BITS(Y_BITS),
         .SUM_BITS(SUM_BITS), .SHIFT(WEIGHTS_FRAC + Y_FRAC - ALPHA_FRAC), .OUT_BITS(ALPHA_BITS), .MODE(ALPHA_MODE)
     ) weigh (
-        .clk, .rst, .s_data(y), .s_valid(taken), .s_ready(unused_ready), .s_keep(training), .s_last(s_y_tlast),
+        .clk, .rst, .s_data(y), .s_valid(taken), .s_ready(weights_free), .s_keep(training), .s_last(s_y_tlast),
         .m_data(alpha), .m_valid(alpha_valid), .m_ready(alpha_ready), .m_last(alpha_last));
     if (OUTPUT_TAPS != 0) begin : in_time
       assign {folded, folded_valid, folded_ready, bands} = 0;

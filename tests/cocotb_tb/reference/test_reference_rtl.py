@@ -7,7 +7,7 @@ import pytest
 import ofdmfx
 from cocotb_tb.dut.design import stem
 from cocotb_tb.reference import RTL, targets
-from cocotb_tb.reference.rtl_design import reference_design, reference_timing, unsupported
+from cocotb_tb.reference.rtl_design import joined_parameters, reference_design, reference_timing, unsupported
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.regress import regress
 from cocotb_tb.simulators import verilator
@@ -145,4 +145,5 @@ def test_clean_under_verilator_wall(name, tmp_path):
 def test_parameter_defaults_are_the_paper_preset(name, tmp_path):
     design = reference_design(ofdmfx.block(name), tmp_path)
     defaults = re.findall(r"\b([A-Z][A-Z0-9_]*) = (-?\d+)", design.header(stem(name)))
-    assert {key: int(value) for key, value in defaults} == design.parameters
+    joined = joined_parameters(ofdmfx.block(name))
+    assert {key: int(value) for key, value in defaults if key not in joined} == design.parameters

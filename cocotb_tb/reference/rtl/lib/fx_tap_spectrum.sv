@@ -50,7 +50,7 @@ module fx_tap_spectrum #(
   wire [L*16-1:0] delays;
   logic [L*TWIDDLE-1:0] twiddles;
   logic [L*TAP-1:0] row;
-  logic [31:0] quarter_read;
+  logic [1:0] quarter_read;
   fx_table #(.FILE(TWIDDLES), .DEPTH(L * K), .BITS(TWIDDLE_BITS), .PORTS(L))
       twiddle_table (.address(twiddle_addresses), .data(entries));
   fx_table #(.FILE(DELAYS), .DEPTH(L), .PARTS(1), .PORTS(L)) delay_table (.address(delay_addresses), .data(delays));
@@ -60,7 +60,9 @@ module fx_tap_spectrum #(
     // No table word is the most negative one, so a negation is exact.
     wire [TWIDDLE_BITS-1:0] re = twiddles[l*TWIDDLE+:TWIDDLE_BITS];
     wire [TWIDDLE_BITS-1:0] im = twiddles[l*TWIDDLE+TWIDDLE_BITS+:TWIDDLE_BITS];
-    wire [1:0] turn = 2'(quarter_read * delays[l*16+:16]);
+    // The quarter times the delay, modulo 4. Written as a product, it would take a whole multiplier of an FPGA.
+    wire [1:0] delay = 2'(delays[l*16+:16]);
+    wire [1:0] turn = (quarter_read[0] ? delay : 2'd0) + (quarter_read[1] ? delay << 1 : 2'd0);
     assign turned[l*TWIDDLE+:TWIDDLE] =
         turn == 0 ? {im, re} : turn == 1 ? {-re, im} : turn == 2 ? {-im, -re} : {re, -im};
   end
@@ -84,7 +86,7 @@ module fx_tap_spectrum #(
     if (advance) begin
       twiddles <= entries;
       row <= taps[diagonal*L*TAP+:L*TAP];
-      quarter_read <= quarter;
+      quarter_read <= 2'(quarter % 4);
       m_data <= result;
     end
 endmodule
