@@ -118,7 +118,8 @@ def _claims(paper: str) -> str:
     claims = reproduce([paper])[0]["claims"]
     differing = [claim for claim in claims if sheets.verdict(claim) == "differs"]
     reasons = "".join(f"- **{claim['claim']}.** {claim['reason']}\n" for claim in differing)
-    return as_markdown(sheets.claims(claims)) + f"\nWhy some differ:\n\n{reasons}" * bool(reasons)
+    table = as_markdown(sheets.claims(claims))
+    return f"{table}\nWhy some differ:\n\n{reasons}" if reasons else table
 
 
 def _mismatch(_: str) -> str:

@@ -58,7 +58,7 @@ def merged(old: str, new: str) -> str:
     """Return the new table, with the old rows of the designs that it lacks if the same tools made both."""
 
     def rows(table: str, name: str) -> list[str]:
-        return re.findall(rf"^\| `{name}` .*\n", table, re.MULTILINE)
+        return re.findall(rf"^\| `{re.escape(name)}` .*\n", table, re.MULTILINE)
 
     head = new[: new.index("| `")]
     kept = old if old.startswith(head) else ""
@@ -103,8 +103,9 @@ def _regress(block: Block[Any], vectors: Path, design: Path) -> int:
     timing = reference_timing(block)
     words = ["regress", str(vectors), "--dut", str(design), "--top", design.stem.removesuffix("_damaged")]
     for key in "latency", "interval":
-        if len(values := {timing.value(key, port) for port in block.ports("output")}) == 1:
-            words += [f"--{key}", str(*values)] * (values != {None})
+        values = {timing.value(key, port) for port in block.ports("output")}
+        if len(values) == 1 and values != {None}:
+            words += [f"--{key}", str(*values)]
     click.echo(f"$ ofdmfx {shlex.join(words)}")
     return subprocess.run([sys.executable, "-m", "ofdmfx", *words], check=False).returncode
 

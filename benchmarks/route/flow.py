@@ -108,8 +108,8 @@ def synthesise(block: Block[Any]) -> Netlist:
     with tempfile.TemporaryDirectory(prefix="ofdmfx-route-") as name:
         vectors = ofdmfx.export(block, Path(name) / "set", frames=1).folder
         design = reference_design(block, vectors)
+        top, sources = str(design.top), modules(design)  # a pipeline's top is in this folder
         tables = {f"{table}.hex": (vectors / f"{table}.hex").read_text() for table in block.tables}
-    top, sources = str(design.top), modules(design)
     settings = " ".join(f"-G {key}={value}" for key, value in design.parameters.items())
     read = [text for file, text in tables.items() if any(f'"{file}"' in code for code in sources.values())]
     blocks = math.ceil(sum(4 * len("".join(_code(text).split())) for text in read) / _BLOCK_BITS)

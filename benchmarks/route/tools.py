@@ -25,7 +25,7 @@ def find(tool: str) -> str:
         path = shutil.which(name, path=folders)
         if path and (tool != YOSYS or execute([path, "-p", "slang_version"], Path.cwd(), 900).status == 0):
             return path
-    needs = " with read_slang" * (tool == YOSYS)
+    needs = " with read_slang" if tool == YOSYS else ""
     raise InputError(f"no {tool}{needs} is on PATH (pip install 'ofdmfx[synth]')")
 
 

@@ -97,11 +97,12 @@ def _try(
     with ThreadPoolExecutor(jobs) as pool:
         for verdict in pool.map(judge, range(len(mutants)), mutants):
             found = verdict.result.first_mismatch
-            how = (
-                f"{found['kind']} in frame {found['frame']}, {found['pass']}"
-                if found
-                else verdict.mutant.line + "  (a stage tap shows it)" * verdict.caught_by_taps
-            )
+            if found:
+                how = f"{found['kind']} in frame {found['frame']}, {found['pass']}"
+            elif verdict.caught_by_taps:
+                how = f"{verdict.mutant.line}  (a stage tap shows it)"
+            else:
+                how = verdict.mutant.line
             click.echo(f"{'caught  ' if found else 'survived'}  {verdict.mutant.name}  {how}")
             verdicts.append(verdict)
     return verdicts

@@ -107,7 +107,9 @@ def build(design: Design, top: str, program: Path, *, access: str, waves: bool) 
             "--x-initial",
             "unique",
         ]
-        options += ["--assert", "--output-split", "0", *["--trace"] * waves]
+        options += ["--assert", "--output-split", "0"]
+        if waves:
+            options.append("--trace")
         options += ["--no-timing"] if access == "all" else ["--timing", "-CFLAGS", "-std=c++20"]
         options += _cocotb_options(folder, top, access) if cocotb else ["--main"]
         if env:

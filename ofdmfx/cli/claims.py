@@ -65,9 +65,8 @@ def reproduce(
                 say(f"Differs: {claim['claim']}. {claim['reason']}", 2)
         say()
     count = Counter(map(sheets.verdict, result["claims"]))
+    advice = "" if output else " Add -o DIR to draw the experiments."
     say(
         f"{count['holds']} of {len(result['claims'])} claims hold, {count['differs']} differ, and of "
-        f"{count['cannot tell']} this run cannot tell."
-        + " Add -o DIR to draw the experiments."
-        * (not output)
+        f"{count['cannot tell']} this run cannot tell.{advice}"
     )

@@ -59,8 +59,8 @@ def cost(
         say(
             {True: "Fits. ", False: "Over. ", None: ""}[result["within_budget"]] + f"{study.verdict(result)}."
         )
-        say(
-            result["note"]
-            + " The worst case is a bound: every search runs to its cap." * result["data_dependent"]
+        bound = (
+            " The worst case is a bound: every search runs to its cap." if result["data_dependent"] else ""
         )
+        say(result["note"] + bound)
     return int(budget_us is not None and not result["within_budget"])

@@ -141,8 +141,8 @@ def regress(
     for index, name in enumerate(subjects + blocks):
         vectors = vectors_of(name, setup, bool(frames or stimulus), name in blocks)
         label = Path(name).resolve().name
-        twice = [Path(other).resolve().name for other in subjects].count(label) > 1
-        label += f"-{index}" * twice
+        if [Path(other).resolve().name for other in subjects].count(label) > 1:
+            label += f"-{index}"
         waveform = Path("waves", label).absolute() if waves else None
         folder = (dump / label if len(subjects + blocks) > 1 else dump).absolute() if dump else None
         runs.append(Regression(vectors, replace(how, waves=waveform, dump=folder), stimulus, frames))

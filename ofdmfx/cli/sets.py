@@ -116,7 +116,7 @@ def export(
         about = {"folder": output, "block": name, "frames": source.frames, "files": files}
         show_json(about | {"coverage": manifest.coverage, "warnings": recording.notes, "read_as": read_as})
         return
-    length = f"{source.frames:,} frame{'s' * (source.frames > 1)}"
+    length = f"{source.frames:,} frame{'s' if source.frames > 1 else ''}"
     click.echo(f"wrote {output}: {name}, {length} of {source.stimulus}, {len(manifest.files())} files")
     if source.trial:
         say(f"Reset the design every {source.trial:,} frames: each such trial has a channel of its own.")

@@ -62,7 +62,8 @@ def wifi(
     rate, source = _rate(file, sample_rate_mhz or settings.get("sample_rate_mhz"), account.sample_rate_hz)
     capture = tuned(samples, rate)
     account.facts["rate"] = f"{rate:g} MS/s, {source}; a {capture.channel_mhz} MHz channel"
-    account.facts["rate"] += " (802.11p)" * (capture.channel_mhz == 10)
+    if capture.channel_mhz == 10:
+        account.facts["rate"] += " (802.11p)"
     receiver = Receiver(settings, capture.channel_mhz, rate, track)
     packets = receiver.packets(capture.samples)
     if not any(packet["golden_crc_ok"] for packet in packets) and not receiver.others:

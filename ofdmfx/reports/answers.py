@@ -48,7 +48,7 @@ def _right(runs: list[Result], own: bool) -> Answer:
         why = f"{design_name(bad, own)}: {bad.error or bad.message}"
         return Answer(question, None, "Not run", why) if bad.error else Answer(question, False, "No", why)
     why = " ".join(f"{design_name(run, own)}: {results.accuracy(run) or 'passed'}." for run in runs)
-    gaps = "Some things were not checked; see below." * any(run.not_checked for run in runs)
+    gaps = "Some things were not checked; see below." if any(run.not_checked for run in runs) else ""
     return Answer(
         question, True, "Yes" if all(run.exact for run in runs) else "Within tolerance", f"{why} {gaps}"
     )
@@ -70,7 +70,7 @@ def _loss(section: Mapping[str, Any], own: bool, limit_db: float) -> Answer:
             f"{why} The target is {limit_db:g} dB.",
         )
     row = worst_loss(sweep)
-    why = "Your design is bit-exact, so its loss is the model's. " * own
+    why = "Your design is bit-exact, so its loss is the model's. " if own else ""
     why += f"{metric} against floating point is worst at {row['snr_db']:g} dB SNR"
     low, high = row["loss_low_db"], row["loss_high_db"]
     why += (

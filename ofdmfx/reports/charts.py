@@ -22,7 +22,7 @@ def headroom(section: Mapping[str, Any]) -> Bars:
     """How far each port and stage stayed from full scale."""
     bars = [
         Bar(f"{row['signal']}  {row['format'].removeprefix('fxp-')}", row["headroom_db"],
-            f"{row['headroom_db']:z.1f}" + f", {row['overflows']:,} overflows" * bool(row["overflows"]),
+            f"{row['headroom_db']:z.1f}" + (f", {row['overflows']:,} overflows" if row["overflows"] else ""),
             "bad" if row["overflows"] else "measured")
         for row in section["stages"]
         if row["role"] != "table" and row["headroom_db"] is not None
@@ -58,7 +58,8 @@ def model_cycles(result: Mapping[str, Any]) -> Bars:
     parts.append(("stalls, modelled", round(result["memory"]["stall_cycles_high"]), "modelled"))
     bars, start = [], 0
     for name, cycles, style in parts:
-        bars += [Bar(name, cycles, f"{cycles:,}", style, start)] * (cycles > 0)
+        if cycles > 0:
+            bars.append(Bar(name, cycles, f"{cycles:,}", style, start))
         start += cycles
     budget = result["budget_us"] and result["budget_us"] * result["clock_mhz"]
     return Bars(f"Cycles by stage on one C6455, {result['cycles_from']}", "cycles", bars, budget)

@@ -151,8 +151,9 @@ def diagram(block: Block[Any]) -> str:
         if names in kernels and not starts[number]:
             rows.append(NOT_TRACED)
         port = any(signals[name]["role"] in ("input", "output") for name in names)
-        titles.append(names[-1] + str(number) * (names[-1] in titles))
-        lines.append(f'  {titles[-1]}{"(" * port}["{"<br>".join(rows)}"]{")" * port}')
+        titles.append(f"{names[-1]}{number}" if names[-1] in titles else names[-1])
+        box = f'["{"<br>".join(rows)}"]'
+        lines.append(f"  {titles[-1]}({box})" if port else f"  {titles[-1]}{box}")
     for number, own in enumerate(starts):
         for start in own:
             lines.append(f"  {titles[start]} {'-->' if start < number else '-.->'} {titles[number]}")

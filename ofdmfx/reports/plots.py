@@ -52,7 +52,8 @@ def _curves(axes: Any, figure: Figure) -> None:
         colour, twin = _COLOURS[index % len(_COLOURS)], label.startswith("bit-true,") or label == "bit-true"
         shown = [y if math.isfinite(y) and (y > 0 or not figure.log_y) else math.nan for y in ys]
         marker = "x" if twin else _MARKERS[index % len(_MARKERS)] if len(xs) <= 33 else ""
-        line, size = "--" if twin else "-" * (len(xs) > 1), 7 if twin or len(xs) == 1 else 4
+        line = "--" if twin else "-" if len(xs) > 1 else ""
+        size = 7 if twin or len(xs) == 1 else 4
         if figure.scatter:
             line, marker, size = "", ".", 2
             axes.set(aspect="equal", xlim=(-2, 2), ylim=(-2, 2))

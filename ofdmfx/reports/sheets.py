@@ -26,7 +26,8 @@ def settings(about: Mapping[str, Any]) -> Sheet:
         return text if len(text) <= 40 else text[:37] + "..."
 
     def meaning(entry: Mapping[str, Any]) -> str:
-        return str(entry["meaning"]) + f" ({', '.join(entry['choices'])})" * bool(entry["choices"])
+        choices = f" ({', '.join(entry['choices'])})" if entry["choices"] else ""
+        return f"{entry['meaning']}{choices}"
 
     rows = [(key, shown(entry["value"]), meaning(entry)) for key, entry in about["settings"].items()]
     return Sheet(("setting", "value", "meaning"), rows, (0, 1, 2))
@@ -46,7 +47,8 @@ def word_format(signal: Mapping[str, Any]) -> str:
     """A signal's format in short, with any mode that is not the usual one."""
     modes = [mode for mode in (signal["rounding"], signal["overflow"]) if mode not in ("half-up", "saturate")]
     kind = "complex" if signal["complex"] else "real"
-    return " ".join([f"{kind} s{signal['bits']}/{signal['frac']}", *modes * (signal["role"] != "table")])
+    word = f"{kind} s{signal['bits']}/{signal['frac']}"
+    return word if signal["role"] == "table" else " ".join([word, *modes])
 
 
 def signals(about: Mapping[str, Any]) -> Sheet:
@@ -180,7 +182,7 @@ def paper_costs(result: Mapping[str, Any]) -> Sheet:
         time = "" if entry["us"] is None else f" = {entry['us']:,.2f} us"
         rows.append(
             (
-                entry["label"] + " (inferred)" * entry["inferred"],
+                f"{entry['label']} (inferred)" if entry["inferred"] else entry["label"],
                 f"{entry['value']:,.10g} {entry['unit']}{time}",
                 printed,
             )

@@ -26,7 +26,9 @@ def overflow_warnings(block: Block[Any], overflows: Mapping[str, int], wraps: Ma
             texts.append(f"{stage} overflowed {wrapped:,} times: its sum wrapped (set sum_bits={wider})")
         if count > wrapped:
             to, owner = block.formats[stage], block.signals[stage].like or stage
-            advice = f" (set formats.{owner}.frac={to.frac - 1} or lower)" * (not block.signals[owner].exact)
+            advice = (
+                "" if block.signals[owner].exact else f" (set formats.{owner}.frac={to.frac - 1} or lower)"
+            )
             verb = "saturated" if to.overflow == "saturate" else "wrapped"
             texts.append(f"{stage} overflowed {count - wrapped:,} times: it {verb}{advice}")
     return texts

@@ -41,9 +41,9 @@ class _Experiment:
 
 def _row(paper: str, claim: Claim) -> dict[str, Any]:
     """A claim's text names its reading, so that it is unique within its paper."""
-    reason = claim.reason or "too few channels to tell" * (not claim.decisive)
+    reason = claim.reason or ("" if claim.decisive else "too few channels to tell")
     return {
-        "paper": paper, "claim": claim.claim + f"; read as: {claim.reading}" * bool(claim.reading),
+        "paper": paper, "claim": f"{claim.claim}; read as: {claim.reading}" if claim.reading else claim.claim,
         "reading": claim.reading, "printed": claim.printed, "measured": claim.measured,
         "interval": list(claim.interval), "unit": claim.unit, "tolerance": claim.tolerance, "verdict": claim.verdict,
         "decisive": claim.decisive, "reason": reason if claim.verdict == "differs" else "",

@@ -89,11 +89,14 @@ def _benches(block: Block[Any], bench: Options | None) -> list[Options]:
                 bench, design=bench.design.absolute(), target=target_of(bench.design), tolerance=tolerance
             )
         ]
-    rtl = [replace(bench, fast=bench.simulator in (None, "verilator", "icarus"))] * (
-        unsupported(block) is None
-    )
-    firmware = [replace(bench, target="c")] * (block.c64x and "c" in targets(block))
-    return rtl + firmware + [replace(bench, target="c64x", fast=True)] * (assembly.unsupported(block) is None)
+    benches = []
+    if unsupported(block) is None:
+        benches.append(replace(bench, fast=bench.simulator in (None, "verilator", "icarus")))
+    if block.c64x and "c" in targets(block):
+        benches.append(replace(bench, target="c"))
+    if assembly.unsupported(block) is None:
+        benches.append(replace(bench, target="c64x", fast=True))
+    return benches
 
 
 def _budget_fault(section: dict[str, Any]) -> str | None:

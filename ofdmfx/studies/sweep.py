@@ -155,8 +155,9 @@ def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict
         at = max(lossy, key=lambda index: troubles[index]["loss"][1])
         metric, loss_db = troubles[at]["loss"]
         text = loss_warning(blocks[at], metric, loss_db, points[at].own_seed, points[at].place.get(LEVEL, 0))
-        others = f"; {len(lossy) - 1} more of the points lose over {FAR_WORSE_DB:g} dB" * (len(lossy) > 1)
-        texts.append(f"at {places[at]}, {text}{others}")
+        if len(lossy) > 1:
+            text += f"; {len(lossy) - 1} more of the points lose over {FAR_WORSE_DB:g} dB"
+        texts.append(f"at {places[at]}, {text}")
     return texts
 
 

@@ -243,7 +243,9 @@ class Receiver:
 
 def check_folder(folder: Path, force: bool, names: Collection[str] = BLOCKS) -> None:
     """Refuse a folder that holds anything but, with `force`, an earlier run's sets."""
-    for path in sorted(folder.iterdir()) if folder.is_dir() else [folder] * folder.exists():
+    if not folder.exists():
+        return
+    for path in sorted(folder.iterdir()) if folder.is_dir() else [folder]:
         if path.name not in names or path == folder:
             raise InputError(f"{path} is in the way, and is kept (choose a new folder)")
         check_replaceable(path, force)

@@ -223,7 +223,7 @@ class Npy(Writer):
     suffix, default_half = "npy", None
 
     def head(self) -> bytes:
-        shape = self.layout.whole_shape + (2,) * self.layout.complex
+        shape = (*self.layout.whole_shape, 2) if self.layout.complex else self.layout.whole_shape
         header = io.BytesIO()
         fields = {"descr": f"<i{self.layout.container_bytes}", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(header, fields)

@@ -48,7 +48,7 @@ class Cause:
             size = "large" if self.amount > 0 else "small"
             return f"{self.signal} is a factor of {2 ** abs(self.amount):,} too {size}"
         if self.kind == "delay":
-            return f"{self.signal} comes {self.amount} frame{'s' * (self.amount > 1)} late"
+            return f"{self.signal} comes {self.amount} frame{'s' if self.amount > 1 else ''} late"
         return _WORDING[self.kind].format(f"{self.signal} is {'taken' if self.is_input else 'given'}")
 
 
@@ -84,7 +84,7 @@ def explain(stored: VectorSet, stream: Stream) -> Explanation | None:
         for (after, given), delay in product(_variants(design, layout.name, False), range(_MOST_DELAY + 1)):
             count = min(len(golden), len(given) - delay)
             if count * layout.size >= _FEWEST_WORDS:
-                late = (Cause("delay", layout.name, delay),) * bool(delay)
+                late = (Cause("delay", layout.name, delay),) if delay else ()
                 scaled, sqnr_db = _fit(given[delay : delay + count], golden[:count], top, layout.name)
                 fits.append(Explanation((*before, *after, *scaled, *late), sqnr_db))
                 if not (before or after or late):
@@ -112,8 +112,9 @@ def _fit(values: Array, golden: Array, top: float, name: str) -> tuple[tuple[Cau
     if not match or free.sum() < max(_FEWEST_WORDS, free.size / 10):
         return (), -math.inf
     shift = round(math.log2(abs(match) / energy))
-    causes = (Cause("negated", name),) * (match < 0) + (Cause("scale", name, shift),) * bool(shift)
-    return causes, _sqnr_db(values[free] / math.copysign(2.0**shift, match), golden[free])
+    negated = (Cause("negated", name),) if match < 0 else ()
+    scaled = (Cause("scale", name, shift),) if shift else ()
+    return negated + scaled, _sqnr_db(values[free] / math.copysign(2.0**shift, match), golden[free])
 
 
 def bit_reversed(size: int) -> Array:

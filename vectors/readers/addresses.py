@@ -79,7 +79,8 @@ def _runs(table: Table, base: int, step: int, paired: bool, keep: bool) -> Itera
         if paired and len(cells) not in (0, 2):
             raise ValueError(label)
         run.count += len(cells) >> paired
-        run.rows += [(line, cells)] * (keep and bool(cells))
+        if keep and cells:
+            run.rows.append((line, cells))
     if run.count:
         yield run
 
@@ -102,7 +103,8 @@ class Listing:
         }
         size = min(digits) // 2 if digits in ({4}, {8}, {16}) and not declared else 1
         schemes = [(step, False) for step in dict.fromkeys([1, size])]
-        schemes += [(1, True)] * (reading.layout.complex and digits != {reading.layout.word_bits // 4})
+        if reading.layout.complex and digits != {reading.layout.word_bits // 4}:
+            schemes.append((1, True))
         for line, cells in table.sample:
             if text := next((cell for cell in cells[1:] if re.fullmatch(r".*\..*\..*", cell)), None):
                 raise InputError(
@@ -123,7 +125,8 @@ class Listing:
                     continue
                 if not fault:
                     return
-                faults += [fault] * keep
+                if keep:
+                    faults.append(fault)
         raise InputError(
             f"{reading.path} {faults[0] if faults else 'has a bad address'} (dump every word, once)"
         )

@@ -198,4 +198,5 @@ def joined_as(name: str, msb_index: str) -> str:
 
 def listed(columns: Sequence[Column]) -> str:
     """Name some columns in a message."""
-    return ", ".join(column.name or "a blank" for column in columns[:12]) + " and more" * (len(columns) > 12)
+    names = ", ".join(column.name or "a blank" for column in columns[:12])
+    return f"{names} and more" if len(columns) > 12 else names

@@ -34,7 +34,8 @@ def main(out: IO[str], path: str, *codes: str) -> None:
 
     def change(time: int, signal: Any, value: int | str) -> None:
         nonlocal now
-        stamp, now = f"#{time} " * (time != now), time
+        stamp = f"#{time} " if time != now else ""
+        now = time
         write(f"{stamp}b{value if isinstance(value, str) else format(value, 'b')} {signal}\n")
 
     if wanted:

@@ -85,7 +85,7 @@ def _coe(path: Path, bits: int) -> Iterator[tuple[int, int]]:
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
     pending, in_comment = "", False
     for line, text in numbered_lines(path):
-        text = re.sub(r"%.*?%|--.*", " ", "%" * in_comment + text)
+        text = re.sub(r"%.*?%|--.*", " ", f"%{text}" if in_comment else text)
         text, opened, _ = text.partition("%")
         in_comment = bool(opened)
         *whole, pending = f"{pending[-4096:]} {text}".split(";")

@@ -28,7 +28,8 @@ def variables(path: Path) -> dict[str, Array]:
     found: list[_Variable] = []
     for line, text in numbered_lines(path, lower=False):
         if key := re.fullmatch(r"[#%] *(\w+): *(.*)", text.strip()):
-            found += [_Variable(key[2], line)] * (key[1] == "name")
+            if key[1] == "name":
+                found.append(_Variable(key[2], line))
             if found:
                 found[-1].keys[key[1]] = key[2]
         elif found and not text.startswith(("#", "%")):

@@ -126,4 +126,4 @@ def counted(number: int, noun: str) -> str:
     >>> counted(1, "row"), counted(1200, "idle row")
     ('1 row', '1,200 idle rows')
     """
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

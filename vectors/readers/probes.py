@@ -67,7 +67,7 @@ def words(reading: Reading, data: Sequence[Column], rows: Iterable[Row], place: 
     room = 2 * half if half else 64
     # A count or a gain is often wired without its sign bit.
     unsigned = not layout.complex and (data[0].bits or 64) < layout.bits and data[0].fields[0].radix != "dec"
-    reading.say(sign="no sign bit" * unsigned)
+    reading.say(sign="no sign bit" if unsigned else "")
 
     def value(line: int, cells: list[str], column: Column) -> int:
         pattern, whole = 0, column.bits or (room if half else reading.part_bits)

@@ -166,7 +166,7 @@ class Table:
         for number, line in enumerate(io.StringIO(text), first):
             line = line[:-1].translate(_ODD_CHARACTERS)
             if self.in_comment or "/*" in line:
-                line = re.sub(r"/\*.*?\*/", " ", "/*" * self.in_comment + line)
+                line = re.sub(r"/\*.*?\*/", " ", f"/*{line}" if self.in_comment else line)
                 line, opened, _ = line.partition("/*")
                 self.in_comment = bool(opened) and not _COMMENT.search(line)
             line = _COMMENT.sub("", line).rstrip(" \t,;|")

@@ -150,10 +150,14 @@ def _by_shape(reading: Reading, table: Table, columns: Sequence[Column]) -> tupl
         raise InputError(f"{table.path} has {listed(own)} (name those of {layout.name} with --column)")
     if _counts(table):
         rest = ",".join(str(number) for number in range(2, min(table.columns, 16) + 1))
-        example = f"if all the others are its data, --column {rest}" + ",..." * (table.columns > 16)
+        example = f"if all the others are its data, --column {rest}"
+        if table.columns > 16:
+            example += ",..."
+        if table.columns > 1 + layout.width:
+            example += " --frames-in rows"
         raise InputError(
             f"{table.path} has {listed(columns)}, and the first counts up like an index or a time (name those of "
-            f"{layout.name} with --column: {example}{' --frames-in rows' * (table.columns > 1 + layout.width)})"
+            f"{layout.name} with --column: {example})"
         )
     cells = [bare(cell)[0] for _, row in table.sample for cell in row]
     complete = any(re.search(r"\d[ij]$", cell) for cell in cells)

@@ -74,7 +74,7 @@ def _shifted(want: Array, have: Array) -> str | None:
             if np.array_equal(first[0], second[lag]) and np.array_equal(first[:-lag], second[lag:]):
                 if len(np.unique(first[:-lag], axis=0)) < _ENOUGH:
                     continue
-                return f"the words are shifted: they come {lag} sample{'s' * (lag > 1)} {word}"
+                return f"the words are shifted: they come {lag} sample{'s' if lag > 1 else ''} {word}"
     return None
 
 

@@ -98,7 +98,9 @@ class Recording:
                 f"{path} holds {whole:,} whole frames of {layout.size:,}, not {frames:,} (lower --frames)"
             )
         if spare:
-            remedy = f"take {whole:,} with --frames, or " * bool(whole) + "fill it with zeros with --pad"
+            remedy = "fill it with zeros with --pad"
+            if whole:
+                remedy = f"take {whole:,} with --frames, or {remedy}"
             raise InputError(
                 f"{path} ends {spare:,} samples into frame {whole:,}, which needs {layout.size:,} ({remedy})"
             )

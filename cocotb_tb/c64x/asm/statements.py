@@ -141,7 +141,8 @@ def choices(
     for name, operands in _spellings(statement.name, written):
         for form in forms_of(name):
             if statement.unit[:1] in ("", form.unit[0]):
-                tried += [form] * (name == statement.name or not forms_of(statement.name))
+                if name == statement.name or not forms_of(statement.name):
+                    tried.append(form)
                 fitted = _fitted(statement.name, form, operands, section, offset)
                 for instruction, word in encodings(form, fitted[0], statement.predicate) if fitted else ():
                     if fitted and _as_written(statement, instruction):
@@ -288,7 +289,8 @@ def _as_written(statement: Statement, instruction: Instruction) -> bool:
 
 
 def _refusal(statement: Statement, written: list[_Written], tried: list[Form]) -> str:
-    name, unit = statement.name, f" .{statement.unit}{statement.path}" * bool(statement.unit)
+    name = statement.name
+    unit = f" .{statement.unit}{statement.path}" if statement.unit else ""
     for operand in written:
         if (
             isinstance(operand, Value)

@@ -81,7 +81,8 @@ def _kinds() -> dict[tuple[Operation, tuple[bool, bool, bool]], int]:
 
 
 def _case(operation: Operation, pairs: tuple[bool, bool, bool]) -> str:
-    sign, wide = "u" * ("unsigned" in operation.traits), 40 if "long" in operation.traits else 64
+    sign = "u" if "unsigned" in operation.traits else ""
+    wide = 40 if "long" in operation.traits else 64
     a, b = (
         f"({sign}int64_t)(PAIR({name}) << {64 - wide}) >> {64 - wide}"
         if pair

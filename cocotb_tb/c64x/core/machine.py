@@ -256,7 +256,8 @@ class Machine:
             what = "it returns with interrupts disabled, and was called with them enabled"
             raise TargetFault(what, self.program, state.fault_address, cycles - 1)
         changed = [str(Register(number)) for number in _PRESERVED if state.r[number] != before[number]]
-        changed += ["AMR"] * bool(state.control[READABLE["AMR"]] & 0xFFFF)
+        if state.control[READABLE["AMR"]] & 0xFFFF:
+            changed.append("AMR")
         if changed:
             # Name the last instruction in the code that ran and writes the first of them, or else the return.
             writers = [

@@ -34,6 +34,6 @@ def lines_of(code: Iterable[Fetched], name: Namer = hex) -> Iterator[tuple[Fetch
         word = f"{fetched.word:0{2 * fetched.size}x}"
         yield (
             fetched,
-            f"{fetched.address:08x}  {word:8}  {'||' * parallel:2} {text_of(fetched, name, interval)}",
+            f"{fetched.address:08x}  {word:8}  {'||' if parallel else '':2} {text_of(fetched, name, interval)}",
         )
         parallel = fetched.parallel

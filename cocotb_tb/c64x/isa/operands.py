@@ -85,7 +85,7 @@ class Predicate:
     zero: bool
 
     def __str__(self) -> str:
-        return f"[{'!' * self.zero}{self.register}]"
+        return f"[!{self.register}]" if self.zero else f"[{self.register}]"
 
 
 Operand = Register | Pair | Constant | Target | Control | Units | Memory

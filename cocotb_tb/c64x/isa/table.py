@@ -111,7 +111,7 @@ def _form(operation: Operation, formats: dict[str, list[str]], code: str, operan
     places: dict[str, tuple[int, ...]] = {}
     for index, letter in enumerate(pattern):
         places[letter] = (*places.get(letter, ()), len(pattern) - 1 - index)
-    used = set(f"{operands}{address}cqzstu.{'x' * ('X' in operands)}") - set("0123456789")
+    used = set(f"{operands}{address}cqzstu.{'x' if 'X' in operands else ''}") - set("0123456789")
     mask = sum(scatter(-1, bits) for letter, bits in places.items() if letter not in used)
     fields = {letter: bits for letter, bits in places.items() if letter in used}
     slots, parts = (

@@ -98,7 +98,8 @@ def _choose(
         for symbol in module.symbols:
             rival = definitions.get(symbol.name)
             if symbol.binding == "local" or not symbol.defined:
-                needs.extend([(symbol.name, module)] * (symbol.binding == "global" and not module.linked))
+                if symbol.binding == "global" and not module.linked:
+                    needs.append((symbol.name, module))
             elif rival and rival.binding == symbol.binding == "global" and not module.linked:
                 raise InputError(
                     f"{symbol.name} is defined twice, the second time in {module.name} (leave one out)"
@@ -112,15 +113,16 @@ def _choose(
         if name in definitions or name in DATA_POINTERS + _EMPTY_TABLE:
             continue
         if found := offers.get(name) or (user and supply(name)):
-            helpers += [name] * (
-                name not in offers and any(section.kind == "code" for section in found.sections)
-            )
+            if name not in offers and any(section.kind == "code" for section in found.sections):
+                helpers.append(name)
             modules.append(found)
             add(found)
         elif user and any(isinstance(term, Symbol) and term.name == name for term in _terms(user)):
             missing[name] = user.name
     if missing := {name: user for name, user in missing.items() if name not in definitions}:
-        names = ", ".join(list(missing)[:20]) + f" and {len(missing) - 20} more" * (len(missing) > 20)
+        names = ", ".join(list(missing)[:20])
+        if len(missing) > 20:
+            names += f" and {len(missing) - 20} more"
         raise InputError(
             f"nothing defines {names}, which {next(iter(missing.values()))} needs (add the object or library)"
         )

@@ -79,7 +79,7 @@ class Program:
         label = labels[index - 1] if index else None
         if label is None or not any(s.holds(address) and s.holds(label.address) for s in self.segments):
             return f"0x{address:08x}"
-        return label.name + f"+0x{address - label.address:x}" * (address != label.address)
+        return label.name if address == label.address else f"{label.name}+0x{address - label.address:x}"
 
 
 def refuse_foreign(program: Program, fetched: Fetched) -> None:

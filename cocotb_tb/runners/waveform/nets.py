@@ -144,7 +144,8 @@ def _wired(
         if not absent and (port.name in wanted or port.kind == "input" or (port.kind == "tap" and exact)):
             kept.append(present)
             lost = [pin for pin in port.pins() if pin not in present.pins()]
-            left_out += [f"{' and '.join(lost)} (not in the waveform)"] * bool(lost)
+            if lost:
+                left_out.append(f"{' and '.join(lost)} (not in the waveform)")
     if sum(port.kind == "input" for port in kept) < len(vectors.names("input")):
         kept = [port for port in kept if port.kind != "input"]
         left_out.append("the inputs (not in the waveform)")
@@ -166,7 +167,8 @@ def _wired(
             )
         usual = reset_of([variable for variable in wave.variables if variable.scope == scope])
         reset, active_high = (plain_name(usual[0]), usual[1]) if usual else (None, True)
-        left_out += ["resets (no pin has a usual name)"] * (usual is None)
+        if usual is None:
+            left_out.append("resets (no pin has a usual name)")
     nets |= {reset: instance.get(reset)} if reset else {}
     job = Job(
         tuple(kept), (), exact, clocks={clock.name: FULL_RATE}, resets={reset: int(active_high)} if reset else {},

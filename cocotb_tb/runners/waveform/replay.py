@@ -112,9 +112,8 @@ class _Replay:
         """Leave out the stretches in which nothing happens, and the noise ahead of the first reset."""
         first, *others = self.samples.stretches
         busy = any(first.flows[port.name].moved >= port.beats for port in self.inputs or self.outputs)
-        kept = [first] * busy + [
-            s for s in others if s.offered or any(flow.lines for flow in s.flows.values())
-        ]
+        kept = [first] if busy else []
+        kept += [s for s in others if s.offered or any(flow.lines for flow in s.flows.values())]
         return kept or self.samples.stretches[-1:]
 
     def _played(self, stretch: Stretch) -> Played | None:

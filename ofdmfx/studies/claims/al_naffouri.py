@@ -196,7 +196,7 @@ def _coded(n: int, channels: int, effort: Effort) -> Results:
         *(
             at_least(
                 f"The {version} version significantly beats Mostofi-Cox ({where})", 1,
-                needs[f"Mostofi-Cox, {fit}"] - needs[version], "dB", reason=_STRONG * (fit != "IDFT"),
+                needs[f"Mostofi-Cox, {fit}"] - needs[version], "dB", reason="" if fit == "IDFT" else _STRONG,
             ).read_as(reading)
             for version in ("exact", "circulant")
             for fit, reading in _FITS.items()

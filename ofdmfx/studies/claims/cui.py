@@ -181,7 +181,7 @@ def time_diversity(effort: Effort) -> Results:
     summed = diversity.offset_powers(64, shifts, 9).mean(axis=0) / ici.band_powers(64, 0.1, 9)
     snrs = list(range(0, 31, 3))
     bounds = {
-        f"Doppler {doppler:g}{', precoded' * (spread is not None)}": (
+        f"Doppler {doppler:g}{'' if spread is None else ', precoded'}": (
             snrs,
             [least(snr, doppler, spread) for snr in snrs],
         )

@@ -234,7 +234,7 @@ class ModelReduction(LinkedBlock[ModelReductionConfig]):
         # Pilots that can follow the channel gain well over 3 dB on the noise of one tone.
         noise = config.disturbance(config.bands)
         if config.windowed and noise < 0.1 and self.window_design.nmse > noise / 2:
-            advice = "set prior=profile, " * (config.prior == "uniform")
+            advice = "set prior=profile, " if config.prior == "uniform" else ""
             return [f"sparse pilots limit the estimate ({advice}raise reach, or add pilots)"]
         missed = 1 - float(config.tap_powers.sum())
         if config.delay_basis == "eigen" or config.output == "taps" or config.empty_tones or missed < 1e-3:
