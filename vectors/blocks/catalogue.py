@@ -29,6 +29,8 @@ _BUILT_IN = {
     "stamoulis": "marker-ls ici-filter alamouti-tone spatial-filter",
     "tosato": "demapper",
 }
+BEST_ESTIMATOR = "adaptive-wiener"
+"""The best of those that are told nothing of the channel. A design of a user's own is shown beside it."""
 _FILES = {
     name: Path(__file__).parent / paper / f"{name.replace('-', '_')}.py"
     for paper, names in _BUILT_IN.items()

@@ -11,7 +11,7 @@ from golden.estimators import straight_lines
 from golden.link.grid import ResourceGrid
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError, unknown
-from vectors.blocks.catalogue import block_type
+from vectors.blocks.catalogue import BEST_ESTIMATOR, block_type
 from vectors.blocks.interface.block import Block
 from vectors.blocks.roles import Role
 from vectors.judge.findings import Fault, GoodOnLink, Metric
@@ -39,8 +39,8 @@ def references(block: Block[Any]) -> dict[str, Callable[[Case], Arrays]]:
 
 
 def _best_block(role: Role) -> Block[Any] | None:
-    """Return the estimator that is told nothing, on the role's link, if it runs there."""
-    kind = block_type("adaptive-wiener").on_link(role.settings()["link"])
+    """Return the catalogue's best estimator on the role's link, if it runs there."""
+    kind = block_type(BEST_ESTIMATOR).on_link(role.settings()["link"])
     shared = {key: value for key, value in role.settings().items() if key in kind.config_type.model_fields}
     try:
         return kind(shared | {"bands": 1, "formats": {}})
