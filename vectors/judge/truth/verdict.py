@@ -39,7 +39,9 @@ class TruthJudge:
             observed.input_layouts
         )
         self._formats |= {name: words.stream().layout for name, words in self._words.items()}
-        self._scorer, self._first = Scorer(stored.block), list[Trial]()
+        self._scorer = Scorer(stored.block)
+        self._first: Trial | None = None
+        self._has_tone_truth = False  # as the first trial shows
         check_conventions(stored.block, self._words, limits.conventions)
 
     def findings(self) -> list[Finding]:
@@ -58,27 +60,31 @@ class TruthJudge:
 
     def explained(self) -> Explained | None:
         """Look for a convention that explains a failure, in the set's first trial."""
-        return explain(self._first[0]) if self._first else None
+        return None if self._first is None else explain(self._first)
 
     def _own_trials(self) -> Iterator[Finding]:
         standouts: dict[str, Standouts] = {}
         clipped = 0
         for trial in of_set(self._stored, self._words, self._limits.conventions):
             self._scorer.take(trial)
-            self._first = self._first or [trial]
-            if fitting_gain(self._block, trial.case, self._formats, largest_part) < 1:
+            is_clipped = fitting_gain(self._block, trial.case, self._formats, largest_part) < 1
+            found = list(errors_of(trial)) if self._first is None or not is_clipped else []
+            if self._first is None:
+                self._first, self._has_tone_truth = trial, bool(found)
+            if is_clipped:
                 clipped += 1
                 continue
-            for errors in errors_of(trial):
+            for errors in found:
                 standouts.setdefault(errors.name, Standouts()).take(trial, errors)
         faults = [fault for one in standouts.values() for fault in one.finish()]
-        self._by_tone = bool(self._first and next(errors_of(self._first[0]), None))
         for name in (name for name in CHECKS[:4] if name not in self._limits.waived):
             if standouts:
                 yield Check(name, faults=tuple(fault for fault in faults if fault.kind == name))
         if not standouts:
             why = (
-                "every trial was clipped" if self._by_tone else "this block's link has no truth for each tone"
+                "every trial was clipped"
+                if self._has_tone_truth
+                else "this block's link has no truth for each tone"
             )
             yield Conduct(not_checked=(f"tones, symbols and words that stand out ({why})",))
         if clipped:
@@ -91,7 +97,7 @@ class TruthJudge:
             self._observed.replay,
             [name for name in CHECKS[4:] if name not in self._limits.waived],
         )
-        if replay is None or not self._by_tone:
+        if replay is None or not self._has_tone_truth:
             why = (
                 "only regress can play them"
                 if replay is None
@@ -111,7 +117,7 @@ class TruthJudge:
 
     def _on_link(self, go_on: bool) -> GoodOnLink:
         block, limits, scorer, replay = self._block, self._limits, self._scorer, self._observed.replay
-        glimpse = _glimpse(self._first[0]) if self._first else None
+        glimpse = None if self._first is None else _glimpse(self._first)
         if not scorer.trials:
             return GoodOnLink(
                 undecided=f"the set has no whole trial of {block.trial} frames (use more frames)"
