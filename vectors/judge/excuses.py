@@ -9,6 +9,7 @@ import numpy as np
 
 from fixedpoint import WordsByName
 from golden.plumbing.arrays import Array, Arrays
+from vectors.judge.frames import power_ratio
 from vectors.judge.outliers import SMALLEST_DB
 from vectors.judge.output import GROSS, Output, Window
 from vectors.judge.references import ModelErrors, References, near_the_rail
@@ -57,7 +58,7 @@ class Excuses:
         )
         excused = (models_disagree & self._decides) & window.stress[:, None]
         if window.corner.any():
-            wrong_in_the_model = models.rounding > 10 ** (-SMALLEST_DB / 10) * level
+            wrong_in_the_model = models.rounding > power_ratio(-SMALLEST_DB) * level
             spreads = self._decides or self._references.mixes_tones
             overflow = models.overflowed & (models.from_full_scale | wrong_in_the_model | spreads)
             excused |= (models_disagree | beyond_its_format | overflow) & window.corner[:, None]

@@ -80,6 +80,11 @@ def power(parts: Array) -> Array:
     return np.asarray(np.einsum("...i,...i->...", parts, parts))
 
 
+def power_ratio(db: float) -> float:
+    """Return the ratio of two powers that are `db` apart."""
+    return float(10 ** (db / 10))
+
+
 def decibels(signal: float, noise: float) -> float:
     """Return the ratio of two powers. With no noise it is infinite."""
     return float(10 * np.log10(signal / noise)) if signal and noise else -np.inf if noise else np.inf

@@ -11,6 +11,7 @@ import numpy as np
 
 from golden.plumbing.arrays import Array
 from vectors.judge.findings import Fault
+from vectors.judge.frames import power_ratio
 from vectors.judge.output import Output, Window
 from vectors.judge.references import INPUT_NOISE_DB, ModelErrors, near_the_rail
 from vectors.signals import Signal
@@ -57,7 +58,7 @@ class OutlierCheck:
         self.unexplained: Fault | None = None
         self._output, self._decisions, self._by_word = output, signal.exact, by_word
         self._linear = signal.scales
-        self._share, self._most_noise = _ratio(max(sqnr_db, SMALLEST_DB)), _ratio(noise_db)
+        self._share, self._most_noise = power_ratio(-max(sqnr_db, SMALLEST_DB)), power_ratio(-noise_db)
         self.noise = Noise(output.lsb**2 / 2, 1.0, 1.0)
 
     def learn(self, window: Window, errors: Array, models: ModelErrors) -> None:
@@ -70,7 +71,7 @@ class OutlierCheck:
         def usual(values: Array) -> float:
             by_frame = float(np.median(window.mean(values)[window.measured]))
             # A fault on a few tones of every frame must not pass for noise.
-            return min(by_frame, max(float(np.median(values[counted])), level * _ratio(SMALLEST_DB)))
+            return min(by_frame, max(float(np.median(values[counted])), level * power_ratio(-SMALLEST_DB)))
 
         power = max(min(usual(errors), level * self._most_noise), self._output.lsb**2 / 2)
         rounding, sensitivity = usual(models.rounding), usual(models.sensitivity)
@@ -87,10 +88,12 @@ class OutlierCheck:
         # The loudest word sets the size of a transform's spurs.
         level = np.maximum(np.maximum(own_level, signal.max(axis=1) / 10), usual_level)
         noise = self.noise.power * (level / usual_level if usual_level else np.ones(len(level)))
-        share = np.where(window.corner | (window.stress & (not self._linear)), _ratio(CORNER_DB), self._share)
+        share = np.where(
+            window.corner | (window.stress & (not self._linear)), power_ratio(-CORNER_DB), self._share
+        )
         rounding = self.noise.rounding_scale * models.rounding
         expected = rounding + self.noise.sensitivity_scale * models.sensitivity
-        asked = models.sensitivity * self._share / _ratio(INPUT_NOISE_DB)
+        asked = models.sensitivity * self._share / power_ratio(-INPUT_NOISE_DB)
         of_models, of_noise = np.maximum(_MARGIN * expected, 2 * asked), _WORD_MARGIN * noise
         if self._decisions:
             of_models = _MARGIN * (models.rounding + models.sensitivity)
@@ -147,7 +150,3 @@ class OutlierCheck:
             self.faults.append(
                 output.fault(kind, window, frame, index, what, _WRAP if kind == "wrap" else None)
             )
-
-
-def _ratio(db_under: float) -> float:
-    return float(10 ** (-db_under / 10))

@@ -7,11 +7,11 @@ import numpy as np
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
 from vectors.judge.findings import Accuracy, Fault, Place, Profile
-from vectors.judge.frames import decibels, power
+from vectors.judge.frames import decibels, power, power_ratio
 from vectors.judge.references import squared_error
 from vectors.sets.mismatch import place, shown
 
-GROSS = 10 ** (-20 / 10)
+GROSS = power_ratio(-20)
 """A squared error within 20 dB of the signal is no rounding."""
 _POINTS = 1024
 

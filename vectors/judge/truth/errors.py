@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from golden.plumbing.arrays import Array
+from vectors.judge.frames import power_ratio
 from vectors.judge.truth.trials import Trial
 from vectors.links.case import Case
 
@@ -53,7 +54,7 @@ def errors_of(trial: Trial) -> Iterator[Errors]:
     if power is None or not len(power):
         return
     noise = float(truth["noise"].mean()) if "noise" in truth else trial.block.config.on_air.noise
-    audible_power = noise * 10 ** (AUDIBLE_DB / 10)
+    audible_power = noise * power_ratio(AUDIBLE_DB)
     unfaded = power > power.mean() / 2
     for name, values in outputs.items():
         signal = trial.block.signals[name]
@@ -74,7 +75,7 @@ def errors_of(trial: Trial) -> Iterator[Errors]:
             )
             usual = np.median(error[audible]) / np.log(2) if audible.any() else 0.0
             yield Errors(
-                name, error, power, audible, audible & unfaded & (power > usual * 10 ** (STRONG_DB / 10))
+                name, error, power, audible, audible & unfaded & (power > usual * power_ratio(STRONG_DB))
             )
         elif signal.axis_names[-1] == "bit" and values.shape == truth["bits"].shape:
             # Each further pair of bits in a constellation takes 6 dB.

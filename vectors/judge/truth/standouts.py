@@ -10,7 +10,7 @@ import numpy as np
 
 from golden.plumbing.arrays import Array
 from vectors.judge.findings import Fault
-from vectors.judge.frames import decibels
+from vectors.judge.frames import decibels, power_ratio
 from vectors.judge.truth.errors import Errors
 from vectors.judge.truth.trials import Trial
 
@@ -23,10 +23,6 @@ EDGE_TONES = 12
 """At each end of the band, where an estimator has pilots on one side only."""
 _ENOUGH, _ENOUGH_BITS = 8, 48
 """The judged words that a tone or a symbol needs."""
-
-
-def _ratio(db: float) -> float:
-    return float(10 ** (db / 10))
 
 
 @dataclass
@@ -71,18 +67,18 @@ class Standouts:
 
     def _signal(self, trial: Trial, errors: Errors) -> None:
         error, signal = self._overall
-        if signal and error / signal > (NO_BITS if errors.discrete else _ratio(NO_SIGNAL_DB)):
+        if signal and error / signal > (NO_BITS if errors.discrete else power_ratio(NO_SIGNAL_DB)):
             what = f"{errors.name} is no better than nothing: {_figure(errors, error / signal)}"
             self.faults["signal"] = Fault("signal", f"{what}{self.where}")
 
     def _tone(self, trial: Trial, errors: Errors) -> None:
         sums = np.asarray(self._by_tone)
-        large = np.full(sums.shape[1], _ratio(LARGE_DB))
+        large = np.full(sums.shape[1], power_ratio(LARGE_DB))
         rising = _rising(trial, len(large))
         count = max(min(EDGE_TONES, len(rising) // 8), 1)
-        large[rising[:count]] = large[rising[-count:]] = _ratio(EDGE_LARGE_DB)
+        large[rising[:count]] = large[rising[-count:]] = power_ratio(EDGE_LARGE_DB)
         if self.flat:
-            large[_sudden(sums, rising)] = _ratio(LARGE_DB)
+            large[_sudden(sums, rising)] = power_ratio(LARGE_DB)
         if found := _worst(errors, sums, large, 0.0):
             tone, what = found
             frame = int(np.argmax(errors.error[:, tone] * errors.judged[:, tone]))
@@ -93,9 +89,11 @@ class Standouts:
         earlier = float(np.median(self._trial_medians)) if self._trial_medians else 0.0
         # A channel that moves fast raises the error over several symbols, and a fault comes at once.
         means = np.sum(errors.error * errors.audible, axis=1) / np.maximum(errors.audible.sum(axis=1), 1)
-        before = np.concatenate([means[1:2], means[:-1]])[: len(means)] * _ratio(SUDDEN_DB - OVER_USUAL_DB)
+        before = np.concatenate([means[1:2], means[:-1]])[: len(means)] * power_ratio(
+            SUDDEN_DB - OVER_USUAL_DB
+        )
         if found := _worst(
-            errors, sums, _ratio(LARGE_DB), np.maximum(before, earlier) if before.size else earlier
+            errors, sums, power_ratio(LARGE_DB), np.maximum(before, earlier) if before.size else earlier
         ):
             frame, what = found
             tone = int(np.argmax(errors.error[frame] * errors.judged[frame]))
@@ -108,7 +106,9 @@ class Standouts:
         by_tone, by_symbol = (np.maximum(_medians(error, judged, axis), overall) for axis in (0, 1))
         # The median of an exponential distribution is ln 2 of its mean.
         usual = by_symbol[:, None] / overall * by_tone / np.log(2)
-        limit = np.maximum(_ratio(WORD_OVER_USUAL_DB) * usual, _ratio(WORD_LARGE_DB) * errors.signal)
+        limit = np.maximum(
+            power_ratio(WORD_OVER_USUAL_DB) * usual, power_ratio(WORD_LARGE_DB) * errors.signal
+        )
         if (wrong := judged & (error > limit)).any():
             frame, tone = map(int, np.unravel_index(np.argmax(wrong), wrong.shape))
             what = _figure(errors, error[frame, tone] / errors.signal[frame, tone])
@@ -128,7 +128,7 @@ def _worst(
     usual = np.maximum(np.full(len(mean), np.median(mean[enough])), least_usual)
     wrong = (
         enough
-        & (mean > _ratio(OVER_USUAL_DB) * usual)
+        & (mean > power_ratio(OVER_USUAL_DB) * usual)
         & (error > (MANY_BITS if errors.discrete else large) * signal)
     )
     if not wrong.any():
@@ -166,4 +166,4 @@ def _sudden(sums: Array, rising: Array) -> Array:
     error, _, words = sums
     judged = rising[words[rising] > 0]
     mean = np.pad(error[judged] / words[judged], 1)
-    return np.asarray(judged[mean[1:-1] > _ratio(SUDDEN_DB) * np.maximum(mean[:-2], mean[2:])])
+    return np.asarray(judged[mean[1:-1] > power_ratio(SUDDEN_DB) * np.maximum(mean[:-2], mean[2:])])
