@@ -45,8 +45,13 @@ def table(folder: Path) -> Sheet:
         ("`compare` a hex dump, with the set's hashes", "M words/s", layout.count / 1e6, check),
         ("Channel stimulus", "k symbols/s", FRAMES / 1e3, lambda: deque(block.chunks(FRAMES, 1), 0)),
         ("Soft Viterbi, K = 7", "M bits/s", ratios.size / 2e6, lambda: coding.decode(ratios)),
-        ("The model, counting ties too", "k symbols/s", FRAMES / 2e3, lambda: block.bittrue(words, trace=True)),
-    ):  # fmt: skip
+        (
+            "The model, counting ties too",
+            "k symbols/s",
+            FRAMES / 2e3,
+            lambda: block.bittrue(words, trace=True),
+        ),
+    ):
         rate = amount / fastest(work)[0]
         rows.append((name, unit, figure(rate)))
     return Sheet(("work", "unit", "rate"), rows, (0, 1))

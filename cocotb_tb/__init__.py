@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Driver", "Fault", "Monitor", "Scoreboard", "port", "read_port_map"]
 _HOMES = {
-    "Driver": "bench.driver", "Monitor": "bench.driver", "Fault": "bench.scoreboard",
-    "Scoreboard": "bench.scoreboard", "port": "bench.ports", "read_port_map": "dut.portmap",
-}  # fmt: skip
+    "Driver": "bench.driver",
+    "Monitor": "bench.driver",
+    "Fault": "bench.scoreboard",
+    "Scoreboard": "bench.scoreboard",
+    "port": "bench.ports",
+    "read_port_map": "dut.portmap",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -104,10 +104,17 @@ def _blocks(_: str) -> str:
 
 def _dsplib(_: str) -> str:
     rows = [
-        (k.name, "fitted" if k in dsplib.FITTED else "held out", k.typical, round(k.published(k.typical)),
-         round(k.loop(k.typical).cycles), f"{k.error():+.1%}", f"{k.error(64):+.1%}")
+        (
+            k.name,
+            "fitted" if k in dsplib.FITTED else "held out",
+            k.typical,
+            round(k.published(k.typical)),
+            round(k.loop(k.typical).cycles),
+            f"{k.error():+.1%}",
+            f"{k.error(64):+.1%}",
+        )
         for k in (*dsplib.HELD_OUT, *dsplib.FITTED)
-    ]  # fmt: skip
+    ]
     headers = "kernel", "half", "size", "published", "modelled", "error", "error at size 64"
     return f"The fit gives {dsplib.fitted_overhead():.1f} cycles.\n\n" + as_markdown(
         Sheet(headers, rows, (0, 1))
@@ -138,9 +145,15 @@ def _mismatch(_: str) -> str:
 
 
 SECTIONS: dict[str, Callable[[str], str]] = {
-    "settings": _settings, "signals": _signals, "quality": _quality, "cost": _cost, "blocks": _blocks,
-    "dsplib": _dsplib, "claims": _claims, "mismatch": _mismatch,
-}  # fmt: skip
+    "settings": _settings,
+    "signals": _signals,
+    "quality": _quality,
+    "cost": _cost,
+    "blocks": _blocks,
+    "dsplib": _dsplib,
+    "claims": _claims,
+    "mismatch": _mismatch,
+}
 
 
 def section(task: tuple[str, str]) -> str:

@@ -80,11 +80,13 @@ def load(
         return Module("the tables", [section], [Symbol(name, section)])
 
     inputs = [
-        assemble(one, "source", defines, includes) if isinstance(one, str)
-        else read(one, defines, includes) if isinstance(one, Path)
+        assemble(one, "source", defines, includes)
+        if isinstance(one, str)
+        else read(one, defines, includes)
+        if isinstance(one, Path)
         else one
         for one in sources
-    ]  # fmt: skip
+    ]
     return link(inputs, wanted, supply)
 
 

@@ -39,9 +39,15 @@ class _CannotRun(click.ClickException):
 @click.option("--seed", default=1, type=click.IntRange(min=0), help="Of the stimulus and the stalls.")
 @click.option("--jobs", default=1, type=_COUNT, help="Simulations at a time.")
 def main(
-    blocks: Sequence[str], operators: Sequence[str], each: int, skip: int, sample: int | None,
-    cocotb_every: int | None, seed: int, jobs: int,
-) -> None:  # fmt: skip
+    blocks: Sequence[str],
+    operators: Sequence[str],
+    each: int,
+    skip: int,
+    sample: int | None,
+    cocotb_every: int | None,
+    seed: int,
+    jobs: int,
+) -> None:
     """Plant faults in the reference RTL, one at a time, and run the default regression on each.
 
     Exits with 1 if a mutant survives that survivors.toml does not list, or if a listed one is caught.

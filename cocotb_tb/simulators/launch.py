@@ -56,9 +56,15 @@ def choose(name: str | None, design: Design) -> str:
 
 
 def build(
-    simulator: str, design: Design, top: str, folder: Path, *, access: Access = "all",
-    waves: bool = False, vhdl: bool = False,
-) -> Launch:  # fmt: skip
+    simulator: str,
+    design: Design,
+    top: str,
+    folder: Path,
+    *,
+    access: Access = "all",
+    waves: bool = False,
+    vhdl: bool = False,
+) -> Launch:
     """Compile a design into `folder`. Only the shared arithmetic modules are added to its own sources.
 
     `access` is what cocotb may see: nothing, as it is not loaded; the count of the engine in HDL; or all.

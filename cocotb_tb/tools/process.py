@@ -94,18 +94,27 @@ def _wait(process: "subprocess.Popen[bytes]", seconds: float) -> int | None:
 
 
 def execute(
-    command: Sequence[str | Path], folder: Path, seconds: float, env: Mapping[str, str] | None = None,
-    complaint: re.Pattern[bytes] | None = None, mark: bytes | None = None,
-) -> Finished:  # fmt: skip
+    command: Sequence[str | Path],
+    folder: Path,
+    seconds: float,
+    env: Mapping[str, str] | None = None,
+    complaint: re.Pattern[bytes] | None = None,
+    mark: bytes | None = None,
+) -> Finished:
     """Run a command in its own process group, which is gone when this returns.
 
     All of its output is searched for the first `complaint` after the line that holds `mark`, and for those before.
     """
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
-            command, cwd=folder, env={**os.environ, **(env or {})}, stdin=subprocess.DEVNULL, stdout=log,
-            stderr=subprocess.STDOUT, start_new_session=True,
-        )  # fmt: skip
+            command,
+            cwd=folder,
+            env={**os.environ, **(env or {})},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
         try:
             with _tied_to_this_process(process.pid):
                 status = _wait(process, seconds)

@@ -38,11 +38,27 @@ def cli() -> None:
 
 
 for _command in (
-    catalogue.list_blocks, catalogue.show, sets.export, sets.verify, sets.compare, regress.regress,
-    scaffold.scaffold, scaffold.testbench, cost.cost, sweep.sweep, words.stages, words.size, claims.reproduce,
-    wifi.wifi, lte.lte, report.report, c64x.assemble, c64x.disassemble, links.links,
+    catalogue.list_blocks,
+    catalogue.show,
+    sets.export,
+    sets.verify,
+    sets.compare,
+    regress.regress,
+    scaffold.scaffold,
+    scaffold.testbench,
+    cost.cost,
+    sweep.sweep,
+    words.stages,
+    words.size,
+    claims.reproduce,
+    wifi.wifi,
+    lte.lte,
+    report.report,
+    c64x.assemble,
+    c64x.disassemble,
+    links.links,
     qualify.qualify,
-):  # fmt: skip
+):
     cli.add_command(_command)
 
 

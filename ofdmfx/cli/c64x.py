@@ -102,10 +102,16 @@ def show_profile(result: "Result") -> None:
     functions = list(found["functions"].items())[:_PROFILE_ROWS]
     table(("function", "cycles a frame", "share"), [(name, *cycles(count)) for name, count in functions])
     rows = [
-        (loop["name"], loop["kind"], *cycles(loop["cycles"]), f"{loop['trips'] / found['frames']:,.6g}",
-         f"{loop['interval']:,.6g}", f"{loop['busiest_unit']}, {loop['busiest_uses']:,.6g} a trip")
+        (
+            loop["name"],
+            loop["kind"],
+            *cycles(loop["cycles"]),
+            f"{loop['trips'] / found['frames']:,.6g}",
+            f"{loop['interval']:,.6g}",
+            f"{loop['busiest_unit']}, {loop['busiest_uses']:,.6g} a trip",
+        )
         for loop in found["loops"][:_PROFILE_ROWS]
-    ]  # fmt: skip
+    ]
     if rows:
         say()
         table(

@@ -19,9 +19,15 @@ from ofdmfx.cli.settings import Setup
 @click.option("--csv", "as_csv", is_flag=True, help="Print the stages as CSV.")
 @options.json_option
 def cost(
-    name: str, clock_mhz: float, budget_us: float | None, frames: int | None, seed: int, setup: Setup,
-    as_csv: bool, as_json: bool,
-) -> int:  # fmt: skip
+    name: str,
+    clock_mhz: float,
+    budget_us: float | None,
+    frames: int | None,
+    seed: int,
+    setup: Setup,
+    as_csv: bool,
+    as_json: bool,
+) -> int:
     """Count FLOPs, C64x+ cycles and memory, against the frame period.
 
     BLOCK may be a pipeline, such as model-reduction+fir-mmse.

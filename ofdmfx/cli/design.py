@@ -172,9 +172,14 @@ class Dut(Sources):
             raise InputError("an interval or a step is counted from the first beat (give its latency too)")
         plain = Options(design=self.design(), port_map=port_map, block_parameters=self.block_params)
         return replace(
-            plain, stalls=not self.no_stalls, hang_cycles=self.hang_cycles, seed=seed, only_passes=self.only_passes,
-            long_frames=self.long_frames, long_beats=self.long_beats,
-        )  # fmt: skip
+            plain,
+            stalls=not self.no_stalls,
+            hang_cycles=self.hang_cycles,
+            seed=seed,
+            only_passes=self.only_passes,
+            long_frames=self.long_frames,
+            long_beats=self.long_beats,
+        )
 
 
 _SOURCES = (

@@ -51,9 +51,12 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
     help="[default: channel]",
 )
 @click.option(
-    "--format", "formats", multiple=True, metavar="LIST",
+    "--format",
+    "formats",
+    multiple=True,
+    metavar="LIST",
     help="Beside hex: bin, coe, mif, dat, h, sv, vhdl, csv, npy, mat, int16, sigmf, or all.",
-)  # fmt: skip
+)
 @click.option("--stages", is_flag=True, help="Also write the stored stages.")
 @click.option("--truth", is_flag=True, help="Also write the true channel and data.")
 @click.option(
@@ -71,10 +74,25 @@ def _files(given: Sequence[str], ports: Collection[str], kind: str) -> dict[str,
 @options.reader_options
 @options.json_option
 def export(
-    name: str, output: Path, frames: int | None, seed: int, stimulus: str | None, formats: tuple[str, ...],
-    stages: bool, write_half_order: "HalfOrder | None", write_byte_order: "ByteOrder | None", force: bool, setup: Setup,
-    inputs: tuple[str, ...], scale: float, clip: bool, pad: bool, hints: "Hints", as_json: bool, truth: bool,
-) -> None:  # fmt: skip
+    name: str,
+    output: Path,
+    frames: int | None,
+    seed: int,
+    stimulus: str | None,
+    formats: tuple[str, ...],
+    stages: bool,
+    write_half_order: "HalfOrder | None",
+    write_byte_order: "ByteOrder | None",
+    force: bool,
+    setup: Setup,
+    inputs: tuple[str, ...],
+    scale: float,
+    clip: bool,
+    pad: bool,
+    hints: "Hints",
+    as_json: bool,
+    truth: bool,
+) -> None:
     """Write a vector set: inputs, tables and expected outputs."""
     from ofdmfx.reports import sheets
     from ofdmfx.studies.collapse import overflow_warnings, spot_check
@@ -96,9 +114,17 @@ def export(
     )
     with progress(f"export {name}", source.frames) as advance:
         manifest = write_set(
-            block, output, source, ",".join(formats).split(","), stages=stages, half=write_half_order,
-            order=write_byte_order, force=force, truth=truth, progress=advance,
-        ).manifest  # fmt: skip
+            block,
+            output,
+            source,
+            ",".join(formats).split(","),
+            stages=stages,
+            half=write_half_order,
+            order=write_byte_order,
+            force=force,
+            truth=truth,
+            progress=advance,
+        ).manifest
     overflows = {
         key: sum(seen.get(e, 0) for e in ("over", "under", "wrapped_sums"))
         for key, seen in manifest.coverage.items()

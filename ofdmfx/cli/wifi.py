@@ -44,9 +44,16 @@ def _rate(file: Path, given: object, own_hz: float | None) -> tuple[float, str]:
 @options.reader_options
 @options.json_option
 def wifi(
-    file: Path, output: Path | None, force: bool, config: tuple[Path, ...], changes: tuple[str, ...],
-    sample_rate_mhz: float | None, track: bool, hints: "Hints", as_json: bool,
-) -> int:  # fmt: skip
+    file: Path,
+    output: Path | None,
+    force: bool,
+    config: tuple[Path, ...],
+    changes: tuple[str, ...],
+    sample_rate_mhz: float | None,
+    track: bool,
+    hints: "Hints",
+    as_json: bool,
+) -> int:
     """Put an 802.11a, g or p recording through the bit-true receiver.
 
     FILE holds complex samples. The exit status is 1 if no CRC is valid, or if the bit-true receiver loses a

@@ -21,12 +21,15 @@ def loss(section: Mapping[str, Any], limit_db: float) -> Figure:
 def headroom(section: Mapping[str, Any]) -> Bars:
     """How far each port and stage stayed from full scale."""
     bars = [
-        Bar(f"{row['signal']}  {row['format'].removeprefix('fxp-')}", row["headroom_db"],
+        Bar(
+            f"{row['signal']}  {row['format'].removeprefix('fxp-')}",
+            row["headroom_db"],
             f"{row['headroom_db']:z.1f}" + (f", {row['overflows']:,} overflows" if row["overflows"] else ""),
-            "bad" if row["overflows"] else "measured")
+            "bad" if row["overflows"] else "measured",
+        )
         for row in section["stages"]
         if row["role"] != "table" and row["headroom_db"] is not None
-    ]  # fmt: skip
+    ]
     return Bars("Headroom of the model's stages", "dB below full scale (6 dB is a bit)", bars)
 
 

@@ -13,9 +13,15 @@ SIGNAL_KEY = (
     "Unless shown, a stage rounds half-up and saturates."
 )
 _EVENTS = {
-    "ties_positive": "tie +", "ties_negative": "tie -", "over": "over", "under": "under", "wrapped_sums": "wrapped",
-    "full_scale": "max", "most_negative": "min", "zero_frames": "zero",
-}  # fmt: skip
+    "ties_positive": "tie +",
+    "ties_negative": "tie -",
+    "over": "over",
+    "under": "under",
+    "wrapped_sums": "wrapped",
+    "full_scale": "max",
+    "most_negative": "min",
+    "zero_frames": "zero",
+}
 
 
 def settings(about: Mapping[str, Any]) -> Sheet:
@@ -83,10 +89,17 @@ def stages(rows: Sequence[Mapping[str, Any]]) -> Sheet:
 
     headers = "signal", "format", "peak", "headroom dB", "overflows", "SQNR dB", "worst input"
     body = [
-        (r["signal"], r["format"].removeprefix("fxp-"), None if r["peak"] is None else f"{r['peak']:.4g}",
-         cell(r["headroom_db"], 1), r["overflows"], cell(r["sqnr_db"], 1), worst(r))
+        (
+            r["signal"],
+            r["format"].removeprefix("fxp-"),
+            None if r["peak"] is None else f"{r['peak']:.4g}",
+            cell(r["headroom_db"], 1),
+            r["overflows"],
+            cell(r["sqnr_db"], 1),
+            worst(r),
+        )
         for r in rows
-    ]  # fmt: skip
+    ]
     return Sheet(headers, body, (0, 1, 6))
 
 
@@ -136,11 +149,19 @@ def sweep(result: Mapping[str, Any]) -> Sheet:
         "overflows",
     )
     body = [
-        (*(str(r[key]) for key in over), f"{r['snr_db']:g}", number(r, "golden"), number(r, "bittrue"),
-         cell(r["loss_db"], 3), f"{cell(r['loss_low_db'], 3)} to {cell(r['loss_high_db'], 3)}",
-         f"{number(r, 'golden_low')} to {number(r, 'golden_high')}", r["frames"], r["overflows"])
+        (
+            *(str(r[key]) for key in over),
+            f"{r['snr_db']:g}",
+            number(r, "golden"),
+            number(r, "bittrue"),
+            cell(r["loss_db"], 3),
+            f"{cell(r['loss_low_db'], 3)} to {cell(r['loss_high_db'], 3)}",
+            f"{number(r, 'golden_low')} to {number(r, 'golden_high')}",
+            r["frames"],
+            r["overflows"],
+        )
         for r in result["rows"]
-    ]  # fmt: skip
+    ]
     return Sheet(headers, body, ())
 
 
@@ -206,8 +227,14 @@ def claims(rows: Sequence[Mapping[str, Any]]) -> Sheet:
         return "" if low == high else f"{number(low, 3)} to {number(high, 3)}"
 
     body = [
-        (r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""), f"{r['printed']:.6g}", number(r["measured"], 4),
-         interval(*r["interval"]), r["tolerance"], verdict(r))
+        (
+            r["claim"] + (f" [{r['unit']}]" if r["unit"] else ""),
+            f"{r['printed']:.6g}",
+            number(r["measured"], 4),
+            interval(*r["interval"]),
+            r["tolerance"],
+            verdict(r),
+        )
         for r in rows
-    ]  # fmt: skip
+    ]
     return Sheet(("claim", "printed", "measured", "interval", "holds if", "verdict"), body, (0, 5))

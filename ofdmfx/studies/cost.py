@@ -79,20 +79,29 @@ def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[
     total = sizes["table"] + sizes["input"] + sizes["output"] + kept + scratch
     low, high = (executed.stall_cycles,) * 2 if executed else stall_cycles(total)
     return {
-        "table_bytes": sizes["table"], "state_bytes": kept, "scratch_bytes": scratch,
-        "port_bytes": sizes["input"] + sizes["output"], "total_bytes": total, "sizes_from": origin,
-        "fits_l1d": total <= L1D_BYTES, "fits_l2": total <= L2_BYTES,
-        "stall_cycles_low": low, "stall_cycles_high": high,
-        "code_bytes": executed and executed.code_bytes, "fits_l1p": executed and executed.code_bytes <= _L1P_BYTES,
-    }  # fmt: skip
+        "table_bytes": sizes["table"],
+        "state_bytes": kept,
+        "scratch_bytes": scratch,
+        "port_bytes": sizes["input"] + sizes["output"],
+        "total_bytes": total,
+        "sizes_from": origin,
+        "fits_l1d": total <= L1D_BYTES,
+        "fits_l2": total <= L2_BYTES,
+        "stall_cycles_low": low,
+        "stall_cycles_high": high,
+        "code_bytes": executed and executed.code_bytes,
+        "fits_l1p": executed and executed.code_bytes <= _L1P_BYTES,
+    }
 
 
 def _figures(channel: Array, every: Array) -> dict[str, float]:
     mean, worst = channel.mean(axis=0), every.max(axis=0)
     return {
-        "flops": round(mean[0]), "c64x_cycles": math.ceil(mean[1] - 1e-6),
-        "worst_flops": round(worst[0]), "worst_c64x_cycles": math.ceil(worst[1] - 1e-6),
-    }  # fmt: skip
+        "flops": round(mean[0]),
+        "c64x_cycles": math.ceil(mean[1] - 1e-6),
+        "worst_flops": round(worst[0]),
+        "worst_c64x_cycles": math.ceil(worst[1] - 1e-6),
+    }
 
 
 def cost(

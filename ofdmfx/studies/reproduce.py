@@ -43,17 +43,28 @@ def _row(paper: str, claim: Claim) -> dict[str, Any]:
     """A claim's text names its reading, so that it is unique within its paper."""
     reason = claim.reason or ("" if claim.decisive else "too few channels to tell")
     return {
-        "paper": paper, "claim": f"{claim.claim}; read as: {claim.reading}" if claim.reading else claim.claim,
-        "reading": claim.reading, "printed": claim.printed, "measured": claim.measured,
-        "interval": list(claim.interval), "unit": claim.unit, "tolerance": claim.tolerance, "verdict": claim.verdict,
-        "decisive": claim.decisive, "reason": reason if claim.verdict == "differs" else "",
-    }  # fmt: skip
+        "paper": paper,
+        "claim": f"{claim.claim}; read as: {claim.reading}" if claim.reading else claim.claim,
+        "reading": claim.reading,
+        "printed": claim.printed,
+        "measured": claim.measured,
+        "interval": list(claim.interval),
+        "unit": claim.unit,
+        "tolerance": claim.tolerance,
+        "verdict": claim.verdict,
+        "decisive": claim.decisive,
+        "reason": reason if claim.verdict == "differs" else "",
+    }
 
 
 def reproduce(
-    names: Sequence[str] = (), full: bool = False, workers: Workers | None = None,
-    progress: Callable[[float], object] = float, seed: int = 1, store: Path | None = None,
-) -> tuple[dict[str, Any], list[Figure]]:  # fmt: skip
+    names: Sequence[str] = (),
+    full: bool = False,
+    workers: Workers | None = None,
+    progress: Callable[[float], object] = float,
+    seed: int = 1,
+    store: Path | None = None,
+) -> tuple[dict[str, Any], list[Figure]]:
     """Return the claims of the named papers, or of all, and their figures. `progress` adds up to 1.
 
     Finished experiments are kept in `store`. Without one they are kept in the cache until the last has ended.

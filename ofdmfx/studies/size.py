@@ -136,10 +136,18 @@ def _is_unseen(curve: dict[int, float]) -> bool:
 
 
 def size(
-    block: Block[Any], max_loss_db: float, *, frames: int | None = None, seed: int = 1, metric: str | None = None,
-    headroom_db: float = 6.0, keep: Collection[str] = (), workers: Workers | None = None,
-    progress: Callable[[float], object] = float, store: Path | None = None,
-) -> dict[str, Any]:  # fmt: skip
+    block: Block[Any],
+    max_loss_db: float,
+    *,
+    frames: int | None = None,
+    seed: int = 1,
+    metric: str | None = None,
+    headroom_db: float = 6.0,
+    keep: Collection[str] = (),
+    workers: Workers | None = None,
+    progress: Callable[[float], object] = float,
+    store: Path | None = None,
+) -> dict[str, Any]:
     """Return the cheapest design found. If `reached` is false, it is the one with the least loss.
 
     Every metric with enough evidence must meet the limit, and `metric` must be among them. Signals in `keep` stay as
@@ -190,20 +198,35 @@ def size(
     least, attempt, chosen, fresh = min(tried, key=lambda entry: entry[:2])
     before, after = stored_bits(block), stored_bits(chosen)
     return {
-        "block": block.name, "reached": least <= max_loss_db, "max_loss_db": max_loss_db, "metric": metric,
-        "snr_db": block.config.snr_db, "loss_db": fresh["losses"][metric], "overflows": fresh["overflows"],
-        "losses_db": fresh["losses"], "too_few_errors": too_few, "unseen": unseen,
+        "block": block.name,
+        "reached": least <= max_loss_db,
+        "max_loss_db": max_loss_db,
+        "metric": metric,
+        "snr_db": block.config.snr_db,
+        "loss_db": fresh["losses"][metric],
+        "overflows": fresh["overflows"],
+        "losses_db": fresh["losses"],
+        "too_few_errors": too_few,
+        "unseen": unseen,
         "confirmed_on": {"seed": seed + attempt, "frames": fresh["frames"], "attempts": len(tried)},
-        "stored_bits_before": sum(before.values()), "stored_bits": sum(after.values()),
+        "stored_bits_before": sum(before.values()),
+        "stored_bits": sum(after.values()),
         "saving": 1 - sum(after.values()) / sum(before.values()),
         "signals": [
-            {"signal": name, "before": str(block.formats[name]), "after": str(chosen.formats[name]),
-             "stored_bits_before": before.get(name, 0), "stored_bits": after.get(name, 0)}
+            {
+                "signal": name,
+                "before": str(block.formats[name]),
+                "after": str(chosen.formats[name]),
+                "stored_bits_before": before.get(name, 0),
+                "stored_bits": after.get(name, 0),
+            }
             for name in _free(block, ())
         ],
-        "curves": {name: [{"bits": b, "loss_db": loss} for b, loss in own.items()] for name, own in curves.items()},
+        "curves": {
+            name: [{"bits": b, "loss_db": loss} for b, loss in own.items()] for name, own in curves.items()
+        },
         "config": chosen.given,
-    }  # fmt: skip
+    }
 
 
 def _free(block: Block[Any], keep: Collection[str]) -> list[str]:

@@ -56,12 +56,19 @@ def stage_report(
     for name, signal in block.signals.items():
         to, peak, bound = block.formats[name], peaks.get(name), bounds.get(name)
         (power, error), limit = powers.get(name, (0, 0)), 2.0 ** (to.bits - 1 - to.frac)
-        rows.append({
-            "signal": name, "role": signal.role, "format": str(to), "rounding": to.rounding, "overflow": to.overflow,
-            "peak": peak,
-            "headroom_db": 20 * math.log10(limit / peak) if peak and not signal.exact else None,
-            "overflows": overflows[name],
-            "sqnr_db": None if not power else 10 * math.log10(power / error) if error else math.inf,
-            "can_wrap": bound and bound.can_wrap, "can_overflow": bound and bound.can_overflow,
-        })  # fmt: skip
+        rows.append(
+            {
+                "signal": name,
+                "role": signal.role,
+                "format": str(to),
+                "rounding": to.rounding,
+                "overflow": to.overflow,
+                "peak": peak,
+                "headroom_db": 20 * math.log10(limit / peak) if peak and not signal.exact else None,
+                "overflows": overflows[name],
+                "sqnr_db": None if not power else 10 * math.log10(power / error) if error else math.inf,
+                "can_wrap": bound and bound.can_wrap,
+                "can_overflow": bound and bound.can_overflow,
+            }
+        )
     return rows

@@ -82,10 +82,18 @@ def places_of(snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None) -> 
 
 
 def sweep(
-    block: Block[Any], snrs: Sequence[float], over: tuple[str, Sequence[Any]] | None = None, *, frames: int = 256,
-    errors: int | None = None, metric: str | None = None, seed: int = 1, store: Path | None = None,
-    workers: Workers | None = None, progress: Callable[[float], object] = float,
-) -> dict[str, Any]:  # fmt: skip
+    block: Block[Any],
+    snrs: Sequence[float],
+    over: tuple[str, Sequence[Any]] | None = None,
+    *,
+    frames: int = 256,
+    errors: int | None = None,
+    metric: str | None = None,
+    seed: int = 1,
+    store: Path | None = None,
+    workers: Workers | None = None,
+    progress: Callable[[float], object] = float,
+) -> dict[str, Any]:
     """Measure each SNR, at each value of the setting `over`, for `frames` frames or until `errors` errors.
 
     Finished points are kept in `store`. Without one they are kept in the cache until the sweep ends.
@@ -129,11 +137,19 @@ def sweep(
         for row, shift in zip(curve, snr_shift(snrs, *levels), strict=True):
             row["snr_shift_db"] = shift
     return {
-        "format_version": FORMAT_VERSION, "tool_version": VERSION, "block": block.name, "config": block.settings(),
-        "seed": seed, "metric": metric, "kind": probe.golden[metric].kind, "over": over[0] if over else "snr_db",
-        "rows": [{key: v for key, v in rows[index].items() if key != _TROUBLE} for index in range(len(points))],
+        "format_version": FORMAT_VERSION,
+        "tool_version": VERSION,
+        "block": block.name,
+        "config": block.settings(),
+        "seed": seed,
+        "metric": metric,
+        "kind": probe.golden[metric].kind,
+        "over": over[0] if over else "snr_db",
+        "rows": [
+            {key: v for key, v in rows[index].items() if key != _TROUBLE} for index in range(len(points))
+        ],
         "warnings": _warnings(points, blocks, [rows[index][_TROUBLE] for index in range(len(points))]),
-    }  # fmt: skip
+    }
 
 
 def _warnings(points: list[Point], blocks: list[Block[Any]], troubles: list[dict[str, Any]]) -> list[str]:

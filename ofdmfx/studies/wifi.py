@@ -36,10 +36,16 @@ BLOCKS = ("fft", "model-reduction", "fir-mmse")
 MAX_SAMPLES = 1 << 25
 _USED = (dot11a.USED % dot11a.N).tolist()
 _SETTINGS = {
-    "n": dot11a.N, "prefix": dot11a.PREFIX, "snr_db": 30,
-    "taps": dot11a.PREFIX, "doppler": 0.005, "eigenvectors": 2, "pilot_tones": _USED,
-    "pilot_values": dot11a.LONG[_USED].tolist(), "empty_tones": sorted(set(range(dot11a.N)) - set(_USED)),
-}  # fmt: skip
+    "n": dot11a.N,
+    "prefix": dot11a.PREFIX,
+    "snr_db": 30,
+    "taps": dot11a.PREFIX,
+    "doppler": 0.005,
+    "eigenvectors": 2,
+    "pilot_tones": _USED,
+    "pilot_values": dot11a.LONG[_USED].tolist(),
+    "empty_tones": sorted(set(range(dot11a.N)) - set(_USED)),
+}
 
 
 @dataclass(frozen=True)

@@ -100,8 +100,12 @@ class AntennaLink(BlockLink):
         return {"N": config.n, "TX": config.transmitters, "RX": config.receivers, "SYMBOLS": config.symbols}
 
     def scenes(
-        self, rng: np.random.Generator, pilots: Array | None = None, training: Array | None = None, period: int = 0
-    ) -> Iterator[Case]:  # fmt: skip
+        self,
+        rng: np.random.Generator,
+        pilots: Array | None = None,
+        training: Array | None = None,
+        period: int = 0,
+    ) -> Iterator[Case]:
         """Yield consecutive frames without end.
 
         The streams carry `pilots` (TX, N), and data where all of those are zero. Every `period` frames they

@@ -21,13 +21,25 @@ _CLUSTERS = np.ravel((np.arange(31) * (len(_WIMAX) - 5) // 30)[:, None] + np.ara
 
 LINKS: dict[str, dict[str, Any]] = {
     "wimax": _band(1024, _WIMAX, _WIMAX[_CLUSTERS])
-    | {"prefix": 128, "sample_rate_mhz": 11.2, "carrier_mhz": 2500.0, "profile": "vehicular-a", "doppler": 0.1},
+    | {
+        "prefix": 128,
+        "sample_rate_mhz": 11.2,
+        "carrier_mhz": 2500.0,
+        "profile": "vehicular-a",
+        "doppler": 0.1,
+    },
     "lte": _band(1024, _LTE, _LTE[::6], [], [], [], _LTE[3::6], [], [])
     | {"prefix": 72, "sample_rate_mhz": 15.36, "carrier_mhz": 2600.0, "profile": "eva", "doppler": 0.05},
     "dvb-t": _band(2048, _DVB_T, *(_DVB_T[3 * symbol :: 12] for symbol in range(4)))
-    | {"prefix": 256, "sample_rate_mhz": 64 / 7, "carrier_mhz": 800.0, "profile": "cost207-tu", "doppler": 0.1}
+    | {
+        "prefix": 256,
+        "sample_rate_mhz": 64 / 7,
+        "carrier_mhz": 800.0,
+        "profile": "cost207-tu",
+        "doppler": 0.1,
+    }
     | {"pilot_boost_db": float(20 * np.log10(4 / 3))},
-}  # fmt: skip
+}
 
 
 def presets(reach: tuple[int, int, int], **settings: Any) -> dict[str, dict[str, Any]]:

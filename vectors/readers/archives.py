@@ -22,9 +22,16 @@ _MAX_MEMBERS = 1000
 _MAX_DEPTH = 3
 _STREAMS = {rb"\x1f\x8b\x08": gzip, rb"\xfd7zXZ\0": lzma, rb"BZh\d1AY": bz2}
 _DAMAGE = (
-    tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+    RuntimeError,
     OverflowError,
-)  # fmt: skip
+)
 
 
 def _head(path: Path) -> bytes:

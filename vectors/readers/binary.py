@@ -13,8 +13,14 @@ from vectors.formats.text import open_binary
 from vectors.readers.pieces import Meaning, Piece, Reading, counted
 
 RAW = {
-    "int8": "i1", "uint8": "u1", "int16": "i2", "uint16": "u2", "int32": "i4", "float32": "f4", "float64": "f8",
-}  # fmt: skip
+    "int8": "i1",
+    "uint8": "u1",
+    "int16": "i2",
+    "uint16": "u2",
+    "int32": "i4",
+    "float32": "f4",
+    "float64": "f8",
+}
 CHUNK = 1 << 19
 _LONGEST_HEADER = 100
 _SOUND_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 0, "DOUBLE": 0}

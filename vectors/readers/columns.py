@@ -13,8 +13,12 @@ from vectors.readers.pieces import Radix, Reading
 REAL = {"re", "real", "i", "inphase"}
 IMAGINARY = {"im", "imag", "imaginary", "q", "quadrature"}
 _RADIXES: dict[str, Radix] = {
-    "hex": "hex", "unsigned": "unsigned", "signed": "dec", "octal": "oct", "binary": "bin",
-}  # fmt: skip
+    "hex": "hex",
+    "unsigned": "unsigned",
+    "signed": "dec",
+    "octal": "oct",
+    "binary": "bin",
+}
 _RANGE = re.compile(r"(.+?)\s*[\[(<](\d{1,5})(?:\s*(?::|\.\.|downto|to)\s*(\d{1,5}))?[\])>]")
 _EXPECTED = re.compile(r"(exp(ect(ed)?)?|ref(erence)?|gold(en)?|model|want(ed)?|ideal|scoreboard)\d*")
 _BOOKKEEPING = re.compile(r"t|n|time|frame|index|idx|t?(valid|last)")

@@ -32,9 +32,13 @@ def word(path: Path, line: int, cell: str, base: int, bits: int) -> int:
 
 
 def from_cells(
-    reading: Reading, cells: Iterable[tuple[int, str]], radix: Radix, bits: int, half: HalfOrder,
+    reading: Reading,
+    cells: Iterable[tuple[int, str]],
+    radix: Radix,
+    bits: int,
+    half: HalfOrder,
     count: int = sys.maxsize,
-) -> Iterator[Piece]:  # fmt: skip
+) -> Iterator[Piece]:
     """Lay cells of `bits` bits end to end, and yield the first `count` elements of the array that they hold."""
     path, layout, order = reading.path, reading.layout, reading.hints.byte_order or "little"
     size, cell, spare = layout.container_bytes * layout.width, bits // 8, 0

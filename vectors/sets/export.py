@@ -145,14 +145,26 @@ def write_set(
             (draft / CONFIG_HEADER).write_bytes(header)
             extras["firmware"] = FileEntry(path=CONFIG_HEADER, sha256=hashlib.sha256(header).hexdigest())
         fields = ("role", "bits", "frac", "complex", "word_bits", "shape")
-        manifest = Manifest.model_validate({
-            "format_version": FORMAT_VERSION if arrays or not block.modelled else 1,
-            "tool_version": VERSION, "block": block.name, "truth": arrays,
-            "config": block.settings(), "stimulus": source.stimulus, "seed": source.seed, "frames": source.frames,
-            "trial": source.trial, "sign_off": source.sign_off,
-            "signals": {n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()},
-            "extras": extras, "coverage": coverage, "independent_frames": block.modelled and not remembers(state),
-        })  # fmt: skip
+        manifest = Manifest.model_validate(
+            {
+                "format_version": FORMAT_VERSION if arrays or not block.modelled else 1,
+                "tool_version": VERSION,
+                "block": block.name,
+                "truth": arrays,
+                "config": block.settings(),
+                "stimulus": source.stimulus,
+                "seed": source.seed,
+                "frames": source.frames,
+                "trial": source.trial,
+                "sign_off": source.sign_off,
+                "signals": {
+                    n: {f: getattr(s, f) for f in fields} | {"files": entries[n]} for n, s in layouts.items()
+                },
+                "extras": extras,
+                "coverage": coverage,
+                "independent_frames": block.modelled and not remembers(state),
+            }
+        )
         (draft / MANIFEST).write_bytes(manifest.text().encode())
         check_replaceable(folder, force)
     return VectorSet(folder)

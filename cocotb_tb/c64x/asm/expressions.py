@@ -16,8 +16,15 @@ NAME = r"(?:[A-Za-z_$]|\.L)[\w$.]*"
 _FLOAT = r"(?:(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)(?!\w)"
 _SYMBOL = rf"{NAME}|\.[A-Za-z]\w*"
 _TOKEN = re.compile(rf"\s*({_SYMBOL}|{_FLOAT}|\d\w*|''''|'[^']'|<<|>>|<=|>=|==|!=|&&|\|\||\S)", re.ASCII)
-_NUMBERS = ((r"0x([\da-f]+)[ul]*", 16), (r"([\da-f]+)h", 16), (r"0b([01]+)", 2), (r"([01]+)b", 2), (r"([0-7]+)q", 8),
-            (r"0([0-7]+)", 8), (r"(\d+)[ul]*", 10))  # fmt: skip
+_NUMBERS = (
+    (r"0x([\da-f]+)[ul]*", 16),
+    (r"([\da-f]+)h", 16),
+    (r"0b([01]+)", 2),
+    (r"([01]+)b", 2),
+    (r"([0-7]+)q", 8),
+    (r"0([0-7]+)", 8),
+    (r"(\d+)[ul]*", 10),
+)
 _UNARY: dict[str, Callable[[Any], Any]] = {
     "-": operator.neg,
     "+": operator.pos,

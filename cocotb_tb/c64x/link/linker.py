@@ -21,10 +21,18 @@ _STRENGTH = {"weak": 0, "common": 1, "global": 2}
 _WORD = 0xFFFFFFFF
 _UNARY: dict[str, Callable[[int], int]] = {"negate": operator.neg, "~": operator.invert}
 _BINARY: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": lambda a, b: int(a / b),
-    "%": lambda a, b: a - b * int(a / b), "&": operator.and_, "|": operator.or_, "^": operator.xor,
-    "<<": lambda a, b: a << (b & 63), ">>": lambda a, b: a >> (b & 63), ">>>": lambda a, b: (a & _WORD) >> (b & 63),
-}  # fmt: skip
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": lambda a, b: int(a / b),
+    "%": lambda a, b: a - b * int(a / b),
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "<<": lambda a, b: a << (b & 63),
+    ">>": lambda a, b: a >> (b & 63),
+    ">>>": lambda a, b: (a & _WORD) >> (b & 63),
+}
 
 Supplier = Callable[[str], Module | None]
 """Returns a module that defines a symbol which the user's files do not."""

@@ -97,9 +97,14 @@ def require_working(compiler: tuple[str, ...]) -> None:
 
 
 def build(
-    vectors: VectorSet, design: Design, compiler: tuple[str, ...], cflags: tuple[str, ...], long_bits: int,
-    harness: dict[str, int], folder: Path,
-) -> Built:  # fmt: skip
+    vectors: VectorSet,
+    design: Design,
+    compiler: tuple[str, ...],
+    cflags: tuple[str, ...],
+    long_bits: int,
+    harness: dict[str, int],
+    folder: Path,
+) -> Built:
     """Make `PROGRAM` in `folder`. `harness` has the template's numbers."""
     block, header = vectors.block, firmware_header(vectors.block)
     if design.top:

@@ -119,9 +119,16 @@ def find_design(
 
 
 def _wired(
-    wave: Waveform, vectors: VectorSet, scope: Scope, instance: _Instance, ports: Sequence[Port], wanted: Sequence[str],
-    port_map: PortMap, hints: Hints, tolerance: Tolerance,
-) -> Design:  # fmt: skip
+    wave: Waveform,
+    vectors: VectorSet,
+    scope: Scope,
+    instance: _Instance,
+    ports: Sequence[Port],
+    wanted: Sequence[str],
+    port_map: PortMap,
+    hints: Hints,
+    tolerance: Tolerance,
+) -> Design:
     if ports[0].symbols > 1:
         raise InputError(
             "a waveform's ports must carry the same tones in every symbol (use `ofdmfx regress`)"
@@ -171,9 +178,14 @@ def _wired(
             left_out.append("resets (no pin has a usual name)")
     nets |= {reset: instance.get(reset)} if reset else {}
     job = Job(
-        tuple(kept), (), exact, clocks={clock.name: FULL_RATE}, resets={reset: int(active_high)} if reset else {},
-        reset_grace=port_map.reset_cycles or 1, setup=port_map.setup,
-    )  # fmt: skip
+        tuple(kept),
+        (),
+        exact,
+        clocks={clock.name: FULL_RATE},
+        resets={reset: int(active_high)} if reset else {},
+        reset_grace=port_map.reset_cycles or 1,
+        setup=port_map.setup,
+    )
     if cause := misfit(job, instance.widths(list(nets))):
         raise InputError(f"{wave.path}: {cause}")
     joined = [joined_as(pin, _msb_index(net, hints)) for pin, net in nets.items() if len(net) > 1]

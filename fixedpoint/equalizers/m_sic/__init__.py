@@ -8,9 +8,14 @@ from golden.link.lattice import Lattice
 
 
 def detect(
-    y: Fixed, channel: Fixed, tables: WordsByName, lattice: Lattice, branches: int, depth: int,
+    y: Fixed,
+    channel: Fixed,
+    tables: WordsByName,
+    lattice: Lattice,
+    branches: int,
+    depth: int,
     dsp: Datapath,
-) -> Fixed:  # fmt: skip
+) -> Fixed:
     """Return the decisions (B S, L) for y (B S, P) and `channel` (B, L, P)."""
     factor, v, order = triangularise(y, channel, tables, True, dsp)
     dsp.keep("order", Fixed(order, None, dsp.formats["order"]))

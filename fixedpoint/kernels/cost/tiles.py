@@ -69,8 +69,14 @@ def _longest_pursuit(candidates: int, most: int) -> list[int]:
 
 
 def pursue(
-    dsp: Datapath, stages: tuple[str, ...], tally: Array, candidates: Array, most: int, symbols: int, long: bool
-) -> None:  # fmt: skip
+    dsp: Datapath,
+    stages: tuple[str, ...],
+    tally: Array,
+    candidates: Array,
+    most: int,
+    symbols: int,
+    long: bool,
+) -> None:
     factor, pivot, gains, correlation, score = stages
     if dsp.at_cap:
         tally = np.array([_longest_pursuit(count, most) for count in candidates])

@@ -184,25 +184,35 @@ def _coded(n: int, channels: int, effort: Effort) -> Results:
     known, exact, where = needs["known, banded"], needs["exact"], f"N = {n}, BER 1e-4"
     return [
         near(
-            f"Banding costs 1 dB ({where})", 1, known - needs["known, unbanded"], "dB", 0.5,
+            f"Banding costs 1 dB ({where})",
+            1,
+            known - needs["known, unbanded"],
+            "dB",
+            0.5,
             "our unbanded receiver is the full MMSE filter, which also gains time diversity",
         ),
         _estimation_cost(n, exact - known),
         at_least(f"5 pilots in a cluster beat 3 ({where})", 0, needs["exact, 3 in a cluster"] - exact, "dB"),
         at_most(
-            f"Knowing the delay profile gains a negligible amount ({where})", 0,
-            exact - needs["exact, profile known"], "dB", 0.5,
+            f"Knowing the delay profile gains a negligible amount ({where})",
+            0,
+            exact - needs["exact, profile known"],
+            "dB",
+            0.5,
         ),
         *(
             at_least(
-                f"The {version} version significantly beats Mostofi-Cox ({where})", 1,
-                needs[f"Mostofi-Cox, {fit}"] - needs[version], "dB", reason="" if fit == "IDFT" else _STRONG,
+                f"The {version} version significantly beats Mostofi-Cox ({where})",
+                1,
+                needs[f"Mostofi-Cox, {fit}"] - needs[version],
+                "dB",
+                reason="" if fit == "IDFT" else _STRONG,
             ).read_as(reading)
             for version in ("exact", "circulant")
             for fit, reading in _FITS.items()
         ),
         _ber_figure(f"ber-{n}", f"Figs. {'4 and 7' if n == 256 else '5 and 8'}: N = {n}", snrs, rates),
-    ]  # fmt: skip
+    ]
 
 
 def coded_link(effort: Effort) -> Results:
@@ -309,19 +319,29 @@ def pilot_clusters(effort: Effort) -> Results:
     return [
         *(
             at_most(
-                f"The off-diagonal sum of eq. 50 is least at 2M - 1 pilots (M = {bands}, over the next best)", 1,
-                each[-1] / each[:-1].min(axis=0), "",
+                f"The off-diagonal sum of eq. 50 is least at 2M - 1 pilots (M = {bands}, over the next best)",
+                1,
+                each[-1] / each[:-1].min(axis=0),
+                "",
             )
             for bands, each in sums.items()
         ),
         at_most(
-            "Larger clusters add only zeros to that sum (diagonals of G_i^H G_j, M = 3)", 5,
-            int(np.count_nonzero(products[0] > 1e-12)), "",
+            "Larger clusters add only zeros to that sum (diagonals of G_i^H G_j, M = 3)",
+            5,
+            int(np.count_nonzero(products[0] > 1e-12)),
+            "",
         ),
         at_least("NMSE is lower with 2M - 1 pilots in a cluster than with M", 0, errors[0] - errors[1], "dB"),
         Figure("off-diagonal", "Fig. 9: off-diagonal sum of E^H E", "pilots in a cluster", "sum", figure),
-        Figure("cluster-size", "NMSE at 15% overhead", "pilots in a cluster", "dB", lines(clusters, {"exact": errors})),
-    ]  # fmt: skip
+        Figure(
+            "cluster-size",
+            "NMSE at 15% overhead",
+            "pilots in a cluster",
+            "dB",
+            lines(clusters, {"exact": errors}),
+        ),
+    ]
 
 
 def bound(effort: Effort) -> Results:

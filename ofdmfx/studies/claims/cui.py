@@ -56,10 +56,14 @@ def complexity(effort: Effort) -> Results:
             for label, cost in costs.items()
         ),
         near(
-            "CE1 and CE2 are about 200 times cheaper than CVCE", 200, saving, "times", 100,
+            "CE1 and CE2 are about 200 times cheaper than CVCE",
+            200,
+            saving,
+            "times",
+            100,
             "the paper's own counts give 25 for CE1 and 19 for CE2",
         ),
-    ]  # fmt: skip
+    ]
 
 
 def _fit_error(length: int, oversampling: int, harmonics: int) -> Array:
@@ -90,23 +94,37 @@ def expansion(effort: Effort) -> Results:
     return [
         at_most("the basis holds up to sample G N / 4 (error under 1%)", -20, 10 * np.log10(valid), "dB"),
         at_least(
-            "with G = 1 the error is largest at the block's borders (over its mean)", 3,
-            10 * np.log10(plain[0] / plain.mean()), "dB",
+            "with G = 1 the error is largest at the block's borders (over its mean)",
+            3,
+            10 * np.log10(plain[0] / plain.mean()),
+            "dB",
         ),
         near(
-            "with G = 1, R_b is diagonal (largest correlation)", 0, correlation, "", 0.1,
+            "with G = 1, R_b is diagonal (largest correlation)",
+            0,
+            correlation,
+            "",
+            0.1,
             "a slow tap is nearly a straight line, whose harmonics +1 and -1 are tied to each other",
         ),
         near(
-            steady, 0, 100 * change, "%", 10,
+            steady,
+            0,
+            100 * change,
+            "%",
+            10,
             "the exponentials are nearly parallel, so their coefficients depend on the interval fitted",
         ).read_as("its own entries"),
-        near(steady, 0, 100 * moved / whole, "%", 10).read_as("the correlation that it gives the taps of a block"),
-        at_least(
-            "a tone and its two neighbours hold over 98% of its energy", 98,
-            100 * ici.band_powers(64, 0.1, 3).sum(), "%",
+        near(steady, 0, 100 * moved / whole, "%", 10).read_as(
+            "the correlation that it gives the taps of a block"
         ),
-    ]  # fmt: skip
+        at_least(
+            "a tone and its two neighbours hold over 98% of its energy",
+            98,
+            100 * ici.band_powers(64, 0.1, 3).sum(),
+            "%",
+        ),
+    ]
 
 
 def centred_nmse_db(name: str, **settings: Any) -> float:

@@ -89,19 +89,32 @@ def users(effort: Effort) -> Results:
     }
     simulated = _simulated_mse_db(effort, users=16)
     return [
-        at_most("16 users are tracked, where least squares stops at 8 (simulated MSE at 20 dB)", -20, simulated, "dB"),
+        at_most(
+            "16 users are tracked, where least squares stops at 8 (simulated MSE at 20 dB)",
+            -20,
+            simulated,
+            "dB",
+        ),
         near("eq. 33 gives that MSE (simulated less analytic)", 0, simulated - _mse_db(users=16), "dB", 0.4),
-        at_least("the MSE rises with the users (least step)", 0, np.diff(list(best.values()), axis=0).min(), "dB"),
         at_least(
-            "a longer predictor offsets more users (16 taps against 8, at L = 16)", 0.1,
-            _mse_db(users=16) - _mse_db(users=16, order=16), "dB",
+            "the MSE rises with the users (least step)", 0, np.diff(list(best.values()), axis=0).min(), "dB"
         ),
         at_least(
-            "transversal coefficients become unstable at high SNR (loop gain at L = 16, 20 dB)", 1,
-            loops[16][snrs.index(20)].gain(loops[16][snrs.index(20)].transversal()), "",
+            "a longer predictor offsets more users (16 taps against 8, at L = 16)",
+            0.1,
+            _mse_db(users=16) - _mse_db(users=16, order=16),
+            "dB",
         ),
-        Figure("muenster-fig5", "Eight-tap predictors, K0 = 64", "SNR (dB)", _MSE, _curves(snrs, best | plain)),
-    ]  # fmt: skip
+        at_least(
+            "transversal coefficients become unstable at high SNR (loop gain at L = 16, 20 dB)",
+            1,
+            loops[16][snrs.index(20)].gain(loops[16][snrs.index(20)].transversal()),
+            "",
+        ),
+        Figure(
+            "muenster-fig5", "Eight-tap predictors, K0 = 64", "SNR (dB)", _MSE, _curves(snrs, best | plain)
+        ),
+    ]
 
 
 def least_squares(effort: Effort) -> Results:

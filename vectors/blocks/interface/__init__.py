@@ -10,6 +10,17 @@ from vectors.links.scores import Score
 from vectors.signals import Signal, Table, whole
 
 __all__ = [
-    "Block", "BlockLink", "Case", "Caseless", "Config", "LinkedBlock", "PaperCost", "Score", "Signal", "Table",
-    "linked", "setting", "whole",
-]  # fmt: skip
+    "Block",
+    "BlockLink",
+    "Case",
+    "Caseless",
+    "Config",
+    "LinkedBlock",
+    "PaperCost",
+    "Score",
+    "Signal",
+    "Table",
+    "linked",
+    "setting",
+    "whole",
+]

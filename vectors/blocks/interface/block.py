@@ -246,12 +246,19 @@ class Block(ABC, Generic[BlockConfig]):
         """Every signal by name: inputs, tables, stages, outputs. `formats` has their formats."""
         tables = {
             name: Signal(
-                "table", words.shape, words.format.frac, table.doc, words.format.bits, words.complex,
-                exact=table.exact, like=table.like, axes=table.axes,
+                "table",
+                words.shape,
+                words.format.frac,
+                table.doc,
+                words.format.bits,
+                words.complex,
+                exact=table.exact,
+                like=table.like,
+                axes=table.axes,
             )
             for name, table in self.designed.items()
             for words in [self.tables[name]]
-        }  # fmt: skip
+        }
         return {**self.ports("input"), **tables, **self._declared}
 
     def ports(self, role: Role) -> dict[str, Signal]:
