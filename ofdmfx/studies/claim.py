@@ -1,7 +1,7 @@
 """What an experiment in `ofdmfx.studies.claims` is given, and what it returns: claims with verdicts, and figures."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -164,5 +164,5 @@ def lines(
 
 
 Results: TypeAlias = list[Claim | Figure]
-Experiment: TypeAlias = Callable[[Effort], Results]
-"""A module-level function. A module of `ofdmfx.studies.claims` lists its own in `EXPERIMENTS`."""
+"""What an experiment returns. It is a module-level function of an `Effort`, and a module of
+`ofdmfx.studies.claims` lists its own in `EXPERIMENTS`."""

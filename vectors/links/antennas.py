@@ -14,6 +14,7 @@ from vectors.config import setting
 from vectors.links.case import Case
 from vectors.links.link import BlockLink
 from vectors.links.ofdm import MAX_TONES, OfdmConfig
+from vectors.signals import Signal
 
 
 def doppler_at(hertz: float) -> float:
@@ -94,6 +95,15 @@ class AntennaLink(BlockLink):
     def frame_us(self) -> float:
         config = self.config
         return config.symbols * (config.n + config.prefix) / config.sample_rate_mhz
+
+    @property
+    def received(self) -> Signal:
+        """The input `y`."""
+        config = self.config
+        shape = (*config.branches, config.n)
+        return Signal(
+            "input", shape, config.y_frac, "received tones", scales=True, axes="symbol, receiver, tone"
+        )
 
     def sizes(self) -> dict[str, int]:
         config = self.config

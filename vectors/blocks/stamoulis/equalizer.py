@@ -55,14 +55,7 @@ class FilterLink(AntennaLink):
         band, sides = (*batch, size, width + 1), (*batch, 1 + config.transmitters, size)
         tones = (*config.streams, config.n)
         return {
-            "y": Signal(
-                "input",
-                (*config.branches, config.n),
-                config.y_frac,
-                "received tones",
-                scales=True,
-                axes="symbol, receiver, tone",
-            ),
+            "y": self.received,
             **first,
             "gram": Signal(
                 "stage",

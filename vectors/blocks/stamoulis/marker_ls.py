@@ -135,14 +135,7 @@ class MarkerLs(LinkedBlock[MarkerLsConfig]):
     def declare(self) -> dict[str, Signal]:
         config = self.config
         signals = {
-            "y": Signal(
-                "input",
-                (*config.branches, config.n),
-                config.y_frac,
-                "received tones",
-                scales=True,
-                axes="symbol, receiver, tone",
-            ),
+            "y": self.link.received,
             "fresh": Signal(
                 "stage",
                 self._shape,
