@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 SHELL = "ofdmfx_shell"
 """The unit around a top whose ports are not all plain bits."""
-CLOCK = r"cl(oc)?k(?!_?en)"
+CLOCK = r"(cl(oc)?k|(?<![a-z])ck(?![a-z]))(?!_?en)"
 """What the name of a clock holds."""
 
 

@@ -5,7 +5,7 @@ import re
 from cocotb_tb.dut.pins import CLOCK
 
 _KINDS = {
-    "enable": r"^(i |ap )?(ce|a?cl(oc)?k ?en(a|able)?)( i)?$",
+    "enable": r"^(i |ap )?(ce|(a?cl(oc)?k|ck) ?en(a|able)?)( i)?$",
     "clock": CLOCK.replace("_?en", " ?en"),
     "reset": r"(?<!fi)(?<!bu)re?se?t|\b[as]?clr\b",
     "other": r"^(ap|t|s axi|m axi) |\b(config|cfg|conf|ctrl|control|status|event|interrupt"
@@ -39,7 +39,11 @@ def words(pin: str) -> list[str]:
 
 
 def kind_of(pin: str, width: int | None) -> str:
-    """Return a key of the port map that the pin may have, or "data", "setting" or "other"."""
+    """Return a key of the port map that the pin may have, or "data", "setting" or "other".
+
+    >>> [kind_of(pin, 1) for pin in ("ck", "i_CK", "ck_en", "ack", "lock")]
+    ['clock', 'clock', 'enable', 'ready', 'setting']
+    """
     spaced = " ".join(words(pin))
     for kind, pattern in _KINDS.items():
         single = kind in ("enable", "clock", "reset", "valid", "ready", "last", "first")
