@@ -82,6 +82,13 @@ class _End:
         """How far the run has gone."""
         return replace(self._longest, moved=self.moved)
 
+    @property
+    def about_to_move(self) -> bool:
+        """Whether the pins, as they stand after an edge, let a beat move at the next."""
+        source = self.port.kind == "input"
+        pins = (self._ready,) if source else (self._enable, self._valid)
+        return not (source and self._pause) and all(bits_of(pin) == "1" for pin in pins if pin is not None)
+
     def _activate(self, active: bool) -> None:
         if active != self.active and not self.port.follows:
             for pin in (self._valid, self._enable) if self.port.kind == "input" else (self._ready,):
@@ -149,6 +156,8 @@ class _End:
 class Driver(_End):
     """Sends one input of a set. While valid is low, data and last carry junk."""
 
+    junk = True
+
     def __init__(self, dut: Any, port: Port, stalls: int | None = None, plan: Script | None = None) -> None:
         self._payload, self._flip = 0, False
         self._frame, self._payloads = -1, [0]
@@ -174,9 +183,12 @@ class Driver(_End):
         return self._payloads[place]
 
     def idle(self) -> None:
-        """Put junk on the pins."""
+        """Put junk on the pins, or else the next beat."""
         self._flip = not self._flip
-        self._write((self._payload ^ self.port.junk[not self._flip]) & ~(1 << self.port.payload_bits - 8))
+        if not self.junk and self._left > 0:
+            self._payload = self._fetch()
+        junk = self.port.junk[not self._flip] if self.junk else 0
+        self._write((self._payload ^ junk) & ~(1 << self.port.payload_bits - 8))
 
     def drive(self) -> None:
         """Set the pins for this cycle."""

@@ -69,10 +69,10 @@ def write_runs(job: Job, folder: Path, *, checks: bool = False) -> None:
     """Write the runs of one simulation, and each port's steps in them."""
     names, rows = [port.name for port in job.ports], [str(len(job.runs))]
     steps: dict[str, list[Array]] = {name: [] for name in names}
-    for _, run in job.runs:
-        numbers = [job.reset_cycles + run.longer_reset, int(run.measures)]
+    for (_, run), reset_cycles in zip(job.runs, job.reset_lengths(), strict=True):
+        numbers = [reset_cycles, int(run.measures)]
         numbers += [names.index(run.stop_port) if run.stop_port else -1, run.stop_count]
-        numbers += [-1 if run.stop_share is None else run.stop_share, run.stop_lead]
+        numbers += [-1 if run.stop_share is None else run.stop_share, run.stop_lead, job.overlap(run)]
         for port, script in zip(job.ports, scripts(job, run), strict=True):
             numbers += [sum(map(len, steps[port.name])), len(script.steps), script.needed, script.limit]
             if checks and not steps[port.name] and port.kind != "input":
@@ -140,6 +140,7 @@ def _settings(job: Job, port: Port, checks: bool) -> str:
         "QUIET_IN_RESET": int(job.quiet_in_reset(port)),
         "READY_LATENCY": port.ready_latency,
         "CHECKS": int(checks),
+        "JUNK": int(job.junk),
         **{
             f"JUNK_{turn}": f"{port.payload_bits}'h{junk:x}"
             for turn, junk in zip("AB", port.junk, strict=True)

@@ -53,6 +53,9 @@ class Run:
     A run that `measures` times the first output: the cycle in which its second frame starts, and the interval since
     its first. A run is cut short, for a reset in mid-frame, once `stop_port` has moved `stop_count` beats; or
     `stop_share` 256ths of the interval after that cycle, less `stop_lead` cycles.
+
+    One that `meets_reset` goes on past its count until `stop_port` is about to move a beat. The next reset starts in
+    that cycle, and every port plays on through it, as a neighbour with a synchronous reset does.
     """
 
     frames: int
@@ -63,6 +66,7 @@ class Run:
     stop_count: int = 0
     stop_share: int | None = None
     stop_lead: int = 0
+    meets_reset: bool = False
     longer_reset: int = 0  # cycles beyond the job's
     capture: str | None = None  # the name under which its outputs are kept
     appends: bool = False  # they follow those of the run before
@@ -107,6 +111,7 @@ class Job:
     ties: dict[str, int] = field(default_factory=dict)
     setup: str | None = None
     in_hdl: bool = True  # which engine plays it
+    junk: bool = True  # on an idle input's pins, which otherwise show its next beat
     deposit: Literal["zeros", "ones", "random"] | None = None  # into the registers that are X at power-up
 
     @property
@@ -142,6 +147,16 @@ class Job:
     def runs(self) -> list[tuple[Pass, Run]]:
         """Every run in order, with its pass."""
         return [(one, run) for one in self.passes for run in one.runs]
+
+    def overlap(self, run: Run) -> int:
+        """Return the cycles of the next reset that end a run. Every clock rises in them."""
+        return self.slowness if run.meets_reset else 0
+
+    def reset_lengths(self) -> list[int]:
+        """Return the cycles of reset that start each run, less those which the run before it has played."""
+        runs = [run for _, run in self.runs]
+        played = [0, *map(self.overlap, runs[:-1])]
+        return [self.reset_cycles + run.longer_reset - n for run, n in zip(runs, played, strict=True)]
 
     @property
     def symbols(self) -> int:

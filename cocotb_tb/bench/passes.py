@@ -7,7 +7,7 @@ from cocotb_tb.bench.job import Pass, Pattern, Pause, Run, Until
 from cocotb_tb.bench.wiring import Port
 
 FIRST, LONG, FURTHER = "full rate", "long run", "further trials"
-LONG_REST = "long rest"
+LONG_REST, BEAT_IN_RESET = "long rest", "reset at a beat"
 LONG_FRAMES, LONG_BEATS = 260, 66_000
 """Past the point at which a count of frames in 8 bits, or of beats in 16, has carried."""
 _TEN_BIT_FRAMES, _CHEAP_BEATS = 1030, 300_000
@@ -39,6 +39,11 @@ def long_run_frames(beats: Sequence[int], least_frames: int, least_beats: int) -
 def trial_runs(frames: int, trials: int, capture: str) -> tuple[Run, ...]:
     """Return a run at full rate for each trial of a set, whose words are kept as one stream."""
     return tuple(Run(frames, first_frame=k * frames, capture=capture, appends=k > 0) for k in range(trials))
+
+
+def _beat(port: Port, frame: int, share: float) -> int:
+    """Return the number of the beat that lies a share of the way through a frame."""
+    return port.skip + frame * port.beats + min(int(share * port.beats), port.beats - 1)
 
 
 @dataclass
@@ -116,6 +121,23 @@ class Planner:
             Pass("power-up random", (powered,), "random"),
         ]
 
+    def beats_in_reset(self) -> Pass:
+        """Return resets that each start in the cycle in which a beat moves. A short set gets one for each frame.
+
+        AXI4-Stream has valid low in a reset, so this is not among the passes that a design must stand.
+        """
+        after, runs = self._run(3), list[Run]()
+        ports = [port for port in self._inputs + self._outputs if not port.follows]
+        counts = [
+            (port.name, _beat(port, frame, share))
+            for frame in range(min(after.frames, 2))
+            for share in (1.0, 0.0, 0.5)
+            for port in ports
+        ]
+        for name, count in list(dict.fromkeys(counts))[: self.frames]:
+            runs += [self._run(3, stop_port=name, stop_count=count, meets_reset=True), after]
+        return Pass(BEAT_IN_RESET, tuple(runs), shows="resets")
+
     def _long_run_frames(self) -> int:
         beats = [port.beats for port in self._inputs + self._outputs]
         return long_run_frames(beats, self.long_frames, self.long_beats)
@@ -181,11 +203,8 @@ class Planner:
         def rests(
             ports: list[Port], places: list[tuple[int, float, int]], until: Until
         ) -> dict[str, Pattern]:
-            def beat(port: Port, frame: int, share: float) -> int:
-                return port.skip + frame * port.beats + min(int(share * port.beats), port.beats - 1)
-
             return {
-                p.name: Pattern(tuple(Pause(beat(p, f, s), n, until) for f, s, n in places)) for p in ports
+                p.name: Pattern(tuple(Pause(_beat(p, f, s), n, until) for f, s, n in places)) for p in ports
             }
 
         if self._between:

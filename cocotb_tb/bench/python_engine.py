@@ -37,6 +37,8 @@ class Engine:
             for port, script in zip(job.ports, scripts(job, job.runs[0][1]), strict=True)
         ]
         self._drivers = [end for end in self._ends if isinstance(end, Driver)]
+        for driver in self._drivers:
+            driver.junk = job.junk
         self._half = Timer(5, "ns")
         self._cycle = self._second = self._interval = 0  # as `Run` describes them
 
@@ -61,16 +63,19 @@ class Engine:
                 raise InputError(f"tie.{name} is {value}, which that port cannot hold") from None
         for clock in self._clocks.values():
             clock.value = 0
+        reset_lengths = self._job.reset_lengths()
         for number, (_, run) in enumerate(self._job.runs):
             if not self._referee.over:
                 _say(f"{MARK} {number}")
-                await self._reset(run)
+                await self._reset(run, reset_lengths[number])
                 if number == 0:
                     _say(ARMED)
                 if self._job.setup:
                     await self._set_up(self._job.setup)
                     self._begin(run)
                 await self._flow(run)
+                if run.meets_reset and not self._referee.over:
+                    await self._play_into_reset(self._job.overlap(run))
 
     async def _edge(self) -> None:
         for name, clock in self._clocks.items():
@@ -91,11 +96,11 @@ class Engine:
         for end, script in zip(self._ends, scripts(self._job, run), strict=True):
             end.begin(script)
 
-    async def _reset(self, run: Run) -> None:
+    async def _reset(self, run: Run, cycles: int) -> None:
         job = self._job
         self._begin(run)
         self._set_reset(True)
-        for done in range(job.reset_cycles + run.longer_reset):
+        for done in range(cycles):
             for driver in self._drivers:
                 driver.idle()
             await self._half
@@ -104,6 +109,16 @@ class Engine:
                     end.in_reset(self._cycle)
             await self._edge()
         self._set_reset(False)
+
+    async def _play_into_reset(self, cycles: int) -> None:
+        for end in self._ends:
+            end.drive()
+        self._set_reset(True)
+        for _ in range(cycles):
+            await self._half
+            await self._edge()
+        for driver in self._drivers:
+            driver.idle()
 
     async def _set_up(self, named: str) -> None:
         """Keep the clock going, with an idle bus, until the user's coroutine returns."""
@@ -162,6 +177,8 @@ class Engine:
             else:
                 quiet, stuck = quiet + 1, stuck + (not pausing)
             over = stopper is not None and stopper.moved >= run.stop_count
+            if over and stopper is not None and run.meets_reset:
+                over = stopper.about_to_move
             if run.stop_share is not None:
                 over = age >= self._second + self._interval * run.stop_share // 256 - run.stop_lead
             if over or (stuck >= max(self._job.drain_cycles, 2 * longest) and all(end.done for end in ends)):

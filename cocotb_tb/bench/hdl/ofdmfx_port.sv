@@ -11,6 +11,7 @@ module ofdmfx_port #(
     parameter bit QUIET_IN_RESET = 0,
     parameter int READY_LATENCY = 0,  // valid may be high only this long after ready was, and then a beat moves
     parameter bit CHECKS = 0,  // compare with NAME.beats and NAME.due, in place of writing a trace
+    parameter bit JUNK = 1,  // on an idle input's pins, which otherwise show its next beat
     parameter logic [WIDTH-1:0] JUNK_A = 0,
     parameter logic [WIDTH-1:0] JUNK_B = 0
 ) (
@@ -27,6 +28,7 @@ module ofdmfx_port #(
   logic [WIDTH-1:0] driven = 0;  // an input's payload
   logic active = 0;  // an input's valid, or an output's ready
   logic pending = 0;  // a beat is on offer, and has not moved
+  logic fetched = 0;  // `line` holds an input's next beat
   logic moves = 0, pausing = 0, failed = 0, flip = 0, timed = 0;
   logic [16:0] grants = 1;  // bit k is ready as it was k cycles ago, and bit 0 is set
   longint moved = 0, needed = 0, limit = 0, steps_left = 0, next_line = 0;
@@ -72,7 +74,7 @@ module ofdmfx_port #(
     end
     require($fscanf(runs, "%d %d %d %d", first_step, steps_left, needed, limit) == 4);
     require($fseek(steps, first_step * 41, 0) == 0);
-    {active, pending, moves, pausing, timed} = {4'b0, first_run};
+    {active, pending, fetched, moves, pausing, timed} = {5'b0, first_run};
     {moved, longest, taken_meanwhile, pushed_back} = 0;
     grants = 1;
     next_step;
@@ -106,9 +108,17 @@ module ofdmfx_port #(
 
   task idle;
     flip = !flip;
-    driven = line[WIDTH-1:0] ^ (flip ? JUNK_A : JUNK_B);
+    if (!JUNK && !fetched && !pending && left > 0) begin
+      fetch;
+      fetched = 1;
+    end
+    driven = line[WIDTH-1:0] ^ (!JUNK ? '0 : flip ? JUNK_A : JUNK_B);
     driven[WIDTH-8] = 0;
   endtask
+
+  function bit about_to_move();
+    return IS_INPUT ? pause == 0 && ready === 1 : valid === 1;
+  endfunction
 
   task in_reset(input bit judged, input longint cycle);
     if (QUIET_IN_RESET && judged && valid !== 0) record(VALID_IN_RESET, cycle, -1);
@@ -120,7 +130,8 @@ module ofdmfx_port #(
       if (!pending) begin
         pending = pause == 0 && mask[0] && left > 0;
         if (pending) begin
-          fetch;
+          if (!fetched) fetch;
+          fetched = 0;
           driven = line[WIDTH-1:0];
         end else idle;
       end

@@ -24,6 +24,7 @@ package ofdmfx_port is
   constant VALID_IN_RESET : natural := 5;
 
   function level(high : boolean) return std_ulogic;
+  function is_high(pin : std_ulogic) return boolean;
   procedure begin_run(s : inout stream; runs : inout line; file steps : text);
   procedure idle(s : inout stream; beat, junk_a, junk_b : std_ulogic_vector; driven : out std_ulogic_vector);
   procedure drive(s : inout stream);
@@ -57,6 +58,11 @@ package body ofdmfx_port is
     if high then return '1'; end if;
     return '0';
   end level;
+
+  function is_high(pin : std_ulogic) return boolean is
+  begin
+    return WEIGHT(pin) = 1;
+  end is_high;
 
   function digit(symbol : character) return natural is
   begin

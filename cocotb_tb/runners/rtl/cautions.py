@@ -1,4 +1,4 @@
-"""What a design that has passed may still lean on: a long reset, initial values, and modules that are not its own."""
+"""What a design that has passed may still lean on: a long or quiet reset, initial values, and borrowed modules."""
 
 import shutil
 from collections.abc import Iterator
@@ -40,22 +40,29 @@ def borrowed_modules(design: Design, simulator: str) -> list[Path]:
 def cautions(simulation: Simulation, job: Job, options: Options) -> Iterator[Caution]:
     """Yield the warnings about a design that has passed `job`. Ours are searched for them only under `strict`."""
     if options.design or options.strict:
-        if job.resets and options.port_map.reset_cycles is None:
-            yield from _shortest_reset(simulation, job)
+        if passes := tuple(one for one in job.passes if one.shows == "resets"):
+            yield from _resets(simulation, replace(job, passes=passes), options.port_map.reset_cycles)
         yield from _initial_values(simulation, job, options)
 
 
-def _shortest_reset(simulation: Simulation, job: Job) -> Iterator[Caution]:
-    passes = tuple(one for one in job.passes if one.shows == "resets")
+def _resets(simulation: Simulation, job: Job, stated: int | None) -> Iterator[Caution]:
+    """Find the shortest reset, and have beats meet that one: a further cycle would clear what a beat left."""
+
+    def lasting(cycles: int) -> Job:
+        return replace(job, reset_cycles=cycles * job.slowness)
 
     def works(cycles: int) -> bool:
-        return not simulation.play(replace(job, passes=passes, reset_cycles=cycles * job.slowness))[1]
+        return not simulation.play(lasting(cycles))[1]
 
-    shortest = next(filter(works, range(1, RESET_CYCLES)), RESET_CYCLES) if passes else 1
-    if shortest > 1:
+    shortest = stated or next(filter(works, range(1, RESET_CYCLES)), RESET_CYCLES)
+    if shortest > 1 and not stated:
         text = f"the shortest reset that works is of {shortest} cycles: a shorter one leaves state behind"
         advice = f"reset every control register, or state reset_cycles = {shortest} in the port map"
         yield Caution("reset", text, advice=advice)
+    if fault := simulation.play(replace(lasting(shortest), passes=(simulation.plan.beats_in_reset,)))[1]:
+        text = f"it fails after a reset that starts in the cycle in which a beat moves: {fault}"
+        advice = "let reset win over every other assignment to a control register"
+        yield Caution("beat in reset", text, advice=advice)
 
 
 def _initial_values(simulation: Simulation, job: Job, options: Options) -> Iterator[Caution]:

@@ -38,8 +38,9 @@ _BRANCHES = {
 
 
 def measure(simulation: Simulation, job: Job, options: Options) -> Coverage:
-    """Play a job again, with counters. Registers start at zero, as junk from power-up would count as toggles."""
-    plan = simulation.plan
+    """Play a job again, with counters. So that no junk counts, registers start at zero and idle pins carry none."""
+    job = replace(job, junk=False)
+    plan = replace(simulation.plan, job=replace(simulation.plan.job, junk=False))
     folder = Path(shutil.copytree(simulation.folder, simulation.folder.with_name("covered")))
     design = replace(plan.design, build_arguments=[*plan.design.build_arguments, *_FLAGS])
     counting = Simulation(

@@ -30,6 +30,7 @@ class Plan:
     """A job, what it runs on, and the checks that it leaves out.
 
     `played` is the set itself, or a longer one that starts with the same frames. `long_run` is as `supply` gives it.
+    `beats_in_reset` is a pass whose fault is only a warning.
     """
 
     job: Job
@@ -40,6 +41,7 @@ class Plan:
     played: VectorSet
     left_out: list[str]
     long_run: VectorSet | None
+    beats_in_reset: Pass
 
 
 def top_pins(design: Design, top: str) -> tuple[Entity | Module, Declared]:
@@ -107,10 +109,14 @@ def make_plan(vectors: VectorSet, options: Options, folder: Path) -> Plan:
         reset_grace=(port_map.reset_cycles or 1) * job.slowness,
     )
     check_pins(job, pins)
-    passes, taps = _passes(vectors, options, job, left_out), any(port.kind == "tap" for port in ports)
+    planner = _planner(vectors, options, job)
+    passes, taps = _passes(planner, options, job, left_out), any(port.kind == "tap" for port in ports)
     supplied = supply(vectors, passes, folder, exact=exact, symbols=job.symbols, stages=taps)
     job = replace(job, passes=supplied.passes, ports=tuple(playing(port, supplied.played) for port in ports))
-    return Plan(job, design, top, unit, pins, supplied.played, left_out + _unchecked(job), supplied.long_run)
+    left_out += _unchecked(job)
+    return Plan(
+        job, design, top, unit, pins, supplied.played, left_out, supplied.long_run, planner.beats_in_reset()
+    )
 
 
 def _rates(port_map: PortMap, pins: Declared) -> dict[str, int]:
@@ -147,10 +153,10 @@ def check_pins(job: Job, pins: Declared) -> None:
         raise InputError(cause)
 
 
-def _passes(vectors: VectorSet, options: Options, job: Job, left_out: list[str]) -> Sequence[Pass]:
+def _planner(vectors: VectorSet, options: Options, job: Job) -> Planner:
     manifest = vectors.manifest
     frames = (manifest.trial or manifest.frames) // job.symbols
-    planner = Planner(
+    return Planner(
         job.ports,
         frames,
         manifest.independent_frames,
@@ -162,6 +168,9 @@ def _passes(vectors: VectorSet, options: Options, job: Job, left_out: list[str])
         long_beats=options.long_beats or LONG_BEATS,
         trials=manifest.trial and manifest.frames // manifest.trial,
     )
+
+
+def _passes(planner: Planner, options: Options, job: Job, left_out: list[str]) -> Sequence[Pass]:
     if not options.stalls and not options.only_passes:
         left_out.append(
             "input gaps, back-pressure, resets in mid-frame, the long run and power-up states (turned off)"

@@ -41,6 +41,7 @@ def test_the_same_pins_in_the_same_cycles(cli, need, passes):
     assert results[0] == results[1]
     hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
     assert len(hdl) >= results[0]["cycles"]  # the short resets follow
+    assert any(line.startswith("1 11") for line in hdl)  # and a last beat that meets one
     assert (
         next((pair for pair in enumerate(zip(hdl, python, strict=True)) if len(set(pair[1])) > 1), None)
         is None
@@ -97,5 +98,6 @@ def test_the_engine_in_vhdl_has_the_same_pins(cli, need, keys):
     hdl, python = (Path(engine).read_text().splitlines() for engine in ("hdl", "python"))
     cycles = results[0]["cycles"] if keys else None  # an engine goes on a little past a fault
     assert len(hdl) >= results[0]["cycles"] > 100
+    assert keys or any(line.startswith("011") for line in hdl)  # a beat that meets a reset
     pairs = enumerate(zip(hdl[:cycles], python[:cycles], strict=True))
     assert next((pair for pair in pairs if len(set(pair[1])) > 1), None) is None

@@ -70,6 +70,35 @@ def test_the_shortest_reset_that_works(project):
     run(f"{line} --strict --ports ports.toml", 0)
 
 
+KEEPS_A_BEAT = """module keeps (input wire clk, rst,
+    input wire [31:0] s_x_tdata, input wire s_x_tvalid, output wire s_x_tready, input wire s_x_tlast,
+    output wire [31:0] m_y_tdata, output wire m_y_tvalid, input wire m_y_tready, output wire m_y_tlast);
+  logic [1:0] turn;  // the input is ready in one cycle of four
+  logic spoilt;
+  wire ready;
+  wire [31:0] y;
+  fft #(.N(64), .HALVINGS(21)) core (.s_x_tvalid(s_x_tvalid && turn == 3), .s_x_tready(ready), .m_y_tdata(y), .*);
+  assign s_x_tready = ready && turn == 3, m_y_tdata = y ^ 32'(spoilt);
+  always @(posedge clk) begin
+    turn <= rst ? 0 : turn + 1;
+    if (rst) spoilt <= (KEPT) === 1;
+  end
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    "kept", ["s_x_tvalid && s_x_tready && s_x_tlast", "m_y_tvalid && m_y_tready && m_y_tlast", "1'b0"]
+)
+def test_a_beat_that_moves_as_a_reset_starts_must_leave_nothing(project, kept):
+    run = project()
+    Path("keeps.sv").write_text(KEEPS_A_BEAT.replace("KEPT", kept))
+    line = "--dut keeps.sv fft.sv --sim icarus --fast --pass reset-during-input"
+    wrong = kept != "1'b0"
+    assert ("in which a beat moves" in warnings(run(f"{line} --json", 0))) == wrong
+    run(f"{line} --strict", int(wrong))
+
+
 def test_borrowed_modules_are_named_and_never_replace_the_user_s(project):
     run = project(block="one-tap")
     line = "--dut one_tap.sv --no-stalls --fast --sim icarus"

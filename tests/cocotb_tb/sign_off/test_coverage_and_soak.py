@@ -90,6 +90,33 @@ def test_junk_from_power_up_is_no_toggle_and_the_report_shows_the_holes(cli):
     assert "spare[3:2]" in Path("page.html").read_text()
 
 
+@pytest.mark.parametrize(
+    "port_map",
+    [
+        pytest.param("", id="hdl", marks=pytest.mark.slow),
+        pytest.param('setup = "nothing.py:go"', id="python", marks=pytest.mark.large),
+    ],
+)
+def test_a_branch_that_only_idle_pins_could_take_is_not_covered(cli, port_map):
+    """No word of these channel frames is so large, but junk is."""
+    head, end, tail = (RTL / "one_tap.sv").read_text().partition("endmodule")
+    more = """  logic loud;
+  always_comb begin
+    loud = 0;
+    if (s_y_tdata[15:14] == 2'b01) begin
+      loud = 1;
+    end
+  end
+"""
+    Path("one_tap.sv").write_text(head + more + end + tail)
+    Path("nothing.py").write_text("async def go(dut):\n    pass\n")
+    Path("ports.toml").write_text(port_map)
+    line = SHORT.replace("--no-stalls", "--pass stalls --dut one_tap.sv --ports ports.toml --coverage out")
+    cli(f"regress {line}", status=0)
+    counts, first = lcov("out/coverage.info")["one_tap.sv"], head.count("\n") + 1
+    assert counts[first + 2] > 0 == counts[first + 4]
+
+
 @pytest.mark.slow
 def test_a_soak_leaves_a_rare_failure_as_one_frame_that_replays(cli):
     one_tap_in_c("    if ((y[k] & 0xfff) == 0x321) gain[k] ^= 1;\n")
