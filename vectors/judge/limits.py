@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from golden.plumbing.errors import InputError, unknown
 
-CHECKS = ("signal", "tone", "symbol", "word", "clean-link", "level", "full-scale")
+CHECKS = ("signal", "tone", "symbol", "word", "clean-link", "level", "full-scale", "overflow")
 """What keeps an average from hiding a fault. Each can be waived."""
 MAX_TRIALS = 1024
 

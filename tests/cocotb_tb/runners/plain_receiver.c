@@ -11,6 +11,7 @@ void fx_reset(void *state) { memset(state, 0, sizeof(memory)); }
 static float complex value(cx16 w) { return ((int16_t)(w >> 16) + I * (int16_t)w) / 4096.f; }
 static uint16_t part(float v) { return (uint16_t)(int16_t)fmaxf(fminf(rintf(v * 4096), 32767), -32768); }
 static cx16 word(float complex z) { return (cx16)part(crealf(z)) << 16 | part(cimagf(z)); }
+static cx16 wrapping(float complex z) { return (cx16)part(crealf(z)) << 16 | (uint16_t)llrintf(cimagf(z) * 4096); }
 
 void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *pilots, cx16 *h, cx16 *x) {
   memory *m = state;
@@ -34,7 +35,7 @@ void fx_frame(void *state, void *scratch, const cx16 *y, const cx16 *pilots, cx1
     if (FAULT == 4 && m->symbols == 0) g = conjf(g) * I;
     if (FAULT == 5 && cabsf(g) > 3.5f) g /= 4;
     if (FAULT == 8 && k == FX_TONES - 1) g *= 0.6f;
-    h[k] = word(FAULT == 6 ? g / 2 : g);
-    if (!pilots[k]) x[k] = word(value(y[k]) * conjf(g) / (crealf(g * conjf(g)) + 1e-6f));
+    h[k] = (FAULT == 9 ? wrapping : word)(FAULT == 6 ? g / 2 : g);
+    if (!pilots[k]) x[k] = (FAULT == 10 ? wrapping : word)(value(y[k]) * conjf(g) / (crealf(g * conjf(g)) + 1e-6f));
   }
 }

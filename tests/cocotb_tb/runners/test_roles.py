@@ -161,7 +161,10 @@ def test_refusals(cli, arguments, cause):
 def test_a_limit_near_the_figure_takes_more_channels_and_then_gives_up():
     far = ofdmfx.regress("receiver", **C, limit={"nmse": -12, "ber": 0.25})
     assert far, far
-    assert far.trials == 16 and any(gap.startswith("saturation") for gap in far.not_checked)
+    assert (
+        far.trials == 16
+        and {"name": "overflow", "passed": True, "waived": False, "reach": "h, x"} in far.checks
+    )
     assert far.metrics["nmse"]["references"]["least squares"] < far.metrics["nmse"]["value"]
     near = ofdmfx.regress("receiver", **C, limit={"nmse": far.metrics["nmse"]["value"]}, max_trials=32)
     assert (near.passed, near.trials) == (False, 32) and "--max-trials" in near.error
@@ -180,6 +183,8 @@ def test_a_limit_near_the_figure_takes_more_channels_and_then_gives_up():
         (6, "h is 0.5 times its true value"),
         (7, "with inputs at full scale"),
         (8, "tone 71 stands out"),
+        (9, "wraps where it should saturate"),
+        (10, "wraps where it should saturate"),
     ],
 )
 def test_each_fault_in_firmware_fails(fault, text):

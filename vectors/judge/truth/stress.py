@@ -28,7 +28,7 @@ LONG_FRAMES = 280
 """Past the point at which a count of frames in 8 bits has carried."""
 STEP_DB, LOWEST_DB, FAINT_DB = 3.0, -6.0, -24.0
 COLLAPSE_DB, CLIFF_DB = 3.0, 10.0
-_HEADROOM = 0.85
+HEADROOM = 0.85
 """Of full scale, for the largest magnitude: no rotation of an input can then overflow."""
 _NOISELESS_DB, _ON_THE_RAIL = 80.0, 1.001
 _WORDS, _MOST_TRIALS = 50_000, 8
@@ -47,13 +47,17 @@ class Stress:
     formats: Mapping[str, Layout]
     seed: int
 
+    @property
+    def longest_run(self) -> int:
+        """The frames of a run on the clean link."""
+        trial = self.block.trial
+        return -(-LONG_FRAMES // trial) * trial if self.block.runs_on else trial
+
     def clean_link(self) -> Check:
         """No bit may be wrong, and nothing may stand out, with one still path and next to no noise."""
-        clean = self._clean(CLEAN_SNR_DB)
-        trials = -(-LONG_FRAMES // self.block.trial)
-        length, count = (
-            (trials * self.block.trial, 2) if self.block.runs_on else (self.block.trial, min(trials, 16))
-        )
+        clean = self.clean(CLEAN_SNR_DB)
+        length = self.longest_run
+        count = 2 if self.block.runs_on else min(-(-LONG_FRAMES // length), 16)
 
         def cases() -> Iterator[tuple[Case, float]]:
             for number in range(count):
@@ -70,22 +74,23 @@ class Stress:
         """The same holds when the largest inputs lie on the rails, if the link allows that with a channel that fits."""
         if self.block.modelled or "y" not in self.formats or self.limits.levels_db:
             return None
-        clean = self._clean(_NOISELESS_DB)
+        clean = self.clean(_NOISELESS_DB)
         drawn, inputs = clean.stimulus(clean.trial, (self.seed, _STRESS_SEED)), self.block.ports("input")
         for turn in 1, np.exp(0.25j * np.pi):
             factor = turn / drawn.truth["h"][..., :1]
             turned = {name: drawn.truth[name] * factor for name in ("y", "h")}
             case = Case({name: turned.get(name, drawn.inputs[name]) for name in inputs}, drawn.truth | turned)
             gain = _ON_THE_RAIL * fitting_gain(clean, case, {"y": self.formats["y"]}, largest_part)
-            top = min(_top(self.formats[name].format) for name in ("y", "h") if name in self.formats)
-            if "samples" not in inputs and gain * largest_part(np.array(turn)) < _HEADROOM * top:
+            top = min(full_scale_of(self.formats[name].format) for name in ("y", "h") if name in self.formats)
+            if "samples" not in inputs and gain * largest_part(np.array(turn)) < HEADROOM * top:
                 trials = played(clean, self.replay, self.limits.conventions, partial(list, [(case, gain)]), 1)
                 return Check(
                     "full-scale", faults=self._faults(trials, "full-scale", ", with inputs at full scale")
                 )
         return None
 
-    def _clean(self, snr_db: float) -> Block[Any]:
+    def clean(self, snr_db: float) -> Block[Any]:
+        """Return the block on one still path."""
         config = self.block.config.on_air
         assert isinstance(config, ChannelConfig)
         air = {"delays": [float(config.path_delays.min())], "doppler": 0.0, "snr_db": snr_db}
@@ -146,7 +151,7 @@ class Stress:
         return float(10 ** (getattr(self.block.config.on_air, "level_db", 0.0) / 20) / np.sqrt(mean))
 
     def _most_gain(self, case: Case) -> float:
-        return _HEADROOM * fitting_gain(self.block, case, self.formats, np.abs)
+        return HEADROOM * fitting_gain(self.block, case, self.formats, np.abs)
 
 
 def fitting_gain(
@@ -157,12 +162,13 @@ def fitting_gain(
     for name, layout in formats.items():
         values, power = case.inputs.get(name, case.truth.get(name)), block.signals[name].scales
         if power and values is not None and (peak := float(size(values).max())):
-            top = min(_top(layout.format), _top(block.formats[name]))
+            top = min(full_scale_of(layout.format), full_scale_of(block.formats[name]))
             gains.append((top / peak) ** (1 / power))
     return min(gains)
 
 
-def _top(format: Format) -> float:
+def full_scale_of(format: Format) -> float:
+    """Return the size of a format's most negative value."""
     return float(2.0 ** (format.bits - 1 - format.frac))
 
 

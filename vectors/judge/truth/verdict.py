@@ -14,6 +14,7 @@ from vectors.judge.observation import Observation
 from vectors.judge.truth.conventions import Explained, explain
 from vectors.judge.truth.errors import errors_of
 from vectors.judge.truth.metrics import Scorer
+from vectors.judge.truth.overflow import Overdrive
 from vectors.judge.truth.standouts import Standouts
 from vectors.judge.truth.stress import Stress, fitting_gain, largest_part
 from vectors.judge.truth.trials import Stopped, Trial, check_conventions, of_set, played
@@ -95,7 +96,7 @@ class TruthJudge:
     def _stresses(self) -> Iterator[Finding]:
         replay, wanted = (
             self._observed.replay,
-            [name for name in CHECKS[4:] if name not in self._limits.waived],
+            [name for name in CHECKS[4:-1] if name not in self._limits.waived],
         )
         if replay is None or not self._has_tone_truth:
             why = (
@@ -104,6 +105,8 @@ class TruthJudge:
                 else "this block's link has no truth for each tone"
             )
             yield Conduct(not_checked=(f"a clean link, and other input levels ({why})",))
+            if replay:
+                yield _longer_runs(self._block.trial)
             return
         stress = Stress(self._block, replay, self._limits, self._formats, self._stored.manifest.seed or 0)
         plays = {"clean-link": stress.clean_link, "level": stress.levels, "full-scale": stress.full_scale}
@@ -111,9 +114,9 @@ class TruthJudge:
             yield check
             if not check.holds:
                 return
-        yield Conduct(not_checked=("saturation (no input makes a true output overflow)",))
-        if not self._block.runs_on:
-            yield Conduct(not_checked=(f"more than {self._block.trial} frames without a reset",))
+        if "overflow" not in self._limits.waived:
+            yield from Overdrive(stress).findings()
+        yield _longer_runs(stress.longest_run if "clean-link" in wanted else self._block.trial)
 
     def _on_link(self, go_on: bool) -> GoodOnLink:
         block, limits, scorer, replay = self._block, self._limits, self._scorer, self._observed.replay
@@ -139,6 +142,10 @@ class TruthJudge:
                     block, self._observed, limits, self._stored.manifest.seed or 0, numbers
                 ):
                     scorer.take(trial)
+
+
+def _longer_runs(frames: int) -> Conduct:
+    return Conduct(not_checked=(f"more than {frames:,} frames without a reset",))
 
 
 def further_trials(
