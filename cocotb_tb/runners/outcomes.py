@@ -48,8 +48,10 @@ _PASS_CAUSES = {
 
 def with_beats(execution: Execution, job: Job, outcome: Outcome) -> Execution:
     """Add the cycles, the beats and the taps that one simulation checked."""
+    whole = [run.frames * job.symbols for _, run in job.runs[: len(outcome.runs)] if run.whole]
     return replace(
         execution,
+        frames_in_a_row=max([execution.frames_in_a_row, *whole]),
         cycles=execution.cycles + outcome.cycles,
         beats=execution.beats + _beats(job, outcome),
         taps=tuple(port.name for port in job.ports if port.kind == "tap" and port.name in outcome.checked),

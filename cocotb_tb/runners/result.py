@@ -62,6 +62,7 @@ class Result:
     log: str = ""
     coverage: dict[str, Any] | None = None
     soak: dict[str, Any] | None = None
+    frames_in_a_row: int = 0  # of the longest run from one reset
     counts: Coverage | None = field(default=None, repr=False, metadata={"json": False})  # behind `coverage`
     findings: tuple[Finding, ...] = field(default=(), repr=False, metadata={"json": False})
 
@@ -81,6 +82,7 @@ class Result:
             passed=verdict.passed,
             cycles=run.cycles,
             beats=run.beats,
+            frames_in_a_row=run.frames_in_a_row,
             first_mismatch=first_mismatch(fault, run.target),
             message=str(fault or ""),
             likely_cause=verdict.likely_cause,

@@ -17,6 +17,7 @@ from ofdmfx.studies.regression import Regression
 from ofdmfx.studies.workers import Workers
 from vectors.blocks.interface.block import Block
 from vectors.judge.coverage import coverage_keys, pooled
+from vectors.judge.judge import longer_runs
 from vectors.sets.export import check_replaceable, write_set
 from vectors.sets.files import whole_folder
 from vectors.sets.longer import drawn_afresh, stretch
@@ -27,6 +28,8 @@ _PASSES = (FIRST, "reset during input", "reset during output", "reset at work", 
 _SEEDS_APART = 1_000_000
 """The rounds of a soak from seed S have the seeds from this times S, plus one."""
 _FIRST_FRAMES, _MOST_WORDS, _GROWTH = 48, 1 << 22, 4
+_LONG_FRAMES, _LONG_WORDS = 66_000, 1 << 29
+"""One round goes past the point at which a count of frames in 16 bits carries, if its ports have no more words."""
 _ROUND_SECONDS = 15.0
 _LEAD_FRAMES = 0, 2, 8, 32
 """The frames ahead of a failing one that a small set may need, before all are tried."""
@@ -38,6 +41,7 @@ class Round:
 
     regression: Regression
     frames: int = _FIRST_FRAMES
+    stages: bool = True
 
     def run(self) -> tuple[Result, int]:
         """Return the result, and the frames of the set."""
@@ -65,7 +69,8 @@ class Round:
             plain = self.regression.stimulus == "channel"
             corners = channel_frames(manifest) < manifest.frames if manifest else not plain
             source = Source("soak", options.seed, frames, drawn_afresh(block, frames, options.seed, corners))
-        return write_set(block, folder, source, stages=stored is None or bool(stored.names("stage")))
+        stages = self.stages and (stored is None or bool(stored.names("stage")))
+        return write_set(block, folder, source, stages=stages)
 
     def smaller(self, whole: VectorSet, frame: int) -> Iterator[Source]:
         """Yield ever longer parts of the round that end with a frame. A tolerance needs them from the start."""
@@ -97,21 +102,27 @@ def soak(regression: Regression, first: Result, seconds: float, workers: Workers
         regression.options, stalls=first.target == "rtl", only_passes=passes, waves=None, dump=None
     )
     options = replace(options, c64x=replace(options.c64x, trace=None, profile=False))
-    sizes = [
-        layout.size for layout in layouts_of(Round(regression).block(), 1).values() if layout.role != "table"
-    ]
-    most = max(_MOST_WORDS // max(sizes), _FIRST_FRAMES)
+    layouts = layouts_of(Round(regression).block(), 1).values()
+    most = max(_MOST_WORDS // max(one.size for one in layouts if one.role != "table"), _FIRST_FRAMES)
+    port_words = sum(one.size for one in layouts if one.role in ("input", "output"))
+    # A trial has its own length, whatever a round's is.
+    long_frames = 0 if first.trials else min(_LONG_FRAMES, _LONG_WORDS // port_words)
+    longest, affordable = first.frames_in_a_row, 0
     start, frames, overhead = time.monotonic(), _FIRST_FRAMES, None
     done: list[tuple[Round, Result, int]] = []
     while (began := time.monotonic()) < start + seconds or not done:
         seeds = [(options.seed * _SEEDS_APART + len(done) + k + 1) % 2**63 for k in range(workers.width)]
         rounds = [Round(replace(regression, options=replace(options, seed=seed)), frames) for seed in seeds]
+        if longest < long_frames <= affordable:
+            rounds[0] = replace(rounds[0], frames=long_frames, stages=long_frames <= most)
         done += [(one, *answer) for one, answer in zip(rounds, workers.map(Round.run, rounds), strict=True)]
         if any(_ends_it(result) for _, result, _ in done[-len(rounds) :]):
             break
         now = time.monotonic()
         # Every round builds the design again, so rounds grow until that takes little of their time.
         overhead = min(overhead or math.inf, now - began)
+        longest = max(longest, *(result.frames_in_a_row for _, result, _ in done[-len(rounds) :]))
+        affordable = int(rounds[0].frames * (start + seconds - now) / (now - began))
         wanted = min(max(_ROUND_SECONDS, _GROWTH * overhead), start + seconds - now)
         frames = min(max(int(frames * min(wanted / (now - began), _GROWTH)), _FIRST_FRAMES), most)
     results = [result for _, result, _ in done]
@@ -130,7 +141,15 @@ def soak(regression: Regression, first: Result, seconds: float, workers: Workers
         about = {"seed": one.regression.options.seed, "set": str(folder), "frames": stored.manifest.frames}
         return replace(result, soak=keys | {"failed": about | {"passes": list(passes)}})
     counts = pooled(one.counts for one in (first, *results) if one.counts) if options.coverage else None
-    return replace(first, soak=keys, counts=counts, coverage=coverage_keys(counts))
+    before = longer_runs(first.frames_in_a_row)
+    return replace(
+        first,
+        soak=keys,
+        counts=counts,
+        coverage=coverage_keys(counts),
+        frames_in_a_row=longest,
+        not_checked=[longer_runs(longest) if gap == before else gap for gap in first.not_checked],
+    )
 
 
 def _undecided(result: Result) -> bool:

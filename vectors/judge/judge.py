@@ -15,12 +15,13 @@ from vectors.judge.observation import Observation, Words
 from vectors.judge.tolerance import Tolerance
 from vectors.judge.truth.verdict import TruthJudge
 from vectors.judge.verdict import Demands, Verdict
+from vectors.readers.pieces import counted
 from vectors.sets.sources import channel_frames
 from vectors.sets.stored import VectorSet
 
 _LATER_MARGIN_DB = 10.0
 """A later run meets deeper fades than the first, so its noise may be this much higher."""
-_LOCAL_FAULTS = ("symbol", "word", "level", "full-scale")
+_LOCAL_FAULTS = ("symbol", "word", "level", "full-scale", "overflow")
 """No difference of convention shows in only these."""
 
 
@@ -48,11 +49,18 @@ def _concluded(
     verdict: Verdict, values: list[Finding], stored: VectorSet, observed: Observation, demands: Demands
 ) -> Verdict:
     findings = [*verdict.findings, *values, edges_of(stored.manifest)]
+    if (frames := observed.execution.frames_in_a_row) and not demands.by_truth(stored):
+        findings.append(Conduct(not_checked=(longer_runs(frames),)))
     findings.append(in_budget(observed.execution, demands.clock_mhz, demands.budget_us, demands.max_stack))
     findings += observed.warnings
     if demands.strict:
         findings = [_as_failure(one) if isinstance(one, Caution) else one for one in findings]
     return advise(replace(verdict, findings=tuple(findings)), stored, observed, demands.tolerance)
+
+
+def longer_runs(frames: int) -> str:
+    """Say what a design's longest run leaves unchecked, such as a count of frames that has not yet carried."""
+    return f"more than {counted(frames, 'frame')} in a row (--soak and --long-frames play more)"
 
 
 def _by_models(stored: VectorSet, observed: Observation, demands: Demands) -> list[Finding]:

@@ -65,6 +65,7 @@ class Execution:
     seconds: float = 0.0
     cycles: int = 0
     beats: int = 0
+    frames_in_a_row: int = 0  # of the longest run from one reset
     taps: tuple[str, ...] = ()
     passes: Mapping[str, str] = field(default_factory=dict)  # how far each one went
     latency_cycles: int | None = None

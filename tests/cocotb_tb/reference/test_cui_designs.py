@@ -36,7 +36,9 @@ def on_icarus(name, settings, folder, frames):
     """Check every stage and, but for a chain, every cycle. Icarus is too slow for the long passes."""
     passes = "full rate", "reset during input", "stalls"
     result, _ = run(name, settings, folder, frames, simulator="icarus", fast=True, only_passes=passes)
-    assert "+" in name or all(re.search("--stimulus|--pass|shortened", gap) for gap in result.not_checked)
+    assert "+" in name or all(
+        re.search("--stimulus|--pass|shortened|in a row", gap) for gap in result.not_checked
+    )
 
 
 @pytest.mark.slow

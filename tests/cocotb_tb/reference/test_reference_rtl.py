@@ -50,7 +50,7 @@ def check(block, folder, frames=None, seed=1, **options):
 def check_whole_bench(block, folder, seed=1, **options):
     """Run every pass, and hold the cycles to the header's formulas or, for a search, to its bound."""
     result, timing = check(block, folder, seed=seed, **options), reference_timing(block)
-    gaps = [gap for gap in result.not_checked if not re.search("--stimulus sign-off|shortened", gap)]
+    gaps = [gap for gap in result.not_checked if not re.search("--stimulus sign-off|shortened|in a row", gap)]
     if longest := timing.value("longest"):
         assert gaps == ["exact cycles (no latency was given)"]
         assert result.frame_cycles <= longest

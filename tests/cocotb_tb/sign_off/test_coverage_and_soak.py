@@ -130,6 +130,20 @@ def test_a_soak_leaves_a_rare_failure_as_one_frame_that_replays(cli):
 
 
 @pytest.mark.slow
+def test_one_round_of_a_soak_outlasts_a_count_of_frames(cli, monkeypatch):
+    """The count has 11 bits here in place of 16, and the rounds are shorter to match."""
+    monkeypatch.setattr("ofdmfx.studies.soak._LONG_FRAMES", 2100)
+    monkeypatch.setattr("ofdmfx.studies.soak._MOST_WORDS", 1)
+    source = (DSP / "mostofi_cox.c").read_text()
+    Path("mine.c").write_text(source.replace("started = 1;", "started = (past->started + 1) % 2048;"))
+    line = "regress mostofi-cox --preset small --stimulus channel --dut mine.c --cflags=-O0 --json"
+    (result,) = cli(line, status=0).json["results"]
+    assert any(gap.startswith("more than 1,033 frames in a row") for gap in result["not_checked"])
+    (result,) = cli(f"{line} --soak 300", status=1).json["results"]
+    assert result["first_mismatch"]["frame"] == 2048
+
+
+@pytest.mark.slow
 def test_a_soak_of_rtl_pools_the_seeds_of_its_workers(cli, need):
     need("iverilog")
     (result,) = cli(f"regress {SHORT} --sim icarus --fast --soak 0.1 --jobs 2 --json", status=0).json[
