@@ -14,6 +14,7 @@ from cocotb_tb.reference.rtl_design import reference_timing
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "reference-designs.md"
+JOINED = "fft+model-reduction+fir-mmse"
 
 
 @pytest.fixture
@@ -92,11 +93,12 @@ def test_new_rows_join_only_those_that_the_same_tools_made(route):
     new = "tools 1\n| `fft` | new |\n"
     assert route.merged(old, new) == old.replace("old", "new")
     assert route.merged(old.replace("1", "0"), new) == new
+    assert route.merged(f"{old}| `{JOINED}` | old |\n", new).endswith(f"| `{JOINED}` | old |\n")
 
 
 def published():
     """Return the cells of each row, by design and preset."""
-    rows = re.findall(r"^\| `([\w-]+)` \| ([\w-]+) \| (.* \| .* \| .*) \|$", PAGE.read_text(), re.MULTILINE)
+    rows = re.findall(r"^\| `([\w+-]+)` \| ([\w-]+) \| (.* \| .* \| .*) \|$", PAGE.read_text(), re.MULTILINE)
     return {(name, preset): cells.split(" | ") for name, preset, cells in rows}
 
 
@@ -105,7 +107,9 @@ def test_every_design_is_published_at_a_size_that_was_routed(route):
     assert routed == set(route.DESIGNS)
 
 
-@pytest.mark.parametrize(("name", "preset"), [key for key, cells in published().items() if cells[-3] != "-"])
+@pytest.mark.parametrize(
+    ("name", "preset"), [key for key, cells in published().items() if cells[-3] != "-" and key[0] != JOINED]
+)
 def test_a_published_row_has_todays_cycles(name, preset):
     block, cycles = ofdmfx.block(name, preset), int(published()[name, preset][-3].replace(",", ""))
     timing = reference_timing(block)
@@ -119,3 +123,11 @@ def test_a_published_row_has_todays_cycles(name, preset):
 def test_the_published_receiver_keeps_up(name):
     block, mhz = ofdmfx.block(name), float(published()[name, "paper"][-4])
     assert reference_timing(block).value("interval") / mhz <= block.frame_us
+
+
+@pytest.mark.slow
+def test_the_joined_receiver_has_its_published_cycles_and_keeps_up_with_a_margin(cli):
+    mhz, cycles = (float(cell.replace(",", "")) for cell in published()[JOINED, "paper"][-4:-2])
+    (result,) = cli(f"regress {JOINED} --fast --no-stalls --frames 24 --json", status=0).json["results"]
+    assert result["frame_cycles"] == cycles == 3099
+    assert 1.2 * cycles / mhz <= ofdmfx.block(JOINED).frame_us

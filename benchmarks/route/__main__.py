@@ -21,7 +21,7 @@ from vectors.blocks.catalogue import built_in
 from vectors.blocks.interface.block import Block
 
 PAGE = DOCS / "reference-designs.md"
-DESIGNS = [name for name in built_in() if "rtl" in targets(name)]
+DESIGNS = [name for name in (*built_in(), "fft+model-reduction+fir-mmse") if "rtl" in targets(name)]
 OTHER_PRESETS = {"fir-mmse": ["five-tap"]}
 HEADERS = "design", "preset", *flow.CAPACITY, "seed", "MHz", "cycles a frame", "MHz needed", "keeps up"
 

@@ -8,7 +8,6 @@ import ofdmfx
 from cocotb_tb.reference import rtl_design
 
 PAPERS = "fft+model-reduction+fir-mmse"
-PAPERS_CYCLES = 3099
 RECEIVER = f"{PAPERS} --preset small"
 LAGGING = "fft+ls-interp+one-tap --preset small --set reach=2"
 
@@ -36,13 +35,7 @@ def test_tones_that_do_not_wait_for_their_estimate_fail(cli, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_papers_receiver_has_the_pace_of_its_slowest_kernel(cli):
-    (result,) = cli(f"regress {PAPERS} --fast --no-stalls --frames 24 --json", status=0).json["results"]
-    assert result["frame_cycles"] == PAPERS_CYCLES
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("period", "status"), [(PAPERS_CYCLES, 0), (2900, 1)])
+@pytest.mark.parametrize(("period", "status"), [(3099, 0), (2900, 1)])
 def test_the_papers_receiver_loses_no_sample_of_a_converter_that_cannot_wait(cli, tmp_path, period, status):
     design = rtl_design.reference_design(ofdmfx.block(PAPERS), tmp_path)
     sources = [*design.sources, Path(__file__).with_name("converter.sv")]
