@@ -7,15 +7,16 @@
 #include "fx_motion.h"
 
 #define PARTS (FX_M > 1 ? 2 : 1)
-enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 3 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15, DROP = 3, SLOW = 16 };
-enum { BOOST_UP = 32, BOOST_UNIT = 64, BOOST_MOST = 768, SILENCE = -60 * FX_OCTAVE };
+enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 2 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15 };
+enum { BAR_MEMORY = 5, MARGIN = 5 * FX_OCTAVE / 2, FIRST_BAR = FX_OCTAVE, BAR_STEP = FX_OCTAVE / 2, MOST_STEADY = 256 };
 
 typedef struct {
   fx_motion motion;
   fx_history history;
   fx_weights weights[2]; /* those in use, and those that are being factored */
   int32_t lifts[FX_DEPTH], noises[FX_DEPTH], floors[FX_DEPTH]; /* of each row of the history */
-  int32_t in_use, slice, turn, count, noise, boost, waiting;   /* the last is the phase of a row yet to be learnt, or -1 */
+  int32_t in_use, slice, turn, count, noise, waiting;          /* the last is the phase of a row yet to be learnt, or -1 */
+  int32_t steady, bar;                                         /* the rows since a jump; the misfit that shows one */
   cx16 samples[FX_RX * FX_SAMPLES], probes[FX_RX * FX_PROBES];
   int16_t levels[FX_J];
 } memory;
@@ -34,14 +35,16 @@ void fx_reset(void *state) {
   fx_history_reset(&m->history);
   for (int row = 0; row < FX_DEPTH; row++) {
     m->lifts[row] = MOST_LIFT;
-    m->noises[row] = SILENCE;
+    m->noises[row] = FX_SILENCE;
     m->floors[row] = 0;
   }
   for (int j = 0; j < FX_J; j++) m->levels[j] = FIRST_LEVEL;
   fx_weights_begin(&m->weights[1], m->levels);
   fx_weights_advance(&m->weights[1], FX_ENTRIES);
   for (int j = 0; j < FX_J; j++) m->levels[j] = 0;
-  m->in_use = m->slice = m->turn = m->count = m->noise = m->boost = 0;
+  m->in_use = m->slice = m->turn = m->count = m->noise = 0;
+  m->steady = MOST_STEADY;
+  m->bar = FIRST_BAR;
   m->waiting = -1;
 }
 
@@ -80,14 +83,14 @@ static int32_t learn_noise(memory *m, int64_t probe_energy) {
 static void learn(memory *m, workspace *w, int phase) {
   cx16(*row)[FX_J] = m->history.rows[m->history.newest], (*x)[FX_J];
   int64_t probe_energy = fx_energy(m->probes, FX_RX * FX_PROBES), energy = 0;
-  int renews = m->turn == 0, stale;
+  int renews = m->turn == 0, stale, jumped;
   int32_t floor, half;
   m->count = fx_smaller(m->count + 1, FX_LONGEST_COUNT);
   m->turn = m->turn + 1 < fx_table_renewal[0] ? m->turn + 1 : 0;
   floor = learn_noise(m, probe_energy);
   if (renews) fx_weights_advance(&m->weights[m->in_use ^= 1], FX_ENTRIES);
   for (int r = 0; r < FX_RX; r++) energy += fx_complete(&m->weights[m->in_use], row[r], w->work, w->x[r]);
-  stale = fx_log(energy) > floor + fx_table_stale_limit[0];
+  stale = fx_log(energy) > floor + fx_table_stale_limit[0] + 2 * FX_OCTAVE * fx_table_finer[0];
   x = stale ? row : w->x;
   half = fx_exp(fx_smaller(floor - FX_OCTAVE, 30 * FX_OCTAVE));
   for (int j = 0; j < FX_J; j++) {
@@ -104,7 +107,8 @@ static void learn(memory *m, workspace *w, int phase) {
     fx_weights_begin(&m->weights[!m->in_use], m->levels);
     m->slice = 0;
   }
-  fx_motion_take(&m->motion, m->samples, probe_energy, m->lifts[m->history.newest], stale ? 0 : fx_table_gaps[phase]);
+  jumped = fx_motion_take(&m->motion, m->samples, probe_energy, m->lifts[m->history.newest], stale, fx_table_gaps[phase]);
+  m->steady = jumped ? 0 : fx_smaller(m->steady + 1, MOST_STEADY);
 }
 
 /* The place in the history of row s of a window. `first` is where that window starts in the tables. */
@@ -113,11 +117,10 @@ static int row_of(const memory *m, int first, int s) {
   return row < 0 ? row + FX_DEPTH : row;
 }
 
-/* Fills w->sums for this class of spread, and gives their lift. Returns whether the rows misfit. */
-static int filter(const memory *m, workspace *w, int phase, int spread, int *lift) {
+/* Fills w->sums for this class of spread, and gives their lift. Returns the log of the misfit over its limit. */
+static int32_t filter(const memory *m, workspace *w, int phase, int spread, int *lift) {
   int lines = spread == FX_SPREADS, first = (lines * FX_PHASES + phase) * FX_S, rows = lines ? fx_smaller(FX_S, 2) : FX_S;
   int64_t misfit = 0;
-  int32_t quiet;
   *lift = MOST_LIFT;
   for (int s = 0; s < rows; s++) *lift = fx_smaller(*lift, m->lifts[row_of(m, first, s)]);
   for (int s = 0; s < rows; s++) {
@@ -140,10 +143,7 @@ static int filter(const memory *m, workspace *w, int phase, int spread, int *lif
       }
   }
   if (lines) return 0;
-  quiet = fx_smaller(m->lifts[row_of(m, first, 0)], m->lifts[row_of(m, first, FX_S > 1)]);
-  for (int s = 0; s < rows && m->motion.spread < SLOW; s++) quiet = fx_larger(quiet, m->lifts[row_of(m, first, s)]);
-  if (quiet - *lift >= DROP) return 1;
-  return fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) > m->floors[row_of(m, first, 0)] + fx_table_misfit_limit[0];
+  return fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) - m->floors[row_of(m, first, 0)] - fx_table_misfit_limit[0];
 }
 
 /* Fills w->gains from one antenna's sums, so small that no knot can overflow. Returns the shift that this took. */
@@ -187,7 +187,8 @@ static void on_tones(workspace *w, int exponent, cx16 *bands) {
 }
 
 static void estimate(memory *m, workspace *w, const cx16 *y, const cx16 *pilots, cx16 *bands, int32_t *noise) {
-  int phase = fx_history_advance(&m->history), lift = 0, misfits = 0;
+  int phase = fx_history_advance(&m->history), lift = 0;
+  const int16_t *ages = fx_table_ages + phase * FX_S;
   int16_t classes[2];
   if (fx_table_patterns[phase] >= 0) {
     project(m, w, y, pilots, fx_table_patterns[phase]);
@@ -202,12 +203,19 @@ static void estimate(memory *m, workspace *w, const cx16 *y, const cx16 *pilots,
 
   classes[0] = (int16_t)m->motion.spread;
   classes[1] = (int16_t)m->motion.shift;
+  for (int s = 0; s < FX_S; s++)
+    if (ages[s] > m->steady) classes[0] = FX_SPREADS;
   if (classes[0] < FX_SPREADS) {
-    classes[0] = (int16_t)fx_smaller(classes[0] + m->boost / BOOST_UNIT, FX_SPREADS - 1);
-    misfits = filter(m, w, phase, classes[0], &lift);
+    int32_t excess = filter(m, w, phase, classes[0], &lift);
+    if (excess > m->bar) {
+      classes[0] = FX_SPREADS;
+      m->steady = fx_smaller(ages[0], ages[FX_S > 1]);
+      m->bar += BAR_STEP;
+    } else {
+      m->bar = (int32_t)fx_averaged(m->bar, fx_larger(excess + MARGIN, 0), 1 << BAR_MEMORY, BAR_MEMORY);
+    }
   }
-  if (misfits || classes[0] == FX_SPREADS) filter(m, w, phase, classes[0] = FX_SPREADS, &lift);
-  m->boost = misfits ? fx_smaller(m->boost + BOOST_UP, BOOST_MOST) : fx_larger(m->boost - 1, 0);
+  if (classes[0] == FX_SPREADS) filter(m, w, phase, FX_SPREADS, &lift);
   FX_TAP(levels, m->levels, FX_J);
   FX_TAP(classes, classes, 2);
 

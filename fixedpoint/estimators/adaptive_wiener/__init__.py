@@ -15,7 +15,7 @@ Every `renewal` pilot symbols, and free to be spread over all the symbols until 
     factor          E J products; then E (E + 1) / 2 real dot products of J to J + E terms, by column   completion.py
 Every symbol
     filter          RX S J products by a phasor, and 3 RX J real sums of S terms whose taps a class picks;
-                    once more, with two rows, after a misfit             filtering.py
+                    or with two rows near a jump; both where it is found  filtering.py
     scale           the sum of 2 J magnitudes, and a shift of each, for each antenna
     fft             2 RX of `size` points, with no halving; RX if there is one band
     matvec          `step` x 6, complex, on each run of knots: 12 RX K products
@@ -73,8 +73,8 @@ def _learn(ls: Fixed, phases: Array, tables: WordsByName, state: State, dsp: Dat
     )
     found = statistics.noises(dsp, probes, lifts, tables, state) | {"lift": lifts}
     found |= completed(dsp, fits, found, patterns, int(tables["idle"].re[phases].sum()), tables, state)
-    gaps = np.where(found.pop("stale"), 0, tables["gaps"].re[with_pilots])
-    return found | statistics.motions(dsp, samples, probes, lifts, gaps, tables, state)
+    stale, gaps = found.pop("stale"), tables["gaps"].re[with_pilots]
+    return found | statistics.motions(dsp, samples, probes, lifts, stale, gaps, tables, state)
 
 
 def _on_tones(gains: Fixed, exponents: Array, tables: WordsByName, dsp: Datapath) -> Fixed:

@@ -2,6 +2,7 @@
 
 With B = free * roots, the matrix B B^T + prices is factored as L L^T. A row of B and the same row of L lie side by
 side, in one format, so that each entry of L and each step of the forward substitution is one sum.
+Weighted values, and the results of that substitution, are small, so their words hold them times 2^`finer`.
 """
 
 import numpy as np
@@ -31,7 +32,7 @@ _ROOT_FRAC = 15
 _MOST_POWER = (1 << 31) - 1
 _LEVELS, _COMING, _ROOTS = range(3)
 _SCALED, _NORMAL, _FACTOR, _INVERSE, _WEIGHTED, _RESIDUAL, _SOLVED, _COMPLETED = range(8)
-_CUT, _LIMIT, _RENEWAL, _FACTOR_FRAC, _FREE_FRAC, _NORMAL_FRAC, _INVERSE_FRAC = range(7)
+_CUT, _LIMIT, _RENEWAL, _BACK_SHIFT, _FREE_FRAC, _NORMAL_FRAC, _INVERSE_FRAC = range(7)
 
 
 @inline
@@ -73,7 +74,7 @@ def _solve(
             total = add(total, term if j < size else -term, rules[_RESIDUAL])
         work[size + i] = narrow(store(total, rules[_RESIDUAL]) * inverse[i], rules[_SOLVED])
     for i in range(count - 1, -1, -1):
-        total = work[size + i] << known[_FACTOR_FRAC]
+        total = work[size + i] << known[_BACK_SHIFT]
         for k in range(i + 1, count):
             total = add(total, -rows[k, size + i] * work[size + k], rules[_RESIDUAL])
         work[size + i] = narrow(store(total, rules[_RESIDUAL]) * inverse[i], rules[_SOLVED])
@@ -149,19 +150,20 @@ def completed(
     """
     free, formats, fit = tables["free"], dsp.formats, fits.format
     (count, size), factor, inverse = free.shape, formats["factor"], formats["inverse"]
+    finer = tables["finer"].single("finer")
     entries = [
         Entry("factor", free.format.frac + _ROOT_FRAC),
         dsp.products("normal", factor, factor),
         Entry("factor", formats["normal"].frac + inverse.frac),
         dsp.own("inverse"),
-        Entry("weighted", fit.frac + _ROOT_FRAC),
+        Entry("weighted", fit.frac + _ROOT_FRAC - finer),
         dsp.products("residual", factor, fit),
         Entry("solved", formats["residual"].frac + inverse.frac),
         dsp.products("completed", free.format, fit),
     ]
     renewal = tables["renewal"].single("renewal")
-    known = [cut_of(fit), tables["stale_limit"].single("stale_limit"), renewal]
-    known += [max(factor.frac, 0), max(free.format.frac, 0), formats["normal"].frac, inverse.frac]
+    known = [cut_of(fit), tables["stale_limit"].single("stale_limit") + 2 * OCTAVE * finer, renewal]
+    known += [max(factor.frac - finer, 0), max(free.format.frac, 0), formats["normal"].frac, inverse.frac]
     held = (
         own_state(state, "counts", np.zeros(2, np.int64)),
         own_state(state, "by_delay", np.outer([0, FIRST_LEVEL * OCTAVE, 0], np.ones(size, np.int64))),

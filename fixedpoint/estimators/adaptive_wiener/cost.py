@@ -31,7 +31,7 @@ def motions(dsp: Datapath, rows: int, words: int) -> None:
 
 def completion(dsp: Datapath, rows: int, receivers: int, count: int, size: int) -> None:
     vectors, triangle = rows * receivers, count * (count - 1) // 2
-    scaled = WORD * 2.5 + MULTIPLY + NARROW_Q15
+    scaled = WORD * 2.5 + MULTIPLY + NARROW16
     weighted = Loop(vectors, vectors * size, scaled), Loop(vectors, vectors * size, scaled + _POWER)
     dsp.count("weighted", Ops(rmul=6, radd=2) * (vectors * size), weighted)
     terms = count * size + 2 * triangle

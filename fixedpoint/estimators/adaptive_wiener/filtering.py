@@ -4,16 +4,16 @@ import numpy as np
 
 from fixedpoint import Datapath, Fixed, WordsByName
 from fixedpoint.estimators.adaptive_wiener import cost
-from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE, cut_of, log, power, unit_of
+from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE, averaged, cut_of, log, power, unit_of
 from fixedpoint.estimators.adaptive_wiener.statistics import own_state
 from fixedpoint.kernels.scalar import add, bit_length, cmac_conj, narrow_by, store, wide, wrap_sum
 from golden.estimators.adaptive_wiener.design import (
-    BOOST_MOST,
-    BOOST_UNIT,
-    BOOST_UP,
-    DROP,
+    BAR_MEMORY,
+    BAR_STEP,
+    FIRST_BAR,
+    MARGIN,
     MOST_LIFT,
-    SLOW,
+    MOST_STEADY,
     TURN,
 )
 from golden.estimators.adaptive_wiener.filters import SNRS, SPREADS
@@ -22,6 +22,8 @@ from golden.plumbing.jit import compiled, inline
 
 _ALIGNED, _SUMS, _MISFIT, _GAINS, _SLOPE = range(5)
 _CUT, _LIMIT, _EXPONENT, _PER_CHANGE, _PER_TURN = range(5)
+_STEADY, _BAR = range(2)
+_MARGIN, _BAR_STEP = round(MARGIN * OCTAVE), round(BAR_STEP * OCTAVE)
 _TURN_BITS = TURN.bit_length() - 1
 
 
@@ -100,38 +102,44 @@ def _filtered(
     levels: Array,
     newest: Array,
     phases: Array,
+    taken: Array,
     places: Array,
     taps: Array,
     turns: Array,
     known: Array,
-    boost: Array,
+    guard: Array,
     out: Array,
     exponents: Array,
     classes: Array,
+    tried: Array,
 ) -> None:
     _, receivers, size, _ = x.shape
-    lifts, floors, spreads, shifts = by_row[0], by_row[1], by_row[2], by_row[3]
+    lifts, floors, spreads, shifts, jumped = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4]
     window = np.empty((taps.shape[4], receivers, size, 2), np.int64)
     sums = np.empty((receivers, 2, size, 2), np.int64)
     for frame in range(first, last):
-        row, phase, misfits = newest[frame], phases[frame], False
+        row, phase = newest[frame], phases[frame]
         spread, shift = spreads[row], shifts[row]
-        if spread < SPREADS:
-            spread = min(spread + boost[0] // BOOST_UNIT, SPREADS - 1)
+        if taken[frame]:
+            guard[_STEADY] = 0 if jumped[row] else min(guard[_STEADY] + 1, MOST_STEADY)
+        for age in places[0, 0, phase]:
+            spread = SPREADS if age > guard[_STEADY] else spread
+        tried[frame] = spread < SPREADS
         while True:
             kind = 1 if spread == SPREADS else 0
             ages, offsets = places[0, kind, phase], places[1, kind, phase]
             used = min(len(ages), 2) if kind else len(ages)
             lift = _align(rules, x, lifts, row, ages[:used], offsets, turns, shift, window)
             misfit = _filter(rules, window[:used], taps[phase, spread], levels[row], known[_CUT], sums)
-            quiet = min(lifts[row - ages[0]], lifts[row - ages[min(used - 1, 1)]])
-            for s in range(used if spreads[row] < SLOW else 0):
-                quiet = max(quiet, lifts[row - ages[s]])
-            drops = quiet - lift >= DROP
-            if kind or not (drops or log(misfit) - 2 * OCTAVE * lift > floors[row - ages[0]] + known[_LIMIT]):
+            if kind:
                 break
-            spread, misfits = SPREADS, True
-        boost[0] = min(boost[0] + BOOST_UP, BOOST_MOST) if misfits else max(boost[0] - 1, 0)
+            excess = log(misfit) - 2 * OCTAVE * lift - floors[row - ages[0]] - known[_LIMIT]
+            if excess <= guard[_BAR]:
+                wanted = max(excess + _MARGIN, 0)
+                guard[_BAR] = averaged(guard[_BAR], wanted, 1 << BAR_MEMORY, BAR_MEMORY)
+                break
+            spread, guard[_STEADY] = SPREADS, min(ages[0], ages[min(used - 1, 1)])
+            guard[_BAR] += _BAR_STEP
         per_mean = wide(known[_PER_TURN]) * shift + TURN // 2 >> _TURN_BITS
         for r in range(receivers):
             down = _scale(rules, sums[r], known[_PER_CHANGE], per_mean, out[frame, r])
@@ -157,17 +165,21 @@ def filtered(
     ]
     limit = tables["misfit_limit"].single("misfit_limit") + unit_of(fit)
     known = np.array([cut_of(fit), limit, formats["sums"].frac - gains.frac, *slopes.raw])
-    by_row = np.stack([rows[name] for name in ("lift", "floor", "spread", "shift")])
+    by_row = np.stack([rows[name] for name in ("lift", "floor", "spread", "shift", "jumped")])
     places = np.stack([tables["ages"].raw, tables["offsets"].raw])
     frames, parts = len(newest), min(len(tables["diagonals"]), 2)
     out = np.empty((frames, receivers, parts, size, 2), np.int32)
     exponents, classes = np.empty((frames, receivers), np.int64), np.empty((frames, 2), np.int64)
     own_taps = np.ascontiguousarray(taps.re) if taps.re.flags.writeable else taps.re.copy()
-    given = x, by_row, rows["levels"], newest, phases, places, own_taps, tables["turns"].raw, known
-    boost = own_state(state, "boost", np.zeros(1, np.int64))
-    dsp.launch(_filtered, frames, entries, *given, boost, out, exponents, classes)
+    taken = np.roll(tables["patterns"].re >= 0, tables["late"].single("late"))[phases]
+    given = x, by_row, rows["levels"], newest, phases, taken, places, own_taps, tables["turns"].raw, known
+    guard, tried = (
+        own_state(state, "guard", np.array([MOST_STEADY, FIRST_BAR * OCTAVE])),
+        np.empty(frames, bool),
+    )
+    dsp.launch(_filtered, frames, entries, *given, guard, out, exponents, classes, tried)
     lines = dsp.capped(int(np.sum(classes[:, 0] == SPREADS)), frames)
-    tries = dsp.capped(int(np.sum(rows["spread"][newest] < SPREADS)), frames)
+    tries = dsp.capped(int(tried.sum()), frames)
     cost.filtering(dsp, receivers * size, (tries, taps.shape[-1]), (lines, min(taps.shape[-1], 2)))
     cost.scale(dsp, frames * receivers, size, parts)
     for name, values in ("exponents", exponents), ("classes", classes):

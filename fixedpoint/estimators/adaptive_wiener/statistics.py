@@ -15,7 +15,19 @@ from fixedpoint.estimators.adaptive_wiener.octaves import (
     unit_of,
 )
 from fixedpoint.kernels.scalar import bit_length, narrow_by, wide
-from golden.estimators.adaptive_wiener.design import MOTION_MEMORY, NOISE_MEMORY, STEP, TURN
+from golden.estimators.adaptive_wiener.design import (
+    FALL,
+    JUMP,
+    JUMP_FROM,
+    MOST_PULL,
+    MOTION_MEMORY,
+    NOISE_MEMORY,
+    RISE,
+    SILENCE,
+    STEP,
+    TRUSTED,
+    TURN,
+)
 from golden.estimators.adaptive_wiener.filters import SPREADS
 from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.jit import compiled, inline
@@ -24,7 +36,10 @@ LONGEST_COUNT = 1 << MOTION_MEMORY
 """Counts stop here, where every running mean has its least gain."""
 _HEADROOM = 20
 """The running means of the Doppler have this many fraction bits more than a product of two samples."""
-_COUNT, _RE, _IM, _POWER, _LOSS, _LIFT, _ENERGY, _CLEAN, _SPREAD, _SHIFT = range(10)
+_MOST_NOISE = 1 << 38
+"""The noise on the samples stops here, above any energy that they can have, so that its multiples fit 64 bits."""
+_SILENT = SILENCE * OCTAVE
+_COUNT, _RE, _IM, _POWER, _LOSS, _SHIFT, _LIFT, _CLEAN, _NOISE, _LOG, _OLDER_LOG = range(11)
 
 
 def own_state(state: State, name: str, first: Array) -> Array:
@@ -83,19 +98,27 @@ def _angle(re: int, im: int, turns: Array) -> int:
 
 
 @inline
-def _follow(
-    held: Array, re: int, im: int, left: int, both: int, gap: int, turns: Array, per_gap: int
-) -> None:
-    """Take in one pair of symbols: their correlation, which is yet to be shifted `left`, and their power."""
+def _follow(held: Array, re: int, im: int, both: int, lost: int, turns: Array, per_gap: int) -> None:
+    """Take in one pair of symbols: their correlation, their power, and what the shift failed to explain of it."""
     held[_COUNT] = count = min(held[_COUNT] + 1, LONGEST_COUNT)
-    held[_RE] = averaged(held[_RE], shifted_by(re, left), count, MOTION_MEMORY)
-    held[_IM] = averaged(held[_IM], shifted_by(im, left), count, MOTION_MEMORY)
+    held[_RE] = averaged(held[_RE], re, count, MOTION_MEMORY)
+    held[_IM] = averaged(held[_IM], im, count, MOTION_MEMORY)
     held[_POWER] = averaged(held[_POWER], both, count, MOTION_MEMORY)
-    held[_SHIFT] = _angle(held[_RE] + max(held[_LOSS], 0), held[_IM], turns) * per_gap + OCTAVE // 2 >> 8
-    turn = held[_SHIFT] * gap & TURN - 1
-    along = re * turns[turn, 0] + im * turns[turn, 1] >> 15
-    held[_LOSS] = averaged(held[_LOSS], both - shifted_by(along, left), count, MOTION_MEMORY)
-    held[_SPREAD] = min(max((log(held[_LOSS]) - log(held[_POWER]) >> 7) + SPREADS, 0), SPREADS - 1)
+    held[_LOSS] = averaged(held[_LOSS], lost, count, MOTION_MEMORY) if count > 1 else 0
+    pull = max(held[_LOSS], 0) << min(MOTION_MEMORY + 1 - bit_length(count), MOST_PULL)
+    held[_SHIFT] = _angle(held[_RE] + pull, held[_IM], turns) * per_gap + OCTAVE // 2 >> 8
+
+
+@inline
+def _correlation(now: Array, before: Array, cut: int) -> tuple[int, int]:
+    """Return the exact sum of now conj(before), for words (RX, count, 2)."""
+    re = im = 0
+    for r in range(now.shape[0]):
+        for i in range(now.shape[1]):
+            a_re, a_im = wide(now[r, i, 0]) >> cut, wide(now[r, i, 1]) >> cut
+            b_re, b_im = wide(before[r, i, 0]) >> cut, wide(before[r, i, 1]) >> cut
+            re, im = re + a_re * b_re + a_im * b_im, im + a_im * b_re - a_re * b_im
+    return re, im
 
 
 @compiled
@@ -106,6 +129,7 @@ def _motions(
     samples: Array,
     probes: Array,
     lifts: Array,
+    stale: Array,
     gaps: Array,
     turns: Array,
     known: Array,
@@ -114,37 +138,52 @@ def _motions(
 ) -> None:
     cut, share, per_gap = known[0], known[1], known[2]
     for row in range(first, last):
-        now, before, lift = samples[row + 1], samples[row], lifts[row]
-        total = energy(now, cut)
-        noise = min(share * energy(probes[row], cut) >> 8, 1 << 40)
-        clean = shifted_by(total - noise, _HEADROOM - 2 * lift)
-        step = log(total) - log(held[_ENERGY]) - 2 * OCTAVE * (lift - held[_LIFT])
-        if gaps[row] and abs(step) < STEP * OCTAVE and total and held[_ENERGY]:
-            re = im = 0
-            for r in range(now.shape[0]):
-                for i in range(now.shape[1]):
-                    a_re, a_im = wide(now[r, i, 0]) >> cut, wide(now[r, i, 1]) >> cut
-                    b_re, b_im = wide(before[r, i, 0]) >> cut, wide(before[r, i, 1]) >> cut
-                    re, im = re + a_re * b_re + a_im * b_im, im + a_im * b_re - a_re * b_im
-            left = _HEADROOM - lift - held[_LIFT]
-            _follow(held, re, im, left, clean + held[_CLEAN] >> 1, gaps[row], turns, per_gap)
-        held[_LIFT], held[_ENERGY], held[_CLEAN] = lift, total, clean
-        out[0, row], out[1, row] = held[_SPREAD], held[_SHIFT]
+        lift, gap, total = lifts[row], gaps[row], energy(samples[row + 1], cut)
+        own_noise = shifted_by(min(share * energy(probes[row], cut) >> 8, _MOST_NOISE), _HEADROOM - 2 * lift)
+        clean = shifted_by(total, _HEADROOM - 2 * lift) - own_noise
+        now_log, before_log = log(total) - 2 * OCTAVE * lift if total else _SILENT, held[_LOG]
+        both, noise = clean + held[_CLEAN] >> 1, own_noise + held[_NOISE] >> 1
+        re, im = _correlation(samples[row + 1], samples[row], cut)
+        left, turn = _HEADROOM - lift - held[_LIFT], turns[held[_SHIFT] * gap & TURN - 1]
+        lost = both - shifted_by(re * turn[0] + im * turn[1] >> 15, left)
+        most = JUMP * (max(held[_LOSS], 0) + noise)
+        jumped = gap != 0 and held[_COUNT] >= JUMP_FROM and lost > most
+        alike = abs(now_log - before_log) < STEP * OCTAVE and now_log > _SILENT
+        if jumped:
+            held[_LOSS] = averaged(held[_LOSS], most, held[_COUNT] + 1, MOTION_MEMORY)
+        elif gap != 0 and alike and not stale[row]:
+            _follow(held, shifted_by(re, left), shifted_by(im, left), both, lost, turns, per_gap)
+        rose = both > max(held[_POWER], 0) + noise << RISE
+        if rose or held[_OLDER_LOG] > max(now_log, before_log) + FALL * OCTAVE:
+            held[_COUNT] = 0
+        held[_LIFT], held[_CLEAN], held[_NOISE] = lift, clean, own_noise
+        held[_LOG], held[_OLDER_LOG] = now_log, before_log
+        out[0, row], out[1, row], out[2, row] = SPREADS, 0, jumped
+        if held[_COUNT] >= TRUSTED:
+            out[0, row] = min(max((log(held[_LOSS]) - log(held[_POWER]) >> 7) + SPREADS, 0), SPREADS - 1)
+            out[1, row] = held[_SHIFT]
 
 
 def motions(
-    dsp: Datapath, samples: Fixed, probes: Fixed, lifts: Array, gaps: Array, tables: WordsByName, state: State
+    dsp: Datapath,
+    samples: Fixed,
+    probes: Fixed,
+    lifts: Array,
+    stale: Array,
+    gaps: Array,
+    tables: WordsByName,
+    state: State,
 ) -> Arrays:
-    """Return the class of the Doppler's `spread`, and its mean `shift`. The probes have the samples' format."""
-    held = own_state(state, "motions", np.where(np.arange(_SHIFT + 1) == _SPREAD, SPREADS, 0))
+    """Return the class of the Doppler's `spread`, its mean `shift`, and what `jumped`."""
+    held = own_state(state, "motions", np.where(np.arange(_OLDER_LOG + 1) >= _LOG, _SILENT, 0))
     stream = np.concatenate(
         [state.get("samples", np.zeros((1, *samples.shape[1:], 2), np.int32)), as_pairs(samples)]
     )
-    state["samples"], out = stream[-1:].copy(), np.empty((2, len(samples)), np.int64)
+    state["samples"], out = stream[-1:].copy(), np.empty((3, len(samples)), np.int64)
     known = np.array([cut_of(samples.format), *(tables[n].single(n) for n in ("sample_noise", "per_gap"))])
     turns = tables["turns"].raw
     turns = turns << 15 >> tables["turns"].format.frac  # the statistics take them with 15 fraction bits
-    given = stream, as_pairs(probes), lifts, gaps.astype(np.int64), turns, known
+    given = stream, as_pairs(probes), lifts, stale, gaps.astype(np.int64), turns, known
     dsp.launch(_motions, len(samples), [dsp.own("classes")], *given, held, out)
     cost.motions(dsp, len(samples), samples.size)
-    return {"spread": out[0], "shift": out[1]}
+    return {"spread": out[0], "shift": out[1], "jumped": out[2]}

@@ -2,7 +2,7 @@
 
 Each pilot symbol is fitted by gains x_j on a fine grid of delays. Of all the x that fit, it takes the one that is
 most likely under the levels learnt so far, which puts the power on few delays. Each delay is then filtered over
-time, for its own level and for the Doppler that was learnt. Where the rows do not fit that Doppler, as at a jump,
+time, for its own level and for the Doppler that was learnt. Until that is known, and while a jump lies in the window,
 straight lines between the two nearest rows are used.
 """
 
@@ -10,13 +10,13 @@ import numpy as np
 
 from golden.estimators.adaptive_wiener import learning
 from golden.estimators.adaptive_wiener.design import (
-    BOOST_MOST,
-    BOOST_UNIT,
-    BOOST_UP,
-    DROP,
+    BAR_MEMORY,
+    BAR_STEP,
+    FIRST_BAR,
+    MARGIN,
     MOST_LIFT,
+    MOST_STEADY,
     SILENCE,
-    SLOW,
     TURN,
     Design,
     exp,
@@ -75,8 +75,8 @@ def _learn(ls: Array, phases: Array, design: Design, state: State) -> Arrays:
     lifts = np.clip(2 - np.floor(log(peaks)), 0, MOST_LIFT)
     found = learning.noises(probes, lifts, design, state.setdefault("noises", {}))
     found |= learning.completed(fits, found["floor"], design, state.setdefault("completed", {}))
-    gaps = np.where(found.pop("stale"), 0, design.filters.gaps[phases])
-    found |= learning.motions(samples, probes, gaps, design, state.setdefault("motions", {}))
+    stale, gaps = found.pop("stale"), design.filters.gaps[phases]
+    found |= learning.motions(samples, probes, stale, gaps, design, state.setdefault("motions", {}))
     return found | {"lift": lifts, "x": found["x"] * delays.centring[patterns, None]}
 
 
@@ -84,7 +84,10 @@ def _filtered(
     rows: Arrays, newest: Array, phases: Array, design: Design, state: State
 ) -> tuple[Array, Array]:
     """Return each delay's mean and slope (F, RX, 2, J), and the class of spread and the shift that were used (F, 2)."""
-    filters, boost, (per_change, per_turn) = design.filters, state.get("boost", 0), design.slope_gains
+    filters, taken, (per_change, per_turn) = design.filters, design.filters.taken, design.slope_gains
+    steady, bar = state.get(
+        "guard", (MOST_STEADY, FIRST_BAR)
+    )  # the rows since a jump; the misfit that shows one
     gains = np.empty((len(newest), rows["x"].shape[1], 2, rows["x"].shape[2]), complex)
     classes = np.empty((len(newest), 2))
     snrs = np.clip(np.floor(2 * rows["levels"] + 0.5), 0, SNRS - 1).astype(int)
@@ -96,24 +99,27 @@ def _filtered(
         return np.asarray(np.einsum("jos,srj->orj", filters.taps[phase, spread, snrs[row]], window))
 
     for frame, (row, phase) in enumerate(zip(newest, phases, strict=True)):
-        spread, shift, misfits = rows["spread"][row], rows["shift"][row], False
+        spread, shift, ages = rows["spread"][row], rows["shift"][row], filters.ages[0, phase]
+        if taken[phase]:
+            steady = 0 if rows["jumped"][row] else min(steady + 1, MOST_STEADY)
+        spread = SPREADS if ages.max() > steady else spread
         if spread < SPREADS:
-            spread = min(spread + boost // BOOST_UNIT, SPREADS - 1)
             mean, change, misfit = sums(row, phase, spread)
-            floors, lifts = (rows[name][row - filters.ages[0, phase]] for name in ("floor", "lift"))
-            misfits = bool(log(learning.energy(misfit)) > floors[0] + design.constants["misfit_limit"])
-            quiet = lifts.max() if rows["spread"][row] < SLOW else lifts[:2].min()
-            misfits |= bool(quiet - lifts.min() >= DROP)
-        boost = min(boost + BOOST_UP, BOOST_MOST) if misfits else max(boost - 1, 0)
-        if misfits or spread == SPREADS:
-            spread = SPREADS
+            excess = (
+                log(learning.energy(misfit)) - rows["floor"][row - ages[0]] - design.constants["misfit_limit"]
+            )
+            if excess > bar:
+                spread, steady, bar = SPREADS, ages[:2].min(), bar + BAR_STEP
+            else:
+                bar += (max(excess + MARGIN, 0) - bar) / 2**BAR_MEMORY
+        if spread == SPREADS:
             mean, change, _ = sums(row, phase, spread)
         gains[frame, :, 0], gains[frame, :, 1] = (
             mean,
             1j * per_change * change + per_turn * shift / TURN * mean,
         )
         classes[frame] = spread, shift
-    state["boost"] = boost
+    state["guard"] = steady, bar
     return gains, classes
 
 

@@ -15,16 +15,17 @@ from golden.estimators.grid_pilots import Layout
 from golden.link.grid import ResourceGrid
 from golden.plumbing.arrays import Array
 
-RIDGE = 5e-4
-"""The least price of any part of x. It bounds what the fit can make of noise, and leaves an error near -52 dB."""
+_LEAST_PRICE = 2e-4
+"""Of a move along a vector that the pilots do not see at all. It keeps the factor within its words."""
+_RIDGES, _FIT_ROUNDS = (2e-4, 6, 0.1), 3
+"""The fit's least ridge, its rise to the farthest delay and its limit; and how often it fits what is left."""
 _FILL = 0.82
 """The share that the window takes at most, of the delays that one symbol's pilots tell apart."""
-_KNOT_FILL, _KNOTS_A_TONE = 0.42, 6
+_KNOT_FILL, _KNOTS_A_TONE = 0.47, 6
 """The share that it takes of the delays that the knots tell apart, and the knots that are joined for a tone."""
 _SEEN = 0.6
 """The pilots' value for a vector stands if they see more than this share of its power."""
 _MOST_PROBES = _MOST_SAMPLES = 16
-_FEW_PILOTS = 20
 
 
 def _widest_gap(row: Array) -> int:
@@ -119,7 +120,7 @@ class Delays:
     def free(self) -> tuple[Array, Array]:
         """The real vectors (E, J) that the pilots hardly see, and the price (E,) of moving x along each.
 
-        With g the share of a vector's power that they see, its length is sqrt(1 - g), and its price is g + RIDGE.
+        With g the share of a vector's power that they see, its length is sqrt(1 - g), and its price is a little over g.
         """
         gram = np.mean([pattern.gram.real for pattern in self._patterns], axis=0)
         shares, vectors = np.linalg.eigh(gram)
@@ -128,7 +129,7 @@ class Delays:
         unseen = vectors[:, shares < 1e-7]
         vectors[:, : unseen.shape[1]] = unseen @ _by_delay(unseen)
         shares, vectors = shares[:count].clip(0, 0.99), _upright(vectors[:, :count])
-        return (vectors * np.sqrt(1 - shares)).T, shares + RIDGE
+        return (vectors * np.sqrt(1 - shares)).T, shares + _LEAST_PRICE
 
     @cached_property
     def centring(self) -> Array:
@@ -136,11 +137,30 @@ class Delays:
         return self._steering(np.array([self._centre - pattern.middle for pattern in self._patterns]))
 
     @cached_property
+    def _line_errors(self) -> Array:
+        """(J,): the share of a path's power that straight lines between the pilots miss, at each delay."""
+        turns = 2 * np.pi * self.numbers / (self.size * self.step) * pilot_spacing(self.layout)
+        return np.asarray(turns**4 / 120)
+
+    @cached_property
     def _likely(self) -> Array:
         """A power for each delay, highest where straight lines between the pilots would do best."""
-        turns = 2 * np.pi * self.numbers / (self.size * self.step) * pilot_spacing(self.layout)
-        powers = 1 / (1e-3 + turns**4 / 120)
+        powers = 1 / (1e-3 + self._line_errors)
         return np.asarray(powers / powers.sum())
+
+    def _fit(self, pattern: "_Pattern") -> Array:
+        """Return (J, W), which fits x to the pilots.
+
+        Past the last pilot the fit extrapolates. Its ridge is small only where straight lines do well, so that it
+        is exact for those delays and makes little of the noise. Later rounds take the ridge's bias off the others.
+        """
+        least, rise, most = _RIDGES
+        ridges = np.minimum(least + rise * self._line_errors / self._line_errors.max(), most)
+        matched = pattern.gain * pattern.steering.conj().T
+        inverse, fit = np.linalg.inv(pattern.gram + np.diag(ridges)), np.zeros_like(matched)
+        for _ in range(_FIT_ROUNDS):
+            fit = inverse @ (matched + ridges[:, None] * fit)
+        return np.asarray(fit)
 
     @cached_property
     def probes(self) -> int:
@@ -165,22 +185,17 @@ class Delays:
             ((0.15 + 0.7 * (np.arange(self.samples) + 0.5) / self.samples) * len(tones)).astype(int)
         ]
         out = np.zeros((len(self._patterns), count + self.samples + self.probes, self.layout.width), complex)
-        # A few pilots cannot reach the band's edges for every delay, so their fit favours the likely ones.
-        ridges = RIDGE * np.where(
-            self.layout.width < _FEW_PILOTS, self._likely.max() / self._likely / 4, np.ones(count)
-        )
         for table, own in zip(out, self._patterns, strict=True):
-            fit = np.linalg.solve(own.gram + np.diag(ridges), own.gain * own.steering.conj().T)
             covariance = self._covariance(own)
             cross = self._steering(places - own.middle) * self._likely @ own.steering.conj().T
             ridged = covariance + 1e-4 * np.eye(len(covariance))
             samples = np.linalg.solve(ridged, cross.conj().T).conj().T / np.mean(own.sizes**2)
             values, vectors = np.linalg.eigh(covariance)
-            empty = vectors[:, : max(self.probes, int(np.sum(values < 1e-9)))]
+            empty = vectors[:, : max(self.probes, int(np.sum(values < 1e-7)))]
             probes = _upright(
                 (empty @ _by_delay(empty))[:, np.arange(self.probes) * empty.shape[1] // self.probes]
             )
-            table[:, : len(own.sizes)] = np.vstack([fit, samples, probes.conj().T]) * own.sizes
+            table[:, : len(own.sizes)] = np.vstack([self._fit(own), samples, probes.conj().T]) * own.sizes
         return out
 
     @property

@@ -14,9 +14,9 @@ from golden.estimators.adaptive_wiener.delays import Delays
 from golden.estimators.adaptive_wiener.filters import Filters
 from golden.plumbing.arrays import Array
 
-NOISE_MEMORY, LEVEL_MEMORY, MOTION_MEMORY = 3, 4, 5
-"""Each running mean lasts for 2 to this power of pilot symbols."""
-ATTACK = 3
+NOISE_MEMORY, LEVEL_MEMORY, MOTION_MEMORY, BAR_MEMORY = 3, 4, 5, 5
+"""Each running mean lasts for 2 to this power of pilot symbols; that of the bar, of symbols."""
+ATTACK = 2
 """A level is never more octaves than this below what the newest symbol shows."""
 FIRST_LEVEL = 3
 """The level of every delay, until the first renewal."""
@@ -24,15 +24,25 @@ STEP = 4
 """Two pilot symbols whose powers are this many octaves apart say nothing of the Doppler."""
 TURN = 1024
 """The steps in a whole turn of phase."""
-BOOST_UP, BOOST_UNIT, BOOST_MOST = 32, 64, 768
-"""A misfit adds the first to the boost, and any other symbol takes 1. Each unit widens the Doppler by one class."""
+TRUSTED = 8
+"""The pairs of pilot symbols from which the Doppler is learnt before it is used."""
+JUMP, JUMP_FROM = 6, 3
+"""A pair that loses this many times the usual is a jump, once that many pairs have shown what is usual."""
+RISE, FALL = 3, 7
+"""The Doppler is learnt anew when the power rises over its mean, or falls for two symbols, by these octaves."""
+MOST_PULL = 2
+"""While the pairs are few, the loss pulls the shift towards zero by up to 2 to this power times as much."""
+MARGIN, FIRST_BAR, BAR_STEP = 2.5, 1, 0.5
+"""In octaves: how far the bar stays above the usual misfit, where it starts, and what a misfit that passes it adds."""
+MOST_STEADY = 256
+"""The count of the pilot symbols since a jump stops here, beyond any window."""
 SILENCE = -60
 """The log of the noise and of the power before reset."""
 MOST_LIFT = 15
-DROP, SLOW = 3, 16
-"""It is a misfit too if the two nearest rows have this much more lift than another; below this spread, if any has."""
-_STALE, _MISFIT = 4, 3.1
-"""A residual with this many times the power of the noise shows that the weights, or the filters, are wrong."""
+_NOISE_ROOM = 1.4
+"""The largest norm of a row of the fit for which 11 fraction bits hold about five deviations of lifted noise."""
+_STALE, _MISFIT = 4, 2
+"""A residual with this many times the power of the noise shows stale weights; a misfit needs at least that many."""
 
 
 def log(power: Array | float) -> Array:
@@ -66,10 +76,21 @@ class Design:
     bands: int
     renewal: int  # pilot symbols from one renewal of the weights to the next
 
+    @cached_property
+    def _spare_bits(self) -> int:
+        """Those that 11 fraction bits leave above what the fit makes of pilots that hold only noise; maybe below 0."""
+        fit = self.delays.projections[:, : len(self.delays.numbers)]
+        return math.floor(math.log2(_NOISE_ROOM / np.linalg.norm(fit, axis=-1).max()))
+
     @property
     def fit_frac(self) -> int:
-        """The fraction bits of a 16-bit x. With few pilots it needs more room for the noise."""
-        return 11 - (self.delays.noise_gain > 1 / 64) - (self.delays.noise_gain > 1 / 8)
+        """The fraction bits of a 16-bit x."""
+        return 11 + min(self._spare_bits, 0)
+
+    @property
+    def finer(self) -> int:
+        """The fraction bits that weighted values have beyond those. Weights are below 1, and least on strong delays."""
+        return min(max(self._spare_bits + 1, 0), 2)
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -95,8 +116,7 @@ class Design:
     @cached_property
     def idle(self) -> Array:
         """(period,): marks the symbols that have no pilots to work on, or all if there is no such symbol."""
-        arrives = self.delays.layout.patterns >= 0
-        busy = arrives | np.roll(arrives, self.filters.late)
+        busy = (self.delays.layout.patterns >= 0) | self.filters.taken
         return np.asarray(~busy if not busy.all() else busy)
 
     @property

@@ -17,8 +17,10 @@ _LOSSES = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
 """1 - the correlation of neighbouring pilot symbols, in each class."""
 _SPECTRUM = (0.1, 0.0), (0.897, 1.1), (0.003, 1.8)
 """A class is designed for a sum of Jakes's spectra: the share of each, and its width over the class's Doppler."""
-_ROUGHNESS = np.minimum(1e-5 + 0.045 * _LOSSES, 5e-3)
+_ROUGHNESS = np.minimum(1e-7 + 4.5e-4 * _LOSSES, 5e-5)
 """The share of a delay's power that may change at random from row to row without a misfit, in each class."""
+_WEAK = 10
+"""A delay with this SNR counts half in the misfit. Weaker ones would add more noise than evidence."""
 _POWER_OVER_LEVEL = 1.5
 _MOST_ROWS = 8
 
@@ -80,6 +82,11 @@ class Filters:
         return np.asarray(self._rows[1])
 
     @property
+    def taken(self) -> Array:
+        """(period,): marks the phases at which a new row comes into use."""
+        return np.roll(self.layout.patterns >= 0, self.late)
+
+    @property
     def mean_gap(self) -> float:
         """The mean of the `gaps` that there are."""
         return float(self.gaps[self.gaps > 0].mean()) if self.gaps.any() else 1.0
@@ -121,7 +128,8 @@ class Filters:
                 if len(pair) > 1
                 else [[1], [0]]
             )
-            out[phase, -1, :, :2, : len(pair)] = (snrs / (snrs + 1))[:, None, None] * np.array(line)
+            # Lines follow a jump, when the levels lag, so they take a delay to be twice as strong.
+            out[phase, -1, :, :2, : len(pair)] = (snrs / (snrs + 0.5))[:, None, None] * np.array(line)
         return out
 
 
@@ -136,5 +144,5 @@ def _wiener(times: Array, dopplers: Array, snrs: Array) -> Array:
     slope = sum(share * width * rates * scipy.special.j1(width * rates * times) for share, width in _SPECTRUM)
     wanted = np.concatenate([correlation(times), slope], axis=1)[:, None]
     lenient = np.linalg.inv(snrs * (between + _ROUGHNESS[:, None, None, None] * eye) + eye)
-    misfit = lenient[..., :1, :] / np.sqrt(lenient[..., :1, :1])
+    misfit = lenient[..., :1, :] / np.sqrt(lenient[..., :1, :1]) * snrs / (snrs + _WEAK)
     return np.concatenate([snrs * wanted @ np.linalg.inv(snrs * between + eye), misfit], axis=-2)

@@ -7,12 +7,18 @@ import numpy as np
 
 from golden.estimators.adaptive_wiener.design import (
     ATTACK,
+    FALL,
     FIRST_LEVEL,
+    JUMP,
+    JUMP_FROM,
     LEVEL_MEMORY,
+    MOST_PULL,
     MOTION_MEMORY,
     NOISE_MEMORY,
+    RISE,
     SILENCE,
     STEP,
+    TRUSTED,
     TURN,
     Design,
     exp,
@@ -72,32 +78,50 @@ def completed(fits: Array, floors: Array, design: Design, state: State) -> Array
     return out
 
 
-def motions(samples: Array, probes: Array, gaps: Array, design: Design, state: State) -> Arrays:
-    """Return the class of the Doppler's `spread`, and its mean `shift` in steps of phase a symbol.
+def motions(samples: Array, probes: Array, stale: Array, gaps: Array, design: Design, state: State) -> Arrays:
+    """Return the class of the Doppler's `spread`, its mean `shift` in steps of phase a symbol, and what `jumped`.
 
-    Both come from the correlation of each symbol's `samples` with those before. A symbol with no `gaps` is skipped.
+    All come from the correlation of each symbol's `samples` with those before. A symbol with no `gaps` makes no pair.
     """
-    known, out = design.constants, np.empty((2, len(samples)), int)
-    count, correlation, power, loss = state.get("means", (0, 0j, 0.0, 0.0))
-    before, before_log, before_clean = state.get("before", (0, SILENCE, 0.0))
-    spread, shift = state.get("found", (SPREADS, 0))
-    powers = energy(samples, (1, 2))
-    cleans = powers - known["sample_noise"] * energy(probes, (1, 2))
-    for row, (now, now_log, clean, gap) in enumerate(zip(samples, log(powers), cleans, gaps, strict=True)):
-        if gap and abs(now_log - before_log) < STEP and min(now_log, before_log) > SILENCE:
+    known, out = design.constants, np.empty((3, len(samples)), int)
+    count, correlation, power, loss, shift = state.get("means", (0, 0j, 0.0, 0.0, 0))
+    before, before_log, older_log, before_clean, before_noise = state.get(
+        "before", (np.zeros(samples.shape[1:]), SILENCE, SILENCE, 0.0, 0.0)
+    )
+    powers, sample_noises = energy(samples, (1, 2)), known["sample_noise"] * energy(probes, (1, 2))
+    for row, (now, now_log, gap) in enumerate(zip(samples, log(powers), gaps, strict=True)):
+        clean, pair = powers[row] - sample_noises[row], np.vdot(before, now)
+        both, noise = (clean + before_clean) / 2, (sample_noises[row] + before_noise) / 2
+        lost = both - (pair * np.exp(-2j * np.pi * shift * gap / TURN)).real
+        most = JUMP * (max(loss, 0) + noise)
+        jumped = bool(gap and count >= JUMP_FROM and lost > most)
+        if jumped:
+            loss += gain_of(count + 1, MOTION_MEMORY) * (most - loss)  # in case the Doppler has risen
+        elif (
+            gap and not stale[row] and abs(now_log - before_log) < STEP and min(now_log, before_log) > SILENCE
+        ):
             count += 1
-            gain, pair, both = gain_of(count, MOTION_MEMORY), np.vdot(before, now), (clean + before_clean) / 2
+            gain = gain_of(count, MOTION_MEMORY)
             correlation += gain * (pair - correlation)
             power += gain * (both - power)
+            loss = loss + gain * (lost - loss) if count > 1 else 0.0  # the first pair had no shift to go by
             # Where the spectrum is wide its mean says little, and the loss pulls it towards zero.
-            shift = int(np.floor(_angle(correlation + max(loss, 0)) * known["per_gap"] + 0.5))
-            loss += gain * (both - (pair * np.exp(-2j * np.pi * shift * gap / TURN)).real - loss)
-            spread = int(np.clip(np.floor(2 * (log(loss) - log(power))) + SPREADS, 0, SPREADS - 1))
-        before, before_log, before_clean = now, now_log, clean
-        out[:, row] = spread, shift
-    state["means"], state["before"] = (count, correlation, power, loss), (before, before_log, before_clean)
-    state["found"] = spread, shift
-    return {"spread": out[0], "shift": out[1]}
+            pull = max(loss, 0) * min(gain * 2**MOTION_MEMORY, 2**MOST_PULL)
+            shift = int(np.floor(_angle(correlation + pull) * known["per_gap"] + 0.5))
+        if both > 2**RISE * (max(power, 0) + noise) or older_log > max(now_log, before_log) + FALL:
+            count = 0
+        spread = int(np.clip(np.floor(2 * (log(loss) - log(power))) + SPREADS, 0, SPREADS - 1))
+        out[:, row] = (spread, shift, jumped) if count >= TRUSTED else (SPREADS, 0, jumped)
+        before, before_log, older_log, before_clean, before_noise = (
+            now,
+            now_log,
+            before_log,
+            clean,
+            sample_noises[row],
+        )
+    state["means"] = count, correlation, power, loss, shift
+    state["before"] = before, before_log, older_log, before_clean, before_noise
+    return {"spread": out[0], "shift": out[1], "jumped": out[2]}
 
 
 def _angle(value: complex) -> int:

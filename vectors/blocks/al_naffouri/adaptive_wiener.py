@@ -51,7 +51,7 @@ class AdaptiveWiener(LinkedBlock[AdaptiveWienerConfig]):
     link = linked(ReachLink)
     presets = {
         "small": {"n": 64, "pilot_fraction": 0.4},
-        "c6455": learning.FOR_C6455,
+        "c6455": {},
         **standards.presets(reach=(1, 7, 2)),
     }
 

@@ -17,8 +17,6 @@ from vectors.signals import Signal, Table, whole
 
 LEARNING_SYMBOLS = 112
 """The symbols after reset that a measurement leaves for learning."""
-FOR_C6455 = {"oversampling": 1.6}
-"""The settings of the preset `c6455`, which give up up to 1 dB for a third of the work."""
 _RENEWAL_SYMBOLS, _MAX_DELAYS, _LEAST_PILOTS = 14, 2048, 4
 _CONSTANTS = {
     "probe_gain": "the usual log of the probes' energy, for unit noise",
@@ -27,7 +25,7 @@ _CONSTANTS = {
     "noise_gain": "the log of the noise on a delay, over that on a tone",
     "least_noise": "the least log of the noise on a delay, before the lift",
     "stale_limit": "the log of the largest weighted energy that noise explains, over the noise on a delay",
-    "misfit_limit": "the same for the misfit",
+    "misfit_limit": "the same for the misfit, before the bar is added",
     "sample_noise": "the noise on the samples over that on the probes, times 256",
     "per_gap": "256 over the mean of the gaps",
 }
@@ -85,13 +83,13 @@ def stages(design: Design) -> dict[str, Signal]:
         return Signal("stage", None, frac, doc, like="fit")
 
     return pilot_stages(design.delays.layout) | {
-        "fit": Signal("stage", None, frac, "the gains x that fit a symbol's pilots, with the least power"),
+        "fit": Signal("stage", None, frac, "the gains x that fit a symbol's pilots, before any is learnt"),
         "samples": Signal("stage", None, 11, "the channel at a few tones"),
         "probes": Signal("stage", None, 11, "sums of pilots that hold only noise", like="samples"),
         "normal": Signal("stage", None, 30, "an entry of B B^T + prices, less L's sum", 32, complex=False),
         "inverse": Signal("stage", None, 24, "1 / L[i, i]", 32, complex=False),
         "factor": Signal("stage", None, 15, "B = free roots, and L below its diagonal", complex=False),
-        "weighted": like_fit("x roots"),
+        "weighted": like_fit("x roots 2^finer"),
         "residual": Signal("stage", None, frac + 15, "the sum of a step of a substitution", 32),
         "solved": like_fit("the move along each free vector"),
         "completed": like_fit("fit, less that move"),
@@ -142,6 +140,7 @@ def tables(design: Design, tones: Array) -> dict[str, Table]:
         "centring": Table(
             delays.centring, "from a pattern's middle to the centre", frac=15, axes="pattern, delay"
         ),
+        "finer": single(design.finer, "weighted values are held times 2 to this power"),
         "renewal": single(design.renewal, "pilot symbols between two factorings"),
         "idle": Table(design.idle.astype(int), "1 where a slice of the factoring is done", axes="phase"),
         "slices": single(design.slices, "the fewest of those between two renewals"),

@@ -47,9 +47,12 @@ static inline void fx_weights_advance(fx_weights *w, int entries) {
   }
 }
 
-static inline cx16 fx_weighted(const fx_weights *w, const cx16 *x, int j) { return _cmpyr1(x[j], _pack2((uint32_t)w->roots[j], 0)); }
+/* x roots is small, so its word holds it times 2^finer. So do the results of the forward substitution. */
+static inline cx16 fx_weighted(const fx_weights *w, const cx16 *x, int j) {
+  return fx_cnarrow16(fx_mul_by(x[j], w->roots[j]), 15 - fx_table_finer[0]);
+}
 
-/* Writes one antenna's x, and returns the energy of x roots. `work` has J + E words. */
+/* Writes one antenna's x, and returns the energy of its weighted words. `work` has J + E words. */
 static inline int64_t fx_complete(const fx_weights *w, const cx16 *fit, cx16 *work, cx16 *x) {
   const int shift = FX_RESIDUAL_FRAC + FX_INVERSE_FRAC - FX_SOLVED_FRAC;
   cx16 *solved = work + FX_J;
@@ -62,7 +65,7 @@ static inline int64_t fx_complete(const fx_weights *w, const cx16 *fit, cx16 *wo
     solved[i] = fx_scale16(sum, w->inverse[i], shift);
   }
   for (int i = FX_E - 1; i >= 0; i--) {
-    cx32 sum = fx_cnarrow32(fx_widen(solved[i]), -FX_FACTOR_FRAC);
+    cx32 sum = fx_cnarrow32(fx_widen(solved[i]), fx_table_finer[0] - FX_FACTOR_FRAC);
     for (int k = i + 1; k < FX_E; k++) sum = fx_csub(sum, fx_mul_by(solved[k], w->lower[k][i]));
     solved[i] = fx_scale16(sum, w->inverse[i], shift);
   }

@@ -42,7 +42,6 @@ class AdaptiveWienerOnLink(GridEstimator[LinkWienerConfig]):
     name = "adaptive-wiener"
     source = SOURCE
     config_type = LinkWienerConfig
-    presets = {"small": {}, "c6455": learning.FOR_C6455}
 
     @cached_property
     def design(self) -> Design:
