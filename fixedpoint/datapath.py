@@ -1,5 +1,6 @@
 """The bookkeeping that kernels share during one run: formats, named stages and counts."""
 
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -33,6 +34,10 @@ lower by the 3 dB of `headroom`. Under THRESHOLD stands one of the NUDGES.
 THRESHOLD: Way = (0, 0)
 NUDGES = {"lowered": -1, "raised": 1}
 
+Span: TypeAlias = tuple[float, float]
+"""No input takes a value below the first or above the second. They are real values, before any rounding."""
+ANY_VALUE: Span = (-math.inf, math.inf)
+
 _NO_EVENTS = (0,) * len(EVENTS)
 _WORK_FOR_A_THREAD = 400_000
 
@@ -40,13 +45,15 @@ _WORK_FOR_A_THREAD = 400_000
 class Entry(NamedTuple):
     """A way into `stage` for values with `frac` fraction bits, held in a sum of `sum_bits`.
 
-    The factors of a `short` one have 48 bits together, so that no 2^15 products can pass 64 bits.
+    The factors of a `short` one have 48 bits together, so that no 2^15 products can pass 64 bits. A kernel that
+    can prove a `span` for all that it puts through the entry gives one.
     """
 
     stage: str
     frac: int
     sum_bits: int = 64
     short: bool = False
+    span: Span = ANY_VALUE
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,7 @@ class Datapath:
     at_cap: bool = False
     tasks: int = 0
     thresholds: dict[str, str] = field(default_factory=dict)
+    _table_spans: dict[tuple[str, Way], Span] = field(default_factory=dict, repr=False)
 
     def products(self, stage: str, a: Format, b: Format) -> Entry:
         """Return the entry into `stage` for a sum of products of words in formats `a` and `b`."""
@@ -113,9 +121,9 @@ class Datapath:
             raise InputError(f"{stage}: cannot multiply {a} by {b} (factors have at most 32 bits)")
         return Entry(stage, a.frac + b.frac, sum_width(a.bits, b.bits, self.sum_bits), a.bits + b.bits <= 48)
 
-    def own(self, stage: str) -> Entry:
+    def own(self, stage: str, span: Span = ANY_VALUE) -> Entry:
         """Return the entry for exact values that already have the fraction bits of `stage`."""
-        return Entry(stage, self.formats[stage].frac)
+        return Entry(stage, self.formats[stage].frac, span=span)
 
     def empty(self, stage: str, *shape: int, dtype: str = "int32") -> Fixed:
         """Return complex words of `stage` for a kernel to fill. One `dtype` means one compilation."""
@@ -218,3 +226,18 @@ class Datapath:
         before = self.bounds.get(entry.stage, Bound(False, False))
         wraps = worst >= 1 << (entry.sum_bits - 1)
         self.bounds[entry.stage] = Bound(before.can_wrap or wraps, before.can_overflow or overflows)
+        largest = worst * 2.0**-entry.frac
+        self._widen(self._table_spans, entry, (-largest, largest))
+
+    def spans(self) -> dict[tuple[str, Way], Span]:
+        """Return what is proven of the values at each narrowing that the kernels have used."""
+        spans: dict[tuple[str, Way], Span] = {}
+        for entries in self._blank_rules:
+            for entry in entries:
+                self._widen(spans, entry, entry.span)
+        return spans | self._table_spans
+
+    def _widen(self, spans: dict[tuple[str, Way], Span], entry: Entry, span: Span) -> None:
+        narrowing = entry.stage, (entry.frac - self.formats[entry.stage].frac, entry.sum_bits)
+        low, high = spans.get(narrowing, span)
+        spans[narrowing] = min(low, span[0]), max(high, span[1])

@@ -148,7 +148,7 @@ def edge_keys(verdict: Verdict) -> dict[str, Any] | None:
     if edges is None or edges.reached is None:
         return None
     sought = edges.reached + sum(map(len, edges.missed.values()))
-    return {"reached": edges.reached, "sought": sought, "missed": edges.missed}
+    return {"reached": edges.reached, "sought": sought, "missed": edges.missed, "ruled_out": edges.ruled_out}
 
 
 def warning_keys(verdict: Verdict) -> list[dict[str, Any]]:

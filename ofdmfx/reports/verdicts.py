@@ -68,7 +68,7 @@ def regression(result: Result) -> Iterator[Line]:
                 "memory stalls": stalls(result),
                 "memory": memory(result),
                 "passes": "; ".join(f"{one['name']} ({one['reach']})" for one in result.passes),
-                "edges": "{reached:,} of {sought:,} reached".format(**result.edges) if result.edges else None,
+                "edges": _edges(result),
                 "not checked": "; ".join(result.not_checked),
             }
         )
@@ -107,6 +107,16 @@ def _on_link(findings: Sequence[Finding]) -> Iterator[Line]:
     yield from _details(
         {"checks": "; ".join(held), "waived": ", ".join(one.name for one in checks if one.waived)}
     )
+
+
+def _edges(result: Result) -> str:
+    if not (edges := result.edges):
+        return ""
+    text, others = (
+        "{reached:,} of {sought:,} reached".format(**edges),
+        sum(map(len, edges["ruled_out"].values())),
+    )
+    return f"{text}; {others:,} more cannot occur" if others else text
 
 
 def _cycles(result: Result) -> str:

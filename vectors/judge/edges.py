@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from vectors.judge.findings import Edges
+from vectors.readers.pieces import counted
 from vectors.sets.manifest import Manifest
 from vectors.sets.sources import DEFAULT_FRAMES
 
@@ -21,15 +22,15 @@ def edges_of(manifest: Manifest) -> Edges:
         if manifest.stimulus in ("corners", "mixed") and manifest.frames >= least:
             gap = "values next to each rail, and frames at every level (use --stimulus sign-off)"
         return Edges(not_checked=(gap,))
-    edges = manifest.sign_off.edges
+    edges, ruled_out = manifest.sign_off.edges, manifest.sign_off.ruled_out
     missed = {stage: [name for name in own if not own[name]] for stage, own in edges.items()}
     missed = {stage: names for stage, names in missed.items() if names}
     reached = sum(sum(own.values()) for own in edges.values())
     if not missed:
-        return Edges(reached)
+        return Edges(reached, ruled_out=ruled_out)
     count = sum(map(len, missed.values()))
-    gap = f"{count:,} edges that no frame reaches, and perhaps none can: {summary(missed)}"
-    return Edges(reached, missed, not_checked=(gap,))
+    gap = f"{counted(count, 'edge')} that the search neither reached nor ruled out: {summary(missed)}"
+    return Edges(reached, missed, ruled_out, not_checked=(gap,))
 
 
 def summary(missed: Mapping[str, list[str]]) -> str:

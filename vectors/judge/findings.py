@@ -220,11 +220,12 @@ class Check(Finding):
 class Edges(Finding):
     """The rails, ties and thresholds that the frames reach, and by stage those that they miss. It always holds.
 
-    `reached` is None for a set that was not aimed at them.
+    `reached` is None for a set that was not aimed at them. `ruled_out` has those that no input can reach.
     """
 
     reached: int | None = None
     missed: dict[str, list[str]] = field(default_factory=dict)
+    ruled_out: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def cached(block: Block[Any], state: State, usual: Frames, tag: object, search: 
 
 def _digest(block: Block[Any], state: State, frames: Frames) -> str:
     run = Probe(block).run(frames, copied(state))
-    digest = hashlib.sha256(repr((run.narrowings, run.thresholds)).encode())
+    digest = hashlib.sha256(repr((run.narrowings, run.thresholds, run.spans)).encode())
     for words in (run.stages | run.outputs).values():
         digest.update(rows(words).tobytes())
     return digest.hexdigest()

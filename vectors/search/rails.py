@@ -10,13 +10,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fixedpoint.datapath import Way
+from fixedpoint import Format
+from fixedpoint.datapath import ANY_VALUE, Span, Way
 from golden.plumbing.arrays import Array, State, remembers
 from vectors.blocks.interface.results import Run
 from vectors.search.bisection import LONGEST
 from vectors.search.probe import Frames, Goal, Probe, changed_frames, copied, in_part, rows
 
 Narrowing: TypeAlias = tuple[str, Way]
+Ends: TypeAlias = Callable[[Narrowing, str], tuple[Frames, Frames] | None]
+"""Draws frames that stay within the rails of a narrowing's gauge, and others that do not."""
 
 _RAILS = {"top": "over", "bottom": "under"}
 _NARROWER, _OWN, _TRUNCATED, _WIDER = "narrower", "", "floor", "wider"
@@ -25,6 +28,9 @@ _STEP_BITS = 18
 _FRUITLESS_PATHS = {True: 12, False: 3}
 """The paths in a row that may find nothing, for the urgent edges and for the others."""
 _BATCH_WORK = 3_000_000
+_LEVELS_TRIED, _GENTLEST = 200, 8
+"""Ramps end at the few frames, of so many tried, on which the fewest other narrowings overflow."""
+_RAMPED_BITS = 24
 
 
 class Band(NamedTuple):
@@ -39,11 +45,19 @@ class Band(NamedTuple):
         """Whether such a value overflows in the model itself."""
         return self.inner == _OWN or (self.inner, self.outer) == (_TRUNCATED, _WIDER)
 
+    def meets(self, span: Span, to: Format) -> bool:
+        """Say whether a value of a span may lie in the band. It errs towards yes."""
+        low, high = (value * 2.0**to.frac for value in span)
+        if self.inner == _NARROWER:
+            return bool(high > to.high - 1 if self.rail == "top" else low < to.low + 1)
+        return bool(high > to.high if self.rail == "top" else low < to.low)
+
 
 class RailSearch:
     """Looks for frames to follow `before`. The `usual` frames come from a channel.
 
     `state` is the model's ahead of `before`. `bands` has every goal, and `reached` those that a frame has met.
+    `ruled_out` has the edges that no input can reach, which are no goals.
     """
 
     def __init__(self, probe: Probe, state: State, before: Frames, usual: Frames, seed: int) -> None:
@@ -61,6 +75,8 @@ class RailSearch:
         self.bands: dict[Goal, Band] = {}
         self.rounding: set[Narrowing] = set()  # those that drop bits
         self.reached: set[Goal] = set()
+        self.ruled_out: list[Goal] = []
+        self.never_negative = {narrowing for narrowing, (low, _) in run.spans.items() if low >= 0}
         self._finds_wanted: Counter[Goal] = Counter()
         for stage, ways in run.narrowings.items():
             for way in ways:
@@ -68,10 +84,66 @@ class RailSearch:
 
     def frames(self, work: int, room: int) -> Iterator[Frames]:
         """Yield finds of at most `room` frames in all, for about this much work."""
-        end = self._probe.work + work
+        return self._seek(list(self._overflowing), self._ends_among_corners, self._probe.work + work, room)
+
+    def ramps(self, played: Frames, work: int, room: int) -> Iterator[Frames]:
+        """Yield more finds, to follow `played`, which came after those of `frames`.
+
+        A solver's values jump on the way to a corner, where many of its stages overflow at once. They move smoothly
+        while one port of a channel frame grows, so those ramps are tried for the edges that are left.
+        """
+        probe, end = self._probe, self._probe.work + work
+        if len(played):
+            probe.run(played, self.state)
+        wanted = {goal[:2] for goal in self.bands if goal not in self.reached}
+        loud: dict[Narrowing, list[tuple[int, Frames]]] = defaultdict(list)
+        for _ in range(_LEVELS_TRIED if wanted else 0):
+            if probe.work >= end - 7 * work // 8:
+                break
+            frames = self._at_random_levels()
+            run = probe.run(frames, copied(self.state))
+            over = [
+                (s, w) for s, ways in run.narrowings.items() for w in ways if self._overflows((s, w), ways[w])
+            ]
+            for narrowing in over:
+                loud[narrowing].append((len(over), frames))
+        for found in loud.values():
+            found.sort(key=lambda pair: pair[0])
+        # An input's LSB moves a long word by thousands of its own, so no ramp would land on one of its edges.
+        short = [
+            one for one in sorted(wanted & set(loud)) if probe.block.formats[one[0]].bits <= _RAMPED_BITS
+        ]
+
+        def ends(narrowing: Narrowing, gauge: str) -> tuple[Frames, Frames] | None:
+            _, last = loud[narrowing][self._rng.integers(min(len(loud[narrowing]), _GENTLEST))]
+            for port in self._rng.permutation(len(probe.columns)):
+                first = last.copy()
+                first[:, list(probe.columns.values())[port]] >>= 3
+                if not self._crosses(first, narrowing, gauge):
+                    return first, last
+            return None
+
+        # A solver's values move by many LSBs in a step, so more frames are tried around each crossing.
+        self._batch *= 4
+        # Every design has the outputs' narrowings, so they come first.
+        outputs = [one for one in short if one[0] in probe.block.ports("output")]
+        for frames in self._seek(outputs, ends, probe.work + work // 3, room):
+            room -= len(frames)
+            yield frames
+        yield from self._seek([one for one in short if one not in outputs], ends, end, room)
+
+    def _at_random_levels(self) -> Frames:
+        first = int(self._rng.integers(len(self._usual)))
+        frames = self._usual.take(range(first, first + self._length), axis=0, mode="wrap").astype(np.int64)
+        for columns in self._probe.columns.values():
+            gain = int(self._rng.integers(16, 32)) << int(self._rng.choice([0, 2, 3, 4, 4, 5, 5, 6, 7, 8, 9]))
+            frames[:, columns] = frames[:, columns] * gain >> 8
+        return self._probe.clipped(frames)
+
+    def _seek(self, narrowings: list[Narrowing], ends: Ends, end: int, room: int) -> Iterator[Frames]:
         # The first value past a rail is the one that a wrong comparison lets through, so it is sought first.
         for urgent in True, False:
-            fruitless = dict.fromkeys(self._overflowing, 0)
+            fruitless = dict.fromkeys(narrowings, 0)
             while fruitless:
                 for narrowing in list(fruitless):
                     goals = [g for g in self._open(narrowing) if not urgent or self.bands[g].inner == _OWN]
@@ -81,7 +153,7 @@ class RailSearch:
                     if self._probe.work >= end:
                         return
                     fruitless[narrowing] += 1
-                    for frames, met in self._follow_a_path(narrowing, goals):
+                    for frames, met in self._follow_a_path(narrowing, goals, ends):
                         if (room := room - len(frames)) < 0:
                             return
                         self._take(frames, met)
@@ -89,15 +161,15 @@ class RailSearch:
                         yield frames
 
     def _plan(self, narrowing: Narrowing, run: Run, truncated: Run) -> None:
-        """Add the goals of one narrowing, less those that its sum's width or its table rules out."""
+        """Add the goals of one narrowing, less those that its sum's width, its table or its span rules out."""
         (stage, (shift, sum_bits)), block = narrowing, self._probe.block
         to, stored = block.formats[stage], run.words_of(stage)
         differs = (truncated.stages, truncated.outputs) != (run.stages, run.outputs)
         if rounds := to.rounding != "floor" and (shift > 0 or differs):
             self.rounding.add(narrowing)
-        bounded = stage in run.bounds and not run.bounds[stage].can_overflow
-        if block.signals[stage].exact or to.bits + shift > sum_bits or bounded:
+        if block.signals[stage].exact or to.bits + shift > sum_bits:
             return
+        bounded = stage in run.bounds and not run.bounds[stage].can_overflow
         # Where results feed later ones, truncation moves those too. The gauge is then rough, so more finds are kept.
         rough = rounds and not _within_an_lsb(run, truncated, stage)
         bands = {"just past the bottom rail": Band("bottom", _OWN, _WIDER)}
@@ -118,6 +190,9 @@ class RailSearch:
                 continue
             parts = ("re", "im") if band.inner == _OWN and stored is not None and stored.complex else ("",)
             for goal in (Goal(*narrowing, kind, part) for part in parts):
+                if bounded or not band.meets(run.spans.get(narrowing, ANY_VALUE), to):
+                    self.ruled_out.append(goal)
+                    continue
                 self.bands[goal] = band
                 self._finds_wanted[goal] = 4 // len(parts) if rough and band.outer == _TRUNCATED else 1
 
@@ -130,11 +205,14 @@ class RailSearch:
         if self._length > 1:
             self._probe.run(frames, self.state)
 
-    def _follow_a_path(self, narrowing: Narrowing, goals: list[Goal]) -> Iterator[tuple[Frames, list[Goal]]]:
+    def _follow_a_path(
+        self, narrowing: Narrowing, goals: list[Goal], ends: Ends
+    ) -> Iterator[tuple[Frames, list[Goal]]]:
         """Bisect from a quiet frame to one that overflows, and yield the finds that lie near the crossing."""
         gauge = self.bands[goals[self._rng.integers(len(goals))]].inner
-        if (path := self._path(narrowing, gauge)) is None:
+        if (found := ends(narrowing, gauge)) is None:
             return
+        path = self._path(*found)
         inside, outside = 0, 1 << _STEP_BITS
         while outside - inside > 1:
             middle = (inside + outside) // 2
@@ -164,8 +242,7 @@ class RailSearch:
             if still_open and (frame := self._locate(trials[:, 0], narrowing, band)) is not None:
                 yield from self._with_turns(frame, narrowing)
 
-    def _path(self, narrowing: Narrowing, gauge: str) -> Callable[[Array], Frames] | None:
-        """Return the runs of frames at given steps of a random path, if one was found that crosses a rail."""
+    def _ends_among_corners(self, narrowing: Narrowing, gauge: str) -> tuple[Frames, Frames] | None:
         probe, rng, length = self._probe, self._rng, self._length
         # With state, an overflow may reach an output only in the next frame.
         last = int(rng.choice(self._overflowing[narrowing])) + int(rng.integers(min(length, 2)))
@@ -189,8 +266,11 @@ class RailSearch:
             starts.insert(0, end.copy())
             starts[0][:, list(probe.columns.values())[rng.integers(len(probe.columns))]] = 0
         start = next((frames for frames in starts if not self._crosses(frames, narrowing, gauge)), None)
-        if start is None:
-            return None
+        return None if start is None else (start, end)
+
+    def _path(self, start: Frames, end: Frames) -> Callable[[Array], Frames]:
+        """Return what gives the runs of frames at given steps between two."""
+        probe, rng = self._probe, self._rng
         # The dither has the parts take their steps at different times.
         span, dither = end.astype(np.int64) - start, rng.integers(1 << _STEP_BITS, size=start.shape)
         return lambda steps: probe.clipped(start + (span * steps[:, None, None] + dither >> _STEP_BITS))
@@ -241,7 +321,7 @@ class RailSearch:
         right, wrong = (self._gauge(frames, narrowing, gauge) for gauge in (_OWN, fault))
         if not changed_frames(right, wrong).any():
             return []
-        return [goal for goal in goals if np.any(in_part(right, wrong, goal))]
+        return [goal for goal in goals if np.any(in_part(right, wrong, goal)) or _leaps(right, wrong, goal)]
 
     def _other_overflow(self, narrowing: Narrowing) -> str:
         return "wrap" if self._probe.block.formats[narrowing[0]].overflow == "saturate" else "saturate"
@@ -274,6 +354,18 @@ class RailSearch:
         stage, (shift, sum_bits) = narrowing
         wraps_at_the_rail = self._probe.block.formats[stage].bits + shift == sum_bits
         return bool(events["over"] or events["under"] or (wraps_at_the_rail and events["wrapped_sums"]))
+
+
+def _leaps(right: Run, wrong: Run, goal: Goal) -> bool:
+    """Say whether a word in the goal's part is on one rail in one run, and on the other in the other.
+
+    That shows the part which overflowed even in a solver, where one wrong word goes on to spoil both.
+    """
+    first, second = (run.words_of(goal.stage) for run in (right, wrong))
+    if first is None or second is None:
+        return False
+    a, b = (words.re if goal.part == "re" else words.imag for words in (first, second))
+    return bool(np.any((np.minimum(a, b) == first.format.low) & (np.maximum(a, b) == first.format.high)))
 
 
 def _within_an_lsb(run: Run, truncated: Run, stage: str) -> bool:

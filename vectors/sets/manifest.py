@@ -62,6 +62,7 @@ class SignOff(_Record):
     first_stress: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
     stresses: list[str]  # what each of those frames holds. None overflows in the model
     edges: dict[str, dict[str, bool]]  # by stage, whether the set reaches each one
+    ruled_out: dict[str, list[str]] = {}  # by stage, the further edges that no input can reach
 
 
 class Manifest(_Record):

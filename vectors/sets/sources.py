@@ -88,6 +88,7 @@ def _sign_off(block: Block[Any], plain: int, asked: int, seed: int, truth: Itera
         first_stress=plain + found.first_stress,
         stresses=found.stresses,
         edges=found.edges,
+        ruled_out=found.ruled_out,
     )
     words_of_all = chain(_chunks(block, plain, 0, seed), rest)
     return Source("sign-off", seed, plain + len(tail), words_of_all, truth, sign_off=about)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fixedpoint import Datapath, Entry, Fixed
+from fixedpoint.datapath import Span
 from fixedpoint.kernels.cost import elementwise as cost
 from fixedpoint.kernels.scalar import cmac, cmac_conj, store, wide
 from fixedpoint.kernels.tuned import elementwise as tuned
@@ -54,10 +55,11 @@ def narrow(dsp: Datapath, stage: str, x: Fixed) -> Fixed:
     [-2, -2, 2, 2]
     """
     out = dsp.empty(stage, x.size, dtype="int64")
+    entry = Entry(stage, x.format.frac, span=_within(_largest(x)))
     for planes in list(zip(x.planes(x.size, dtype="int64"), (out.re, out.imag), strict=True))[
         : 1 + x.complex
     ]:
-        dsp.launch(_narrow, x.size, [Entry(stage, x.format.frac)], *planes, work=1)
+        dsp.launch(_narrow, x.size, [entry], *planes, work=1)
     cost.narrow(dsp, stage, x.size, 1 + x.complex)
     return _result(dsp, stage, out, x.shape, x.complex)
 
@@ -73,15 +75,17 @@ def add(dsp: Datapath, stage: str, a: Fixed, b: Fixed, *, subtract: bool = False
     size, is_complex = len(a_re), a.complex or b.complex
     out = dsp.empty(stage, size, dtype=dtype)
     scales = 1 << lifts[0], (-1 if subtract else 1) << lifts[1]
+    entry = Entry(stage, frac, span=_within(_largest(a) + _largest(b)))
     for planes in [(a_re, b_re, out.re), (a_im, b_im, out.imag)][: 1 + is_complex]:
-        dsp.launch(tuned.add if dsp.tuned else _add, size, [Entry(stage, frac)], *planes, *scales, work=2)
+        dsp.launch(tuned.add if dsp.tuned else _add, size, [entry], *planes, *scales, work=2)
     cost.add(dsp, stage, size, is_complex, aligned=a.format.frac == b.format.frac == out.format.frac)
     return _result(dsp, stage, out, shape, is_complex)
 
 
 def multiply(dsp: Datapath, stage: str, a: Fixed, b: Fixed, *, conj: bool = False) -> Fixed:
     """Return a b, or a conj(b). Each part is a sum that wraps before it is narrowed into `stage`."""
-    entry = dsp.products(stage, a.format, b.format)
+    terms = 2 if a.complex and b.complex else 1
+    entry = dsp.products(stage, a.format, b.format)._replace(span=_within(terms * _largest(a) * _largest(b)))
     shape, (a_re, a_im, b_re, b_im) = _operands(a, b, "int32")
     size = len(a_re)
     out = dsp.empty(stage, size, dtype="int64" if dsp.formats[stage].bits > 32 else "int32")
@@ -94,6 +98,15 @@ def multiply(dsp: Datapath, stage: str, a: Fixed, b: Fixed, *, conj: bool = Fals
             dsp.launch(tuned.scale if dsp.tuned else _scale, size, [entry], *planes, work=2)
     cost.multiply(dsp, stage, size, complex_factors, long=entry.sum_bits > 32)
     return _result(dsp, stage, out, shape, complex_factors > 0)
+
+
+def _largest(x: Fixed) -> float:
+    """Return the size of the most negative part that the format of `x` holds."""
+    return math.ldexp(1, x.format.bits - 1 - x.format.frac)
+
+
+def _within(largest: float) -> Span:
+    return -largest, largest
 
 
 def _operands(a: Fixed, b: Fixed, dtype: str) -> tuple[tuple[int, ...], tuple[Array, ...]]:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from fixedpoint import Datapath, Fixed
+from fixedpoint.datapath import Span
 from fixedpoint.kernels.cost import elementwise as cost
 from fixedpoint.kernels.scalar import Rule, bit_length, narrow_by, wide
 from fixedpoint.kernels.tuned.rows import ROW, store_row_by
@@ -82,6 +83,12 @@ def _inverses(
             store_row_by(totals, results, 61 - frac - to_frac, rule)
 
 
+def inverse_span(frac: int, *, root: bool, least: int = 1) -> Span:
+    """Return the span of 1/x or 1/sqrt(x), for words of `least` or more. The margin is far above their error."""
+    inverse = 2.0**frac / max(least, 1)
+    return 0.0, 1.001 * (math.sqrt(inverse) if root else inverse)
+
+
 def reciprocal(dsp: Datapath, stage: str, x: Fixed) -> Fixed:
     """Return 1/x for real words.
 
@@ -102,6 +109,7 @@ def _apply(dsp: Datapath, stage: str, x: Fixed, root: bool) -> Fixed:
         raise ValueError(f"{stage}: the argument must be real")
     out = dsp.empty(stage, x.size)
     fracs = x.format.frac, out.format.frac
-    dsp.launch(_inverses, x.size, [dsp.own(stage)], x.planes(x.size)[0], *fracs, root, out.re, work=40)
+    entry = dsp.own(stage, inverse_span(x.format.frac, root=root))
+    dsp.launch(_inverses, x.size, [entry], x.planes(x.size)[0], *fracs, root, out.re, work=40)
     cost.inverses(dsp, stage, x.size, root)
     return dsp.keep(stage, out.real.reshape(*x.shape))

@@ -6,7 +6,7 @@ sum of products is narrowed and subtracted in the residual stage, then multiplie
 
 from fixedpoint import Datapath, Entry, Fixed
 from fixedpoint.kernels.cost import solvers as cost
-from fixedpoint.kernels.elementwise.reciprocal import rsqrt_word
+from fixedpoint.kernels.elementwise.reciprocal import inverse_span, rsqrt_word
 from fixedpoint.kernels.scalar import cmac, cmac_conj, less, limit, narrow, store, wide
 from fixedpoint.kernels.solvers.cholesky import Factor
 from golden.plumbing.arrays import Array
@@ -78,7 +78,8 @@ def band_cholesky(dsp: Datapath, stages: tuple[str, str, str], band: Fixed, floo
     if str(band.format) != str(dsp.formats[residual]):
         raise ValueError(f"{factor}: the matrix must have the format of {residual}")
     products = dsp.products(residual, lower.format, lower.format)
-    entries = [products, Entry(factor, frac + pivots.format.frac), dsp.own(inverse)]
+    roots = dsp.own(inverse, inverse_span(frac, root=True))
+    entries = [products, Entry(factor, frac + pivots.format.frac), roots]
     floors = floor.per_frame(factor, len(band), batch) + dsp.nudge(inverse, "pivot's floor")
     scales = floors, frac, pivots.format.frac
     planes = band.planes(*lower.shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fixedpoint import Datapath, Entry, Fixed, Format
 from fixedpoint.kernels.cost import solvers as cost
-from fixedpoint.kernels.elementwise.reciprocal import rsqrt_by_table, rsqrt_word
+from fixedpoint.kernels.elementwise.reciprocal import inverse_span, rsqrt_by_table, rsqrt_word
 from fixedpoint.kernels.scalar import cmac, cmac_conj, limit, narrow, store, wide
 from golden.plumbing.arrays import Array
 from golden.plumbing.jit import compiled
@@ -95,7 +95,7 @@ def cholesky(
         Entry(residual, matrix.format.frac),
         dsp.products(residual, lower.format, lower.format),
         Entry(factor, frac + pivots.format.frac),
-        dsp.own(inverse),
+        dsp.own(inverse, inverse_span(frac, root=True)),
     ]
     table = np.zeros((0, 2), np.int32) if roots is None else roots.planes()[0]
     floors = floor.per_frame(factor, len(matrix) if batch > 1 else 1, batch)

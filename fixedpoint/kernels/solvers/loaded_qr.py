@@ -8,7 +8,7 @@ import numpy as np
 
 from fixedpoint import Datapath, Entry, Fixed
 from fixedpoint.kernels.cost import solvers as cost
-from fixedpoint.kernels.elementwise.reciprocal import rsqrt_word
+from fixedpoint.kernels.elementwise.reciprocal import inverse_span, rsqrt_word
 from fixedpoint.kernels.scalar import cmac, cmac_conj, less, limit, narrow, store, wide
 from golden.plumbing.arrays import Array
 from golden.plumbing.jit import compiled
@@ -87,7 +87,7 @@ def loaded_qr(
     fracs = formats[power].frac, pivots.format.frac
     entries = [
         dsp.products(power, lower.format, lower.format),
-        dsp.own(inverse),
+        dsp.own(inverse, inverse_span(fracs[0], root=True)),
         Entry(factor, sum(fracs)),
         Entry(unit, lower.format.frac + pivots.format.frac),
         Entry(whitened, y.format.frac),

@@ -7,7 +7,7 @@ import numpy as np
 
 from fixedpoint import Datapath, Entry, Fixed
 from fixedpoint.kernels.cost import solvers as cost
-from fixedpoint.kernels.elementwise.reciprocal import rsqrt_word
+from fixedpoint.kernels.elementwise.reciprocal import inverse_span, rsqrt_word
 from fixedpoint.kernels.products.row_gram import row_sum
 from fixedpoint.kernels.scalar import cmac, cmac_conj, less, narrow, wide
 from fixedpoint.kernels.solvers.cholesky import Factor
@@ -89,7 +89,7 @@ def sorted_cholesky(
     entries = [
         dsp.products(residual, lower.format, lower.format),
         Entry(factor, sum(fracs)),
-        dsp.own(inverse),
+        dsp.own(inverse, inverse_span(fracs[0], root=True, least=floor)),
     ]
     floor += dsp.nudge(inverse, "pivot's floor")
     dsp.launch(_factor, frames, entries, matrix, lower, pivots.re, places.re, floor, *fracs, real, work=n**3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ofdmfx
-from vectors.search.corners import joined
+from vectors.search.corners import corners, joined
 from vectors.sets import sources
 from vectors.sets.sources import generated
 
@@ -81,3 +81,31 @@ def test_a_slicer_meets_its_boundary_exactly_and_a_pivot_its_floor():
     }
     edges = generated(ofdmfx.block("fir-mmse", "small"), "sign-off").sign_off.edges["inverse"]
     assert [reached for name, reached in edges.items() if "pivot's floor" in name] == [True, True]
+
+
+@pytest.mark.slow
+def test_a_solver_has_its_whitened_words_driven_just_past_a_rail():
+    block = ofdmfx.block("sdma-mmse", "small")
+    edges = generated(block, "sign-off").sign_off.edges["whitened"]
+    wanted = [name for name in edges if "past" in name and "part (shift 14" in name]
+    assert len(wanted) == 4 and all(edges[name] for name in wanted)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["one-tap", "sdma-mmse", "vblast", "fir-mmse", "model-reduction"])
+def test_no_word_comes_to_an_edge_that_was_ruled_out(name):
+    block = ofdmfx.block(name, "small")
+    source = generated(block, "sign-off")
+    run = block.bittrue(joined([*source.chunks, corners(block, 300, seed=2)]), trace=True)
+    assert source.sign_off.ruled_out
+    for (stage, way), (low, high) in run.spans.items():
+        to, events, words = block.formats[stage], run.narrowings[stage][way], run.words_of(stage)
+        low, high = low * 2.0**to.frac, high * 2.0**to.frac
+        assert not (high <= to.high and events["over"]) and not (low >= to.low and events["under"])
+        assert not (low >= 0 and events["ties_negative"])
+        if words is not None and len(run.narrowings[stage]) == 1:
+            assert low - 1 <= words.raw.min() and words.raw.max() <= high + 1
+    for stage, edges in source.sign_off.ruled_out.items():
+        for rail, event in ("top", "over"), ("bottom", "under"):
+            if any(f"past the {rail}" in edge and "shift" not in edge for edge in edges):
+                assert not run.events[stage][event]

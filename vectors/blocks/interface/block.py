@@ -324,7 +324,8 @@ class Block(ABC, Generic[BlockConfig]):
         stages = {name: dsp.stages[name] for name in self.ports("stage")}
         outputs = {name: outputs[name] for name in self.ports("output")}
         counted = dict(dsp.events), dict(dsp.ops), dict(dsp.loops)
-        return Run(outputs, stages, *counted, dsp.bounds, dsp.narrowings, dsp.tasks, dsp.thresholds)
+        spans = dsp.spans() if trace else {}
+        return Run(outputs, stages, *counted, dsp.bounds, dsp.narrowings, dsp.tasks, dsp.thresholds, spans)
 
     def _checked_words(self, words: Mapping[str, Any]) -> dict[str, Fixed]:
         given = {}

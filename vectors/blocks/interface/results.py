@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from fixedpoint import Fixed
 from fixedpoint.cost import Loop, Ops
-from fixedpoint.datapath import Bound, Way
+from fixedpoint.datapath import Bound, Span, Way
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Run:
     narrowings: dict[str, dict[Way, Counter[str]]] = field(repr=False)
     tasks: int = field(default=0, repr=False)
     thresholds: dict[str, str] = field(default_factory=dict, repr=False)  # by the stage that each decides
+    spans: dict[tuple[str, Way], Span] = field(default_factory=dict, repr=False)  # only in a traced run
 
     def words_of(self, stage: str) -> Fixed | None:
         """Return the words of an output or a stage, if it is stored."""
