@@ -209,7 +209,7 @@ static void estimate(memory *m, workspace *w, const cx16 *y, const cx16 *pilots,
     int32_t excess = filter(m, w, phase, classes[0], &lift);
     if (excess > m->bar) {
       classes[0] = FX_SPREADS;
-      m->steady = fx_smaller(ages[0], ages[FX_S > 1]);
+      m->steady = 0;
       m->bar += BAR_STEP;
     } else {
       m->bar = (int32_t)fx_averaged(m->bar, fx_larger(excess + MARGIN, 0), 1 << BAR_MEMORY, BAR_MEMORY);

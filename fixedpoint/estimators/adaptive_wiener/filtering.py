@@ -138,7 +138,7 @@ def _filtered(
                 wanted = max(excess + _MARGIN, 0)
                 guard[_BAR] = averaged(guard[_BAR], wanted, 1 << BAR_MEMORY, BAR_MEMORY)
                 break
-            spread, guard[_STEADY] = SPREADS, min(ages[0], ages[min(used - 1, 1)])
+            spread, guard[_STEADY] = SPREADS, 0
             guard[_BAR] += _BAR_STEP
         per_mean = wide(known[_PER_TURN]) * shift + TURN // 2 >> _TURN_BITS
         for r in range(receivers):

@@ -109,7 +109,7 @@ def _filtered(
                 log(learning.energy(misfit)) - rows["floor"][row - ages[0]] - design.constants["misfit_limit"]
             )
             if excess > bar:
-                spread, steady, bar = SPREADS, ages[:2].min(), bar + BAR_STEP
+                spread, steady, bar = SPREADS, 0, bar + BAR_STEP
             else:
                 bar += (max(excess + MARGIN, 0) - bar) / 2**BAR_MEMORY
         if spread == SPREADS:
