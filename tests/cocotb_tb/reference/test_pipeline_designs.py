@@ -16,7 +16,7 @@ LAGGING = "fft+ls-interp+one-tap --preset small --set reach=2"
 @pytest.mark.parametrize(
     "command",
     [
-        f"{RECEIVER} --target c",
+        f"{RECEIVER} --target c --strict",
         f"{LAGGING} --target c",
         f"{RECEIVER} --target c64x --fast",
         f"{RECEIVER} --fast --strict",

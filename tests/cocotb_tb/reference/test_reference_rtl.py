@@ -48,8 +48,8 @@ def check(block, folder, frames=None, seed=1, **options):
 
 
 def check_whole_bench(block, folder, seed=1, **options):
-    """Run every pass, and hold the cycles to the header's formulas or, for a search, to its bound."""
-    result, timing = check(block, folder, seed=seed, **options), reference_timing(block)
+    """Run every pass with no warning, and hold the cycles to the header's formulas or, for a search, to its bound."""
+    result, timing = check(block, folder, seed=seed, strict=True, **options), reference_timing(block)
     gaps = [gap for gap in result.not_checked if not re.search("--stimulus sign-off|shortened|in a row", gap)]
     if longest := timing.value("longest"):
         assert gaps == ["exact cycles (no latency was given)"]
@@ -77,6 +77,14 @@ def test_paper_size_on_verilator(name, tmp_path):
 def test_small_size_on_verilator(name, tmp_path):
     block = ofdmfx.block(name, "small", **({"max_nodes": 200} if name == "sphere" else {}))
     check_whole_bench(block, tmp_path, fast=True, long_beats=4000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ile", "pic-ddce"])
+def test_a_short_reset_and_one_that_meets_a_beat_on_icarus(name, tmp_path, need):
+    need("iverilog")
+    how = {"simulator": "icarus", "fast": True, "only_passes": ("reset during input",), "strict": True}
+    check(ofdmfx.block(name, "small"), tmp_path, frames=3, **how)
 
 
 @pytest.mark.large
