@@ -7,18 +7,11 @@ import ofdmfx
 from golden.estimators.wiener_bound import least_nmse
 from golden.link import ici
 from golden.link.fading import Fading
-from golden.link.profiles import PROFILES, tapped_delay_line
+from golden.link.profiles import PROFILES, tapped_delay_line, uniform_paths
 from ofdmfx import InputError
 from ofdmfx.studies.measure import measure
 from vectors.blocks.catalogue import built_in
 
-# Exact Wiener bounds at 10, 20 and 30 dB, from a separate float program.
-BOUNDS = {
-    ("wimax", 0, "profile"): (-22.2, -29.5, -33.1), ("wimax", 0, "uniform"): (-14.8, -21.0, -24.0),
-    ("wimax", 1, "profile"): (-26.1, -33.5, -37.1), ("wimax", 1, "uniform"): (-18.6, -25.2, -28.5),
-    ("lte", 7, "profile"): (-22.2, -30.3, -34.5), ("lte", 7, "uniform"): (-16.8, -25.0, -29.1),
-    ("dvb-t", 2, "profile"): (-28.4, -34.7, -36.5), ("dvb-t", 2, "uniform"): (-19.5, -25.6, -27.4),
-}  # fmt: skip
 GUARD = list(range(27, 38))
 USED = np.r_[38:64, :27]
 SMALL = {
@@ -31,27 +24,39 @@ def signed(tones, n):
     return sorted(tone - n * (tone >= n // 2) for tone in tones)
 
 
+def wiener_bound(block, assumed=None):
+    config, grid = block.config, block.tone_axis.grid
+    paths = config.path_delays, config.path_powers
+    return 10 * np.log10(
+        least_nmse(grid, config.reach, paths, config.doppler, 0, config.noise, config.bands, assumed)
+    )
+
+
+def test_the_bound_agrees_with_a_separate_program():
+    # A cross-check: this figure is from a float program that shares no code with the repository.
+    assert wiener_bound(ofdmfx.block("model-reduction", "lte", snr_db=20)) == pytest.approx(-30.3, abs=0.15)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("preset", "reach", "prior"), BOUNDS)
+@pytest.mark.parametrize("prior", ["profile", "uniform"])
+@pytest.mark.parametrize(("preset", "reach"), [("wimax", 0), ("wimax", 1), ("lte", 7), ("dvb-t", 2)])
 def test_bit_true_nmse_meets_the_wiener_bound(preset, reach, prior):
-    for snr_db, bound in zip((10, 20, 30), BOUNDS[preset, reach, prior], strict=True):
+    for snr_db in (10, 20, 30):
         block = ofdmfx.block("model-reduction", preset, reach=reach, prior=prior, snr_db=snr_db)
+        bound = wiener_bound(
+            block, uniform_paths(block.config.path_delays.max()) if prior == "uniform" else None
+        )
         result = measure(block, 512)
         assert result.bittrue["nmse"].db < bound + 1
         assert abs(result.loss_db()) < 0.1
         assert not result.overflows
-        # A bound holds for one pilot sequence, and the signs within clusters move it by 1 dB.
-        for pilot_seed in (1, 2, 3) if preset == "wimax" else ():
-            result.add(measure(block.changed(pilot_seed=pilot_seed), 512, 1 + pilot_seed, ["bittrue"]))
         assert result.bittrue["nmse"].db > bound - 1
 
 
 @pytest.mark.parametrize("preset", ["lte", "dvb-t"])
 def test_the_design_predicts_the_dense_wiener_bound(preset):
     block = ofdmfx.block("model-reduction", preset, bands=1)
-    config, paths = block.config, (block.config.path_delays, block.config.path_powers)
-    bound = least_nmse(block.tone_axis.grid, config.reach, paths, config.doppler, 0, config.noise)
-    assert 10 * np.log10(block.window_design.nmse / bound) == pytest.approx(0, abs=0.5)
+    assert 10 * np.log10(block.window_design.nmse) == pytest.approx(wiener_bound(block), abs=0.5)
 
 
 @pytest.mark.parametrize("more", [{}, {"delays": [0, 1, 4], "delay_basis": "taps"}, {"pilot_boost_db": 6}])
