@@ -18,7 +18,7 @@ from vectors.blocks.interface.block import Block
 
 _MODELS = str(Path(fixedpoint.__file__).parent)
 NOT_TRACED = "<i>no input was traced: see the equations</i>"
-"""Marks a kernel that takes only tables, or words that reach it through plain arrays."""
+"""Marks a kernel whose words reach it through plain arrays that the watcher lost."""
 
 
 def _arrays(value: Any) -> Iterator[Any]:
@@ -31,6 +31,11 @@ def _arrays(value: Any) -> Iterator[Any]:
             yield from _arrays(item)
     elif is_dataclass(value) and not isinstance(value, Datapath | type):
         yield from _arrays([getattr(value, one.name) for one in fields(value)])
+
+
+def _is_rows(value: Any) -> bool:
+    """Say whether this is a mapping of plain arrays, in which kernels hand on words by name."""
+    return isinstance(value, Mapping) and all(isinstance(item, np.ndarray) for item in value.values())
 
 
 @dataclass
@@ -49,6 +54,7 @@ class _Watcher:
         self._names: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._calls: list[_Call] = []
         self._indices: set[str] = set()
+        self._rows: dict[str, set[str]] = {}
         for name, words in named.items():
             self._mark(words, {name})
 
@@ -92,6 +98,9 @@ class _Watcher:
         for name in given if "dsp" in given else frame.f_code.co_freevars:
             if isinstance(given[name], np.ndarray) and not self._sources(given[name]):
                 sources |= self._indices
+        for name, value in given.items():
+            if name != "state" and _is_rows(value):
+                sources = sources.union(*(self._rows.get(key, ()) for key in value))
         self._calls.append(_Call(frame, sources))
 
     def _leave(self, call: _Call, result: Any) -> None:
@@ -101,6 +110,10 @@ class _Watcher:
             names = self._names.setdefault(tuple(call.stages), tuple(dict.fromkeys(stages)))
             self.kernels.setdefault(names, set()).update(call.sources)
         self._mark(result, set(call.stages[-1:]) or call.sources, anew=False)
+        if dsp and _is_rows(result):
+            for key, rows in result.items():
+                self._mark(rows, set(call.stages[-1:]), anew=False)
+                self._rows[key] = self._sources(rows)
         if dsp and isinstance(result, np.ndarray):
             self._indices = self._sources(result)
 
@@ -113,7 +126,7 @@ class _Watcher:
             self._calls[-1].stages.append(stage)
         elif not self._made(stage):
             makers = [call.sources for call in self._calls if call.frame.f_locals.get("stage") == stage]
-            self.kernels[stage,] = self._sources(words).union(*makers)
+            self.kernels[stage,] = self._sources(words).union(self._rows.get(stage, ()), *makers)
         self._mark(words, {stage})
 
 
@@ -148,7 +161,7 @@ def diagram(block: Block[Any]) -> str:
         rows += [
             f"<i>table {name} {word_format(signals[name])}</i>" for name in block.tables if name in sources
         ]
-        if names in kernels and not starts[number]:
+        if names in kernels and not sources:
             rows.append(NOT_TRACED)
         port = any(signals[name]["role"] in ("input", "output") for name in names)
         titles.append(f"{names[-1]}{number}" if names[-1] in titles else names[-1])

@@ -30,7 +30,7 @@ def test_every_input_leads_somewhere_and_every_kernel_is_fed(name):
         re.findall(r"(\w+) -.?-> (\w+)", text),
     )
     assert set(boxes[:inputs]) <= {start for start, _ in arrows}
-    marked = {re.match(r" *(\w+)", line)[1] for line in text.splitlines() if NOT_TRACED in line}
-    assert set(boxes[inputs:]) - marked == {end for _, end in arrows}
-    assert bool(marked) == (name == "adaptive-wiener")
+    from_tables = {"scaled"} if name == "adaptive-wiener" else set()
+    assert set(boxes[inputs:]) - from_tables == {end for _, end in arrows}
+    assert NOT_TRACED not in text
     assert all(f"<b>{port}</b>" in text for port in block.ports("stage") | block.ports("output"))

@@ -31,9 +31,10 @@ from fixedpoint.estimators.adaptive_wiener import statistics
 from fixedpoint.estimators.adaptive_wiener.blocks import lift, lower
 from fixedpoint.estimators.adaptive_wiener.completion import completed
 from fixedpoint.estimators.adaptive_wiener.filtering import filtered
-from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE
+from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE, as_pairs
 from fixedpoint.estimators.grid_pilots import least_squares
 from fixedpoint.estimators.window import by_phase
+from fixedpoint.kernels.elementwise.arithmetic import multiply
 from fixedpoint.kernels.products.matvec import matvec
 from fixedpoint.kernels.transforms.fft import fft
 from golden.estimators.adaptive_wiener import BEFORE_RESET, runs_of, with_history
@@ -72,7 +73,10 @@ def _learn(ls: Fixed, phases: Array, tables: WordsByName, state: State, dsp: Dat
         projected(stage, tables[f"to_{stage}"]) for stage in ("fit", "samples", "probes")
     )
     found = statistics.noises(dsp, probes, lifts, tables, state) | {"lift": lifts}
-    found |= completed(dsp, fits, found, patterns, int(tables["idle"].re[phases].sum()), tables, state)
+    found |= completed(dsp, fits, found, int(tables["idle"].re[phases].sum()), tables, state)
+    if len(ls):
+        x = Fixed(found["x"][..., 0], found["x"][..., 1], fits.format)
+        found["x"] = as_pairs(multiply(dsp, "centred", x, tables["centring"][patterns, None]))
     stale, gaps = found.pop("stale"), tables["gaps"].re[with_pilots]
     return found | statistics.motions(dsp, samples, probes, lifts, stale, gaps, tables, state)
 

@@ -21,7 +21,6 @@ from fixedpoint.estimators.adaptive_wiener.octaves import (
     unit_of,
 )
 from fixedpoint.estimators.adaptive_wiener.statistics import LONGEST_COUNT, own_state
-from fixedpoint.kernels.elementwise.arithmetic import multiply
 from fixedpoint.kernels.elementwise.reciprocal import rsqrt_word
 from fixedpoint.kernels.scalar import add, limit, narrow, store, wide
 from golden.estimators.adaptive_wiener.design import ATTACK, FIRST_LEVEL, LEVEL_MEMORY
@@ -142,9 +141,9 @@ def _complete(
 
 
 def completed(
-    dsp: Datapath, fits: Fixed, found: Arrays, patterns: Array, idle: int, tables: WordsByName, state: State
+    dsp: Datapath, fits: Fixed, found: Arrays, idle: int, tables: WordsByName, state: State
 ) -> Arrays:
-    """Return each row's `x` (RX, J, 2) about the centre tone, the `levels` (J,) after it, and whether it is `stale`.
+    """Return each row's `x` (RX, J, 2), the `levels` (J,) after it, and whether it is `stale`.
 
     `found` has each row's `floor` and `lift`. The run has this many `idle` symbols, which share the factoring.
     """
@@ -180,7 +179,4 @@ def completed(
     dsp.launch(_complete, len(fits), entries, *given, *held, out, levels, stale)
     cost.completion(dsp, len(fits), fits.shape[1], count, size)
     cost.factoring(dsp, idle, tables["slices"].single("slices"), count, size)
-    x = Fixed(out[..., 0], out[..., 1], fit)
-    if len(fits):
-        out = as_pairs(multiply(dsp, "centred", x, tables["centring"][patterns, None]))
     return {"x": out, "levels": levels, "stale": stale}
