@@ -17,7 +17,7 @@ from golden.plumbing.errors import InputError
 from vectors.blocks.al_naffouri.on_link.adaptive_wiener import SOURCE, AdaptiveWienerOnLink
 from vectors.blocks.common import learning
 from vectors.blocks.common.grid_estimator import usual_reaches
-from vectors.blocks.common.pilot_window import ReachConfig, ReachLink
+from vectors.blocks.common.pilot_window import ReachConfig, ReachLink, lagging_bands
 from vectors.blocks.interface import LinkedBlock, Signal, Table, linked
 from vectors.links import presets as standards
 
@@ -65,14 +65,7 @@ class AdaptiveWiener(LinkedBlock[AdaptiveWienerConfig]):
         return {
             "y": Signal("input", (n,), 12, "received tones", scales=True, axes="tone"),
             **learning.stages(self.design),
-            "bands": Signal(
-                "output",
-                (n, bands),
-                12,
-                "G[k + d - M//2, k], reach symbols ago",
-                scales=True,
-                axes="tone, diagonal",
-            ),
+            "bands": lagging_bands(n, bands),
             "noise": Signal(
                 "output", (1,), 24, "variance of the noise and the ICI", 32, complex=False, scales=2
             ),
@@ -105,8 +98,7 @@ class AdaptiveWiener(LinkedBlock[AdaptiveWienerConfig]):
         return {"N": n, "TONES": n, "RX": 1, "OWN_PILOTS": True} | learning.sizes(self.tables)
 
     def cautions(self) -> list[str]:
-        air = self.config.on_air
-        return learning.cautions(self.design.delays, air.path_delays, air.path_powers)
+        return learning.cautions(self.design.delays, self.config.on_air)
 
     def matched(self) -> Sequence[Arrays]:
         return [{"y": row.values} for row in self.link.grid if row.values.any()][:2]

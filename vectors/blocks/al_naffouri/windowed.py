@@ -10,7 +10,7 @@ from golden.estimators.windowed_reduction import Basis
 from golden.link.channel import steering
 from golden.link.profiles import uniform_paths
 from golden.plumbing.errors import InputError
-from vectors.blocks.common.pilot_window import ReachConfig
+from vectors.blocks.common.pilot_window import ReachConfig, lagging_bands
 from vectors.blocks.interface import Signal, Table
 
 ENERGY = 1 - 1e-6
@@ -92,14 +92,7 @@ def signals(n: int, bands: int, taps: int) -> dict[str, Signal]:
         "folded": Signal(
             "stage", (bands, taps), 13, "each vector's share of each diagonal", axes="diagonal, vector"
         ),
-        "bands": Signal(
-            "output",
-            (n, bands),
-            12,
-            "G[k + d - M//2, k], reach symbols ago",
-            scales=True,
-            axes="tone, diagonal",
-        ),
+        "bands": lagging_bands(n, bands),
     }
 
 

@@ -13,6 +13,7 @@ from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.grid_estimator import MAX_WEIGHTS, index_table, pilot_stages, place_tables
 from vectors.config import Settings, setting
+from vectors.links.channel import ChannelConfig
 from vectors.signals import Signal, Table, whole
 
 LEARNING_SYMBOLS = 112
@@ -191,9 +192,10 @@ def sizes(words: WordsByName) -> dict[str, int]:
     }
 
 
-def cautions(delays: Delays, paths: Array, powers: Array) -> list[str]:
+def cautions(delays: Delays, air: ChannelConfig) -> list[str]:
     """Warn of paths that lie outside the delays."""
-    outside = float(powers @ ((paths < delays.earliest) | (paths > delays.latest)))
+    paths = air.path_delays
+    outside = float(air.path_powers @ ((paths < delays.earliest) | (paths > delays.latest)))
     if outside < 1e-3:
         return []
     return [

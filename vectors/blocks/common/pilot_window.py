@@ -9,7 +9,7 @@ from golden.estimators.window import Window
 from golden.plumbing.arrays import Array, Arrays
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.expansion import Estimate
-from vectors.blocks.interface import Case, Table, setting
+from vectors.blocks.interface import Case, Signal, Table, setting
 from vectors.links.pilots import PilotConfig, PilotLink
 
 MAX_REACH, MAX_WINDOW = 32, 16384
@@ -93,3 +93,9 @@ class ReachLink(PilotLink):
         y = np.zeros((len(rows), self.config.n), complex)
         y[:, tones] = rows.conj()
         return [{"y": frame} for frame in y]
+
+
+def lagging_bands(n: int, bands: int) -> Signal:
+    """Declare the output of an estimator that waits for later pilots."""
+    doc = "G[k + d - M//2, k], reach symbols ago"
+    return Signal("output", (n, bands), 12, doc, scales=True, axes="tone, diagonal")

@@ -69,8 +69,7 @@ class AdaptiveWienerOnLink(GridEstimator[LinkWienerConfig]):
         return self.link.sizes() | learning.sizes(self.tables) | {"OWN_PILOTS": False}
 
     def cautions(self) -> list[str]:
-        air = self.config.on_air
-        return learning.cautions(self.design.delays, air.path_delays, air.path_powers)
+        return learning.cautions(self.design.delays, self.config.on_air)
 
     @cached_property
     def settle(self) -> int:
