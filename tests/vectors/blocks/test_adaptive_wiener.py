@@ -1,14 +1,20 @@
 """The estimator that is told nothing: what it learns, and that it holds when the channel jumps."""
 
+import os
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
 import pytest
 
 import ofdmfx
+from cocotb_tb.runners.options import Options
+from cocotb_tb.runners.regress import regress
 from golden.estimators.adaptive_wiener import learning
 from ofdmfx import InputError
 from ofdmfx.studies.mobility import AIRS, mismatch
+from vectors.sets.stored import VectorSet
 
 
 @cache
@@ -89,7 +95,7 @@ BY_EIGENVECTORS = (
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("row", "column"), [(0, 2), (1, 1), (2, 2), (3, 2), (4, 0)])
+@pytest.mark.parametrize(("row", "column"), [(0, 2), (1, 1), (2, 2), (3, 2), (4, 0), (4, 2)])
 def test_one_set_of_tables_serves_every_channel(row, column):
     found = mismatch(AIRS[row], (5, 20, 30)[column])
     assert found["told"] - 1 < found["bittrue"] < BY_EIGENVECTORS[row][column] + 1
@@ -97,30 +103,104 @@ def test_one_set_of_tables_serves_every_channel(row, column):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["lte", "nr"])
-@pytest.mark.parametrize(("profile", "cycles", "snr_db"), [("epa", 0, 5), ("epa", 0, 30), ("eva", 0.2, 10)])
-def test_it_is_never_far_behind_straight_lines(name, profile, cycles, snr_db):
-    doppler = cycles / {"lte": 3.75, "nr": 9.6}[name]  # FFT lengths between pilot symbols
-    link = ofdmfx.link(name, profile=profile, doppler=doppler, snr_db=snr_db)
-    case, symbols = link.stimulus(220, seed=3), np.arange(220)[:, None, None]
-    after, between = symbols >= 100, (symbols >= 100) & (symbols < 150)
+@pytest.mark.parametrize(("profile", "doppler"), [("eva", 0.05), ("etu", 0.02)])
+def test_the_preset_for_the_c6455_gives_up_under_half_a_db(profile, doppler):
+    """These are the channels on which a coarser grid of delays loses most."""
+    case = ofdmfx.link("lte", profile=profile, doppler=doppler, snr_db=30).stimulus(420)
+
+    def error(preset, **settings):
+        block = ofdmfx.block("adaptive-wiener", preset, link="lte", bands=1, **settings)
+        return db(estimated(block, case.inputs)[0][140:400, ..., 0], case.truth["h"][140:400])
+
+    assert error("c6455") < error("paper") + 0.5
+    assert error("c6455") < error("paper", oversampling=1.6)
+
+
+@pytest.mark.slow
+def test_the_tables_do_not_depend_on_the_blas_kernel():
+    program = (
+        "import hashlib, ofdmfx\n"
+        "for link, prb in ('nr', 12), ('lte', 6), ('lte', 50):\n"
+        "    for name, table in ofdmfx.block('adaptive-wiener', link=link, prb=prb).tables.items():\n"
+        "        print(link, prb, name, hashlib.sha256(table.raw.tobytes()).hexdigest())"
+    )
+    own, oldest = (
+        subprocess.check_output([sys.executable, "-c", program], env=os.environ | kernel, text=True)
+        for kernel in ({}, {"OPENBLAS_CORETYPE": "Prescott"})
+    )
+    assert "to_probes" in own
+    assert own.splitlines() == oldest.splitlines()
+
+
+def disturbed(link, seed):
+    """Yield each event's name, and the inputs and the true channel with that event near symbol 100."""
+    case, symbols = link.stimulus(220, seed=seed), np.arange(220)[:, None, None]
     noise = (
         np.random.default_rng(0).normal(size=(*case.inputs["y"].shape, 2)) @ [1, 1j] * np.sqrt(link.noise / 2)
     )
+
+    def delayed(samples):
+        return np.exp(-2j * np.pi * link.tones * samples / 1024)
+
+    # The gain before the event, the gain that it brings, and the symbols for which it lasts.
     events = {
-        "later": (np.where(after, np.exp(-2j * np.pi * link.tones * 6 / 1024), 1), 0),
-        "louder": (np.where(after, 1, 0.1), 0),
-        "quieter": (np.where(after, 0.03, 1), 0),
-        "silence": (1 - between, 0),
-        "fade": (np.where(between, 0.03, 1), noise * between),
+        "later": (1, delayed(2 if link.grid.slot else 6), 220),
+        "earlier": (1, delayed(-6), 220),
+        "a little later": (1, delayed(0.2), 220),
+        "louder": (0.1, 1, 220),
+        "a little louder": (0.9, 1, 220),
+        "quieter": (1, 0.03, 220),
+        "a little quieter": (1, 0.3, 220),
+        "silence": (1, 0, 50),
+        "fade": (1, 0.03, 50),
     }
-    for event, (gain, added) in events.items():
-        inputs, truth = case.inputs | {"y": case.inputs["y"] * gain + added}, (case.truth["h"] * gain)[:200]
+    for number, (event, (before, during, length)) in enumerate(events.items()):
+        inside = (symbols >= 96 + number) & (symbols < 96 + number + length)
+        gain, added = np.where(inside, during, before), noise * inside if event == "fade" else 0
+        yield event, case.inputs | {"y": case.inputs["y"] * gain + added}, case.truth["h"] * gain
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "prb"), [("lte", 50), ("lte", 15), ("nr", 51)])
+@pytest.mark.parametrize(
+    ("profile", "doppler", "snr_db"),
+    [("epa", 0, 5), ("epa", 0, 30), ("epa", 0, 35), ("epa", 0.01, 30), ("eva", 0.021, 10), ("eva", 0.05, 10)],
+)
+def test_it_is_never_far_behind_straight_lines(name, prb, profile, doppler, snr_db):
+    link = ofdmfx.link(name, prb=prb, profile=profile, doppler=doppler, snr_db=snr_db)
+    blocks = [estimator(kind, name, prb=prb, bands=1) for kind in ("adaptive-wiener", "ls-interp")]
+    for event, inputs, truth in disturbed(link, 3):
         errors = [
-            np.sum(
-                abs(estimated(estimator(kind, name, bands=1), inputs)[0][:200, ..., 0] - truth) ** 2, (1, 2)
-            )
-            for kind in ("adaptive-wiener", "ls-interp")
+            np.sum(abs(estimated(block, inputs)[0][:200, ..., 0] - truth[:200]) ** 2, (1, 2))
+            for block in blocks
         ]
         ours, lines = (np.convolve(own + 1e-9, np.ones(28), "valid") for own in errors)
         assert 10 * np.log10(ours / lines).max() < 1, event
+
+
+@pytest.mark.parametrize(("name", "prb"), [("lte", 6), ("nr", 12)])
+def test_the_fit_has_room_for_pilots_that_hold_only_noise(name, prb):
+    block = estimator("adaptive-wiener", name, prb=prb)
+    inputs = block.link.stimulus(140).inputs
+    noise = np.random.default_rng(1).normal(size=(*inputs["y"].shape, 2)) @ [0.1, 0.1j]
+    assert not estimated(block, inputs | {"y": noise})[1].overflows["fit"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "prb"), [("lte", 25), ("nr", 12)])
+def test_the_c_mirrors_the_model_through_every_event(name, prb, tmp_path, cli):
+    link = ofdmfx.link(name, prb=prb, profile="epa", doppler=0.01, snr_db=30)
+    runs = [inputs for _, inputs, _ in disturbed(link, 1)]
+    for port in "y", "pilots":
+        np.save(tmp_path / port, np.concatenate([inputs[port][:168] for inputs in runs]))
+    files = [f"--input={port}={tmp_path / port}.npy" for port in ("y", "pilots")]
+    cli(
+        f"export adaptive-wiener --link {name} --set prb={prb} --stages -o",
+        tmp_path / "set",
+        *files,
+        status=0,
+    )
+    stored = VectorSet(tmp_path / "set")
+    assert 0.2 < np.mean(stored.words("classes").re[:, 0] == 24) < 0.8
+    result = regress(stored, Options(target="c", long_frames=24, long_beats=1))
+    assert result.passed, (result.message, result.error)
