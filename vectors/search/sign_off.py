@@ -13,7 +13,7 @@ from vectors.blocks.interface.block import Block
 from vectors.search.bisection import Search, budget
 from vectors.search.corners import CORNER_FRAMES, first_patterns, joined, patterns
 from vectors.search.probe import Frames, Goal, Probe, copied
-from vectors.search.rails import RailSearch
+from vectors.search.ramps import RampSearch
 from vectors.search.stresses import Stresses
 from vectors.search.thresholds import ThresholdSearch
 
@@ -59,7 +59,7 @@ def aim(block: Block[Any], state: State, usual: Frames, channel: Iterator[Frames
     corners = np.concatenate([probe.frames(joined(found)), *stresses.overflowing])
 
     work = budget(probe.width)
-    rails = RailSearch(probe, start, corners, usual, seed)
+    rails = RampSearch(probe, start, corners, usual, seed)
     corners = np.concatenate([corners, *rails.frames(2 * work, _ROOM_FOR_RAILS)])
     thresholds = ThresholdSearch(probe, start, corners, seed)
     decided = np.concatenate([corners[:0], *thresholds.frames(work // 3)])
