@@ -89,7 +89,9 @@ def _on_tones(gains: Fixed, exponents: Array, tables: WordsByName, dsp: Datapath
         out[..., tables["numbers"].re] = plane
         return out
 
-    knots = fft(dsp, "knots", gains.map(spread), tables["twiddles"], [False] * (size.bit_length() - 1))
+    knots = fft(
+        dsp, "knots", gains.map(spread), tables["twiddles"], [False] * (size.bit_length() - 1), rounded=True
+    )
     first, count = tables["first_knot"].single("first_knot"), int(tones.max()) // step + 1
     joined = matvec(dsp, "joined", tables["joins"], knots.map(lambda p: runs_of(p, first, count, length)))
     return lower(dsp, joined.reshape(*gains.shape[:-1], -1), exponents, tones, tables["diagonals"])

@@ -34,9 +34,9 @@ from golden.plumbing.jit import compiled, inline
 
 LONGEST_COUNT = 1 << MOTION_MEMORY
 """Counts stop here, where every running mean has its least gain."""
-_HEADROOM = 20
+HEADROOM = 20
 """The running means of the Doppler have this many fraction bits more than a product of two samples."""
-_MOST_NOISE = 1 << 38
+MOST_NOISE = 1 << 38
 """The noise on the samples stops here, above any energy that they can have, so that its multiples fit 64 bits."""
 _SILENT = SILENCE * OCTAVE
 _COUNT, _RE, _IM, _POWER, _LOSS, _SHIFT, _LIFT, _CLEAN, _NOISE, _LOG, _OLDER_LOG = range(11)
@@ -139,12 +139,12 @@ def _motions(
     cut, share, per_gap = known[0], known[1], known[2]
     for row in range(first, last):
         lift, gap, total = lifts[row], gaps[row], energy(samples[row + 1], cut)
-        own_noise = shifted_by(min(share * energy(probes[row], cut) >> 8, _MOST_NOISE), _HEADROOM - 2 * lift)
-        clean = shifted_by(total, _HEADROOM - 2 * lift) - own_noise
+        own_noise = shifted_by(min(share * energy(probes[row], cut) >> 8, MOST_NOISE), HEADROOM - 2 * lift)
+        clean = shifted_by(total, HEADROOM - 2 * lift) - own_noise
         now_log, before_log = log(total) - 2 * OCTAVE * lift if total else _SILENT, held[_LOG]
         both, noise = clean + held[_CLEAN] >> 1, own_noise + held[_NOISE] >> 1
         re, im = _correlation(samples[row + 1], samples[row], cut)
-        left, turn = _HEADROOM - lift - held[_LIFT], turns[held[_SHIFT] * gap & TURN - 1]
+        left, turn = HEADROOM - lift - held[_LIFT], turns[held[_SHIFT] * gap & TURN - 1]
         lost = both - shifted_by(re * turn[0] + im * turn[1] >> 15, left)
         most = JUMP * (max(held[_LOSS], 0) + noise)
         jumped = gap != 0 and held[_COUNT] >= JUMP_FROM and lost > most

@@ -23,7 +23,9 @@ def _fft(
     for f in range(first, last):
         re, im = out_re[f], out_im[f]
         for i in range(n):
-            source = sum([(i >> bit & 1) << (passes - 1 - bit) for bit in range(passes)])  # i, bit-reversed
+            source = 0  # i, bit-reversed
+            for bit in range(passes):
+                source = source << 1 | i >> bit & 1
             re[i], im[i] = x_re[f, source], x_im[f, source]
         for index in range(passes):
             rule, span = rules[index], 1 << index

@@ -74,7 +74,7 @@ class AdaptiveWiener(LinkedBlock[AdaptiveWienerConfig]):
     def design_tables(self) -> dict[str, Table]:
         layout, tones = self.design.delays.layout, np.full(self.config.n, -1)
         tones[layout.grid.bins] = self.design.delays.places
-        own, pilots = learning.tables(self.design, tones), self.link.pilot_table()
+        own, pilots = learning.tables(self.design, tones, self.config.word_bits), self.link.pilot_table()
         own["places"] = replace(own["places"], values=layout.grid.bins[layout.places])
         values = pilots.values.reshape(layout.period, -1).astype(complex)
         return {"pilots": replace(pilots, values=values, online=True)} | own

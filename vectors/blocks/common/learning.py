@@ -8,10 +8,10 @@ from golden.estimators.adaptive_wiener.delays import Delays, pilot_spacing, usua
 from golden.estimators.adaptive_wiener.design import Design
 from golden.estimators.adaptive_wiener.filters import SNRS, SPREADS, Filters
 from golden.estimators.grid_pilots import Layout
-from golden.fft import twiddles
 from golden.plumbing.arrays import Array
 from golden.plumbing.errors import InputError
 from vectors.blocks.common.grid_estimator import MAX_WEIGHTS, index_table, pilot_stages, place_tables
+from vectors.blocks.common.twiddles import twiddle_table
 from vectors.config import Settings, setting
 from vectors.links.channel import ChannelConfig
 from vectors.signals import Signal, Table, whole
@@ -117,7 +117,7 @@ def stages(design: Design) -> dict[str, Signal]:
     }
 
 
-def tables(design: Design, tones: Array) -> dict[str, Table]:
+def tables(design: Design, tones: Array, word_bits: int) -> dict[str, Table]:
     """Return every table. `tones` holds the place of each tone of the output among those joined, or -1."""
     delays, filters, (free, prices) = design.delays, design.filters, design.delays.free
     fit, samples, probes = np.split(
@@ -161,7 +161,7 @@ def tables(design: Design, tones: Array) -> dict[str, Table]:
         ),
         "slope_gains": Table(design.slope_gains, "of j change, and of a turn's shift", frac=14, axes="term"),
         "numbers": Table(delays.numbers % delays.size, "each delay's place in the FFT", axes="delay"),
-        "twiddles": Table(twiddles(delays.size, False), "of that FFT", frac=14, axes="step"),
+        "twiddles": twiddle_table(delays.size, inverse=False, rounded=True, word_bits=word_bits),
         "first_knot": single(delays.first_knot, "the first that a tone needs"),
         "joins": Table(delays.joins, "from a run of knots to its tones", against="knots", axes="tone, knot"),
         "tones": index_table(tones, "each tone's place among those joined, or -1", "tone"),
@@ -186,6 +186,7 @@ def sizes(words: WordsByName) -> dict[str, int]:
         "SPREADS": SPREADS,
         "SNRS": SNRS,
         "POINTS": 2 * len(words["twiddles"]),
+        "ROUNDED": 1,
         "STEP": step,
         "RUN": run,
         "RUNS": int(words["tones"].re.max()) // step + 1,

@@ -8,10 +8,11 @@ import numpy as np
 from fixedpoint import Datapath, Fixed, WordsByName
 from fixedpoint.kernels.elementwise.arithmetic import multiply, narrow
 from fixedpoint.kernels.transforms.fft import fft
-from golden.fft import Scaling, halvings, transform, twiddles
+from golden.fft import Scaling, halvings, transform
 from golden.link.channel import noise
 from golden.plumbing.arrays import Arrays, State
 from golden.plumbing.errors import InputError
+from vectors.blocks.common.twiddles import twiddle_table
 from vectors.blocks.interface import Case, LinkedBlock, Score, Signal, Table, linked, setting
 from vectors.blocks.interface.grid import GridBlock
 from vectors.links.grid import GridConfig
@@ -21,13 +22,6 @@ from vectors.links.scores import normalised_error
 Butterfly = Literal["exact", "rounded"]
 _BUTTERFLY = "round each sum once, or each of its two terms first"
 _SOURCE = 'Cooley and Tukey, "An Algorithm for the Machine Calculation of Complex Fourier Series", 1965'
-
-
-def _twiddle_table(n: int, inverse: bool, rounded: bool, word_bits: int) -> Table:
-    values = twiddles(n, inverse)
-    if rounded:  # CMPYR takes 15 fraction bits, which hold a little less than 1
-        values = values * (1 - 2.0 ** (1 - word_bits))
-    return Table(values, "w^k for k < N/2", frac=14 + rounded, axes="k")
 
 
 def _sizes(n: int, halves: Sequence[bool], rounded: bool) -> dict[str, int]:
@@ -73,7 +67,7 @@ class FftOnLink(GridBlock[LinkFftConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         tables = {
-            "twiddles": _twiddle_table(self.config.n, False, self._rounded, self.config.word_bits),
+            "twiddles": twiddle_table(self.config.n, False, self._rounded, self.config.word_bits),
             "bins": Table(self.link.grid.bins, "the place of each used tone", axes="tone"),
         }
         if self._odd:
@@ -154,7 +148,7 @@ class Fft(LinkedBlock[FftConfig]):
 
     def design_tables(self) -> dict[str, Table]:
         config = self.config
-        return {"twiddles": _twiddle_table(config.n, config.inverse, self._rounded, config.word_bits)}
+        return {"twiddles": twiddle_table(config.n, config.inverse, self._rounded, config.word_bits)}
 
     def scenes(self, rng: np.random.Generator) -> Iterator[Case]:
         config = self.config

@@ -57,7 +57,7 @@ class AdaptiveWienerOnLink(GridEstimator[LinkWienerConfig]):
         return taken | learning.stages(self.design) | given
 
     def design_tables(self) -> dict[str, Table]:
-        return learning.tables(self.design, self.design.delays.places)
+        return learning.tables(self.design, self.design.delays.places, self.config.word_bits)
 
     def float_model(self, inputs: Arrays, state: State) -> Arrays:
         return golden.estimate(inputs, self.design, state)
