@@ -55,12 +55,12 @@ def _bytes_in(value: Any) -> int:
     return int(getattr(value, "nbytes", 4))
 
 
-def _execute(block: Block[Any], seed: int) -> tuple[Executed | None, str]:
+def _execute(block: Block[Any], chunks: Iterable[Words]) -> tuple[Executed | None, str]:
     """Run the reference assembly, if there is any. The text says what the cycles then are."""
     if "c64x" not in targets(block):
         return None, MODELLED
     try:
-        return execute_reference(block, next(iter(generated(block, "channel", 1, seed).chunks))), EXECUTED
+        return execute_reference(block, chunks), EXECUTED
     except InputError as error:
         return None, f"{MODELLED} None were executed: {error}."
 
@@ -72,7 +72,7 @@ def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[
         sizes[layouts[name].role] += layouts[name].size * layouts[name].width * layouts[name].container_bytes
     kept, scratch, origin = _bytes_in(state), sizes["stage"], "the model's stored stages"
     if executed:
-        sizes["table"], kept = executed.table_bytes, 0
+        sizes["table"], kept = executed.table_bytes, executed.state_bytes
         scratch, origin = executed.scratch_bytes, "the reference assembly"
     elif asked := footprint(block):
         (kept, scratch), origin = asked, "the reference firmware"
@@ -116,17 +116,20 @@ def cost(
     The budget, which is the frame period unless it is given, must hold the worst case and the high stalls.
     """
     state: State = {}
-    work = list(_work(block, generated(block, "channel", block.settle + frames, seed).chunks, state))
+    channel = list(generated(block, "channel", block.settle + frames, seed).chunks)
+    work, hard = list(_work(block, channel, state)), corners(block, CORNER_FRAMES, seed)
     plain = slice(block.settle, len(work))
-    work += _work(block.at_cap(), [corners(block, CORNER_FRAMES, seed)], state)
+    work += _work(block.at_cap(), [hard], state)
     names = [name for name in block.signals if any(name in frame for frame in work)]
     counts = np.array([[frame.get(name, (0, 0)) for name in names] for frame in work]).reshape(
         len(work), -1, 2
     )
     modelled = _figures(counts[plain].sum(axis=1), counts.sum(axis=1))["c64x_cycles"]
-    executed, note = _execute(block, seed)
+    executed, note = _execute(block, [*channel, hard])
     if executed:
-        counts[..., 1] = [executed.stages[name] for name in names]
+        counts[..., 1] = [[frame[name] for name in names] for frame in executed.frames]
+        # The function's entry, and whatever else makes no stage, counts with the first.
+        counts[:, 0, 1] += [frame.total() for frame in executed.frames] - counts[..., 1].sum(axis=1)
     totals, memory = counts.sum(axis=1), _memory(block, state, executed)
     total = _figures(totals[plain], totals)
     worst_us = (total["worst_c64x_cycles"] + memory["stall_cycles_high"]) / clock_mhz

@@ -1,6 +1,6 @@
 """The reference assembly of a block or a pipeline, written for one config."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -8,8 +8,13 @@ from typing import Any
 
 from cocotb_tb.dut.design import Design, stem
 from cocotb_tb.reference import file_stem, missing, targets
-from cocotb_tb.reference.assembly.loop import UncoveredError, require
-from cocotb_tb.reference.assembly.program import Program
+from cocotb_tb.reference.assembly.compiler.operations import UncoveredError, require
+from cocotb_tb.reference.assembly.compiler.program import Program
+from cocotb_tb.reference.assembly.compiler.text import source_text
+from cocotb_tb.reference.assembly.compiler.values import Buffer
+from cocotb_tb.reference.assembly.kernels.arithmetic import wrapped
+from cocotb_tb.reference.assembly.kernels.moves import copy, fill
+from cocotb_tb.reference.assembly.setting import Setting
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
 from vectors.blocks.pipeline import Pipeline
@@ -36,21 +41,21 @@ def reference_assembly(block: Block[Any]) -> str:
     """Return a source that holds its own tables. A config that it does not cover raises `InputError`."""
     if "c64x" not in targets(block):
         raise InputError(missing(block, "assembly"))
-    ports = [*block.ports("input"), *block.ports("output")]
-    with _refusing(block):
-        program = Program(stem(block.name), ports)
+    names = [*block.ports("input"), *block.ports("output")]
+    program = Program(stem(block.name), len(names))
+    ports = dict(zip(names, program.ports, strict=True))
     if isinstance(block, Pipeline):
-        _write_pipeline(block, program)
+        _write_pipeline(block, program, ports)
     else:
-        _write(block, program)
+        _write(block, program, ports)
     given = ", ".join(f"{name} = {value}" for name, value in block.given.items())
-    return program.text(
-        [
-            f"{block.name} for the C64x+, little-endian, written by ofdmfx. Settings: {given or 'the defaults'}.",
-            f"{program.prefix}_frame({', '.join(program.arguments)}) needs each buffer aligned to 8 bytes.",
-            "It holds interrupts off while it runs. Sides A and B do the same work on different data.",
-        ]
-    )
+    heading = [
+        f"{block.name} for the C64x+, little-endian, written by ofdmfx. Settings: {given or 'the defaults'}.",
+        f"{program.prefix}_frame(state, scratch, {', '.join(names)}) needs each buffer aligned to 8 bytes.",
+        "It never disables interrupts, whose handlers must keep ILC. In a loop, sides A and B do the same work.",
+    ]
+    with _refusing(block):
+        return source_text(program, heading)
 
 
 @contextmanager
@@ -61,21 +66,41 @@ def _refusing(block: Block[Any]) -> Iterator[None]:
         raise InputError(f"the reference assembly of {block.name} requires {uncovered}") from None
 
 
-def _write(block: Block[Any], program: Program) -> None:
-    with _refusing(block):
+def _write(block: Block[Any], program: Program, ports: Mapping[str, Buffer]) -> None:
+    with _refusing(block), program.scope():
         require(block.c64x, "the c64x profile: 16-bit words, 32-bit sums, half-up, saturate and no formats")
-        import_module(f"cocotb_tb.reference.assembly.blocks.{file_stem(block)}").write(block, program)
+        writer = import_module(f"cocotb_tb.reference.assembly.blocks.{file_stem(block)}")
+        writer.write(Setting(block, program, ports))
 
 
-def _write_pipeline(pipeline: Pipeline, program: Program) -> None:
-    """Write the blocks one after another into one function. What passes between them is in scratch."""
-    with _refusing(pipeline):
-        require(not pipeline.delays, "an estimator that does not lag")
-    layouts, buffers = layouts_of(pipeline, 1), dict(program.arguments)
-    for name in pipeline.between:
-        size = layouts[name].size * layouts[name].width * layouts[name].container_bytes
-        buffers[name] = program.in_scratch(-(-size // 4))
+class _DelayLine:
+    """The last frames of a signal, in a ring in the state. Its maker writes straight into the ring."""
+
+    def __init__(self, program: Program, words: int, frames: int) -> None:
+        self._pitch, self._slots = words + words % 2, frames + 1
+        place, self._ring = program.state(1), program.state(self._pitch * self._slots)
+        with program.resetting():
+            place[0] = 0
+            fill(program, self._ring, self._pitch * self._slots)
+        place[0] = self._newest = wrapped(place[0] + 1, self._slots)
+
+    def frame(self, age: int) -> Buffer:
+        return self._ring + wrapped(self._newest + (self._slots - age), self._slots) * self._pitch
+
+
+def _write_pipeline(pipeline: Pipeline, program: Program, ports: dict[str, Buffer]) -> None:
+    """Write the blocks one after another into one function. Each takes over the scratch of the one before."""
+    layouts, lines = layouts_of(pipeline, 1), {}
+    words = {name: -(-s.size * s.width * s.container_bytes // 4) for name, s in layouts.items()}
+    for name, frames in pipeline.delays.items():
+        lines[name] = _DelayLine(program, words[name], frames)
+        if name in ports:
+            copy(program, ports[name], lines[name].frame(0), words[name])
+        else:
+            ports[name] = lines[name].frame(0)
+    ports |= {name: program.scratch(words[name]) for name in pipeline.between if name not in ports}
     for part in pipeline.parts:
-        ports = [*part.sources, *part.block.ports("output")]
-        with program.part({name: buffers[part.public(name)] for name in ports}, part.public):
-            _write(part.block, program)
+        own = {name: ports[part.public(name)] for name in (*part.sources, *part.block.ports("output"))}
+        own |= {name: lines[part.sources[name]].frame(frames) for name, frames in part.delays.items()}
+        program.public = part.public
+        _write(part.block, program, own)

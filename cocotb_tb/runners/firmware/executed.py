@@ -1,65 +1,89 @@
-"""Runs a block's reference assembly on the simulator, to learn what a frame really takes."""
+"""Runs a block's reference assembly on the simulator, to learn what its frames really take."""
 
 import tempfile
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cocotb_tb.c64x import Machine
 from cocotb_tb.reference.assembly.source import reference_design
-from cocotb_tb.runners.firmware.on_target import Caller, link_firmware
+from cocotb_tb.runners.firmware.on_target import Caller, link_firmware, memory_of
 from cocotb_tb.runners.options import Options
+from golden.plumbing.arrays import State
 from vectors.blocks.interface.block import Block
-from vectors.formats.layout import parts_of, to_bytes
+from vectors.formats.layout import parts_of
 from vectors.search.corners import Words
+from vectors.sets.stored import layouts_of
+
+_COLD_FRAMES = 2  # These fill the caches, since the buffers alternate between two places.
 
 
 @dataclass(frozen=True)
 class Executed:
-    """One frame. The code has no branch on data, so every frame takes the same cycles."""
+    """`frames` has the cycles of each frame, by the stage that the code's labels name."""
 
-    stages: dict[str, int]  # cycles
-    stall_cycles: int  # modelled
+    frames: list[Counter[str]]
+    stall_cycles: int  # modelled, of the frame with the most
     code_bytes: int
     table_bytes: int
+    state_bytes: int
     scratch_bytes: int  # with the stack
 
 
-def execute_reference(block: Block[Any], words: Words) -> Executed:
-    """Run the first frame of `words`. A config that the assembly does not cover raises `InputError`."""
+def execute_reference(block: Block[Any], chunks: Iterable[Words]) -> Executed:
+    """Run frames from a reset, and check their words. A config that the assembly does not cover raises `InputError`."""
     with tempfile.TemporaryDirectory(prefix="ofdmfx-source-") as name:
         firmware = link_firmware(block, reference_design(block, Path(name)))
-    caller, frame = Caller(firmware, block, Options()), {name: value[:1] for name, value in words.items()}
-
-    def memory(values: Words, role: Literal["input", "output"]) -> list[bytes]:
-        return [
-            to_bytes(parts_of(values[name]), 2, "real-high", "little").tobytes() for name in block.ports(role)
-        ]
-
+    caller = Caller(firmware, block, Options())
     caller.reset()
-    # The first calls warm the caches, and the buffers alternate between two places.
-    runs = [caller.frame(memory(frame, "input")) for _ in range(4)]
-    if list(runs[-1][1].values()) != memory(block.bittrue(frame).outputs, "output"):
-        raise RuntimeError(
-            f"the reference assembly of {block.name} gave wrong words, so its cycles mean nothing"
-        )
+    meter, frames, stalls = _Meter(caller.machine), [], []
+    for inputs, expected in _frames(block, chunks):
+        call, outputs = caller.frame(inputs)
+        if list(outputs.values()) != expected:
+            raise RuntimeError(
+                f"the reference assembly of {block.name} gave wrong words, so its cycles mean nothing"
+            )
+        frames.append(meter.since_last())
+        stalls.append(call.memory_stalls.total)
     return Executed(
-        {stage: cycles // len(runs) for stage, cycles in _by_stage(caller.machine, block).items()},
-        max(call.memory_stalls.total for call, _ in runs[2:]),
+        frames,
+        max(stalls[_COLD_FRAMES:] or stalls),
         firmware.program.size("code"),
         firmware.program.size("constant"),
+        len(caller.state.data),
         len(caller.scratch.data) + caller.machine.stack_used,
     )
 
 
-def _by_stage(machine: Machine, block: Block[Any]) -> Counter[str]:
-    """Total the cycles by the labels of the loops. The function's entry counts with the first of them."""
-    cycles: Counter[str] = Counter()
-    for address in machine.packets:
-        label = machine.program.name_of(address).partition("+")[0]
-        if not label.endswith("_reset"):
-            cycles[label.rpartition("_")[0]] += machine.counters(address)[1]
-    stages = Counter({name: cycles[name] for name in block.signals if name in cycles})
-    stages[next(iter(stages))] += cycles.total() - stages.total()
-    return stages
+def _frames(block: Block[Any], chunks: Iterable[Words]) -> Iterator[tuple[list[bytes], list[bytes]]]:
+    """Yield the memory of each frame's inputs, and that of the model's outputs."""
+    layouts, state = layouts_of(block, 1), State()
+    for words in chunks:
+        values = {**words, **block.bittrue(words, state).outputs}
+        for frame in range(len(next(iter(words.values())))):
+            inputs, outputs = (
+                [memory_of(layouts[name], parts_of(values[name][frame : frame + 1])) for name in ports]
+                for ports in (block.ports("input"), block.ports("output"))
+            )
+            yield inputs, outputs
+
+
+class _Meter:
+    """Totals a machine's cycles by the labels of its code, less their numbers."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self._total = machine, Counter[str]()
+        self._stages: dict[int, str] = {}
+        self.since_last()
+
+    def since_last(self) -> Counter[str]:
+        before, self._total = self._total, Counter()
+        for address in self._machine.packets:
+            if address not in self._stages:
+                self._stages[address] = (
+                    self._machine.program.name_of(address).partition("+")[0].rpartition("_")[0]
+                )
+            self._total[self._stages[address]] += self._machine.counters(address)[1]
+        return self._total - before

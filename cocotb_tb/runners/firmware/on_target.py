@@ -39,7 +39,7 @@ def link_firmware(block: Block[Any], design: Design) -> Firmware:
     prefix, layouts = design.top or stem(block.name), layouts_of(block, 1)
     header = re.sub(rf"(#define fx_\w+) {stem(block.name)}_", rf"\1 {prefix}_", firmware_header(block))
     tables = {
-        f"fx_table_{name}": _memory(layouts[name], parts_of(words)) for name, words in block.tables.items()
+        f"fx_table_{name}": memory_of(layouts[name], parts_of(words)) for name, words in block.tables.items()
     }
     wanted = [f"{prefix}_{entry}" for entry in _ENTRIES]
     with tempfile.TemporaryDirectory(prefix="ofdmfx-header-") as name:
@@ -65,12 +65,13 @@ def input_frames(vectors: VectorSet) -> Iterator[Sequence[bytes]]:
     for chunks in zip(*(vectors.parts(s.name, frames * s.size) for s in layouts), strict=True):
         for frame in range(len(chunks[0]) // layouts[0].size):
             yield [
-                _memory(s, parts[frame * s.size :][: s.size])
+                memory_of(s, parts[frame * s.size :][: s.size])
                 for s, parts in zip(layouts, chunks, strict=True)
             ]
 
 
-def _memory(layout: Layout, parts: Array) -> bytes:
+def memory_of(layout: Layout, parts: Array) -> bytes:
+    """Return words as the target holds them."""
     return to_bytes(parts, layout.container_bytes, "real-high", "little").tobytes()
 
 

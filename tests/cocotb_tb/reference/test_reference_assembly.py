@@ -2,18 +2,22 @@ import numpy as np
 import pytest
 
 import ofdmfx
-from cocotb_tb.reference.assembly.blocks.model_reduction import _largest_sum
+from cocotb_tb.reference import targets
+from cocotb_tb.reference.assembly.blocks.model_reduction import largest_sum
+from cocotb_tb.reference.assembly.compiler.program import Program
+from cocotb_tb.reference.assembly.setting import Setting
 from cocotb_tb.reference.assembly.source import reference_assembly
 from cocotb_tb.runner import regress_assembly
 from cocotb_tb.runners.options import Options
 from cocotb_tb.runners.regress import regress
 
 RECEIVER = ("fft", "model-reduction", "fir-mmse")
+LTE_RECEIVER = "fft+adaptive-wiener+fir-mmse+demapper"
 
 
 def run(block, folder):
-    vectors = ofdmfx.export(block, folder / block.name, stimulus="mixed", frames=48)
-    result = regress(vectors, Options(target="c64x", fast=True, long_frames=24, long_beats=1))
+    vectors = ofdmfx.export(block, folder / block.name, stimulus="mixed", frames=48 + block.settle)
+    result = regress(vectors, Options(target="c64x", fast=True, strict=True, long_frames=24, long_beats=1))
     assert result.passed, result.error or result.message
     assert result.exact
     return result
@@ -25,10 +29,33 @@ def test_the_receiver_runs_in_one_symbol_period(tmp_path):
     assert results[0].frame_cycles <= 1.25 * 4218
     assert results[1].frame_cycles <= 3000
     assert sum(one.frame_cycles + one.modelled_stall_cycles["total"] for one in results) <= 102_857
-    # `cost` runs one frame, so every frame must take as long.
+    # None of them branches on data, so every frame takes as long.
     for one in results:
         frames = sum(int(played["reach"].split()[0].replace(",", "")) for played in one.passes)
         assert frames > 2 * 48 and one.cycles == frames * one.frame_cycles
+
+
+@pytest.mark.slow
+def test_the_lte_receiver_runs_in_one_symbol_period(cli):
+    ran = cli(
+        f"regress {LTE_RECEIVER} --link lte --preset c6455 --set modulation=16qam --target c64x --fast --strict --json",
+        status=0,
+    ).json["results"][0]
+    assert ran["exact"] and ran["frame_cycles"] <= 71_354
+    assert ran["interrupts_off_cycles"] <= 6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in ofdmfx.blocks() if "c64x" in targets(name)])
+def test_every_block_is_exact_at_its_small_preset(name, tmp_path):
+    run(ofdmfx.block(name, "small"), tmp_path)
+
+
+def test_fourteen_blocks_have_assembly():
+    assert sum("c64x" in targets(name) for name in ofdmfx.blocks()) >= 14
+
+
+SMALL_LTE = {"link": "lte", "preset": "small"}
 
 
 @pytest.mark.slow
@@ -36,16 +63,30 @@ def test_the_receiver_runs_in_one_symbol_period(tmp_path):
     ("name", "settings"),
     [
         ("fft", {}),
+        ("fft", {"n": 8, "butterfly": "rounded"}),
         ("fft", {"n": 16, "scaling": "full"}),
         ("fft", {"n": 128, "scaling": "none", "inverse": True}),
         ("fft", {"n": 32, "butterfly": "rounded", "inverse": True}),
         ("fft", {"n": 64, "butterfly": "rounded", "scaling": "full"}),
-        ("model-reduction", {"n": 64, "pilot_fraction": 0.4}),
+        ("model-reduction", {"n": 64, "pilot_fraction": 0.4, "output": "taps"}),
         ("model-reduction", {"n": 128, "taps": 1, "bands": 1}),
-        ("model-reduction", {"n": 256, "delays": [0, 3, 5, 8], "bands": 5}),
+        ("model-reduction", {"n": 250, "delays": [0, 3, 5, 8], "bands": 5}),
+        ("model-reduction", {"preset": "lte"}),
+        ("ls-interp", {"preset": "lte"}),
         ("fir-mmse", {"n": 64, "bands": 1}),
-        ("fir-mmse", {"n": 300, "bands": 5}),
-        ("fir-mmse", {"n": 64, "doppler": 0, "snr_db": 51}),
+        ("fir-mmse", {"n": 301, "bands": 5}),
+        ("fir-mmse", {"n": 64, "doppler": 0, "snr_db": 70}),
+        ("wiener", {"preset": "small", "output": "bands"}),
+        ("bem-ce1", {"preset": "small", "output": "bands"}),
+        ("marker-ls", {"preset": "small", "output": "bands"}),
+        ("alamouti-tone", {"preset": "small", "receivers": 2}),
+        ("demapper", {"link": "dot11a", "preset": "small", "modulation": "bpsk"}),
+        ("demapper", SMALL_LTE | {"modulation": "64qam"}),
+        ("demapper", SMALL_LTE | {"modulation": "256qam", "zero_forcing": True}),
+        ("ls-interp+one-tap", {"link": "dot11a", "preset": "small"}),
+        ("fft+model-reduction+fir-mmse", SMALL_LTE | {"receivers": 2}),
+        ("adaptive-wiener+one-tap+demapper", SMALL_LTE | {"receivers": 2, "zero_forcing": True}),
+        ("fft+adaptive-wiener+fir-mmse", {"link": "nr", "preset": "small", "zero_forcing": True}),
     ],
 )
 def test_it_follows_the_sizes_and_tables(name, settings, tmp_path):
@@ -55,14 +96,10 @@ def test_it_follows_the_sizes_and_tables(name, settings, tmp_path):
 @pytest.mark.parametrize(
     ("name", "settings", "cause"),
     [
-        ("fft", {"n": 8}, "n >= 16"),
+        ("fft", {"n": 4}, "at least 8 points"),
         ("fft", {"rounding": "half-even"}, "the c64x profile"),
         ("fft", {"butterfly": "rounded", "scaling": "none"}, "scaling = unitary or full"),
-        ("model-reduction", {"output": "taps"}, "output = bands"),
-        ("model-reduction", {"n": 64, "pilot_fraction": 0.4, "delay_basis": "eigen"}, "delay_basis = taps"),
-        ("fir-mmse", {"bands": 7}, "bands <= 5"),
-        ("fir-mmse", {"doppler": 0, "snr_db": 60}, "above -51 dB"),
-        ("one-tap", {}, "has no reference assembly"),
+        ("sphere", {}, "has no reference assembly"),
     ],
 )
 def test_what_it_does_not_cover_is_refused(name, settings, cause):
@@ -85,7 +122,8 @@ def test_the_bound_that_lets_the_rounding_come_early_holds_on_the_corners(tmp_pa
     folded = block.bittrue({"y": vectors.words("y")}).stages["folded"]
     twiddles = block.tables["twiddles"]
     sums = (folded.re + 1j * folded.imag) @ (twiddles.re + 1j * twiddles.imag)
-    assert max(np.abs(sums.real).max(), np.abs(sums.imag).max()) <= _largest_sum(block) < 2**31 - 2**14
+    bound = largest_sum(Setting(block, Program("unused", 0), {}))
+    assert max(np.abs(sums.real).max(), np.abs(sums.imag).max()) <= bound < 2**31 - 2**14
 
 
 @pytest.mark.slow
@@ -101,9 +139,9 @@ def test_the_exported_source_passes_and_cost_gives_its_cycles(cli, tmp_path):
 
 @pytest.mark.slow
 def test_cost_says_why_nothing_was_executed(cli):
-    cost = cli("cost fir-mmse --preset small --set bands=7 --frames 1 --json", status=0).json
+    cost = cli("cost fir-mmse --preset small --set rounding=floor --frames 1 --json", status=0).json
     assert (cost["cycles_from"], cost["memory"]["code_bytes"]) == ("modelled", None)
-    assert "bands <= 5" in cost["note"]
+    assert "the c64x profile" in cost["note"]
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""The steps and loops that blocks share, each written once for any size."""
