@@ -1,5 +1,6 @@
 """The Wiener filters over time of `adaptive-wiener`: one for each phase, class of Doppler and class of SNR."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,9 @@ _LOSSES = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
 """1 - the correlation of neighbouring pilot symbols, in each class."""
 _SPECTRUM = (0.1, 0.0), (0.897, 1.1), (0.003, 1.8)
 """A class is designed for a sum of Jakes's spectra: the share of each, and its width over the class's Doppler."""
+_SCATTER, _SCATTER_WIDTH = 0.012 * np.clip(2 - _LOSSES / 0.12, 0, 1), 3.5
+"""The filters of each class allow for this share more, and that wide. Beside a line of sight the loss is small, and
+the scatter is far wider than the class shows."""
 _ROUGHNESS = np.minimum(1e-7 + 4.5e-4 * _LOSSES, 5e-5)
 """The share of a delay's power that may change at random from row to row without a misfit, in each class."""
 _WEAK = 10
@@ -137,12 +141,13 @@ def _wiener(times: Array, dopplers: Array, snrs: Array) -> Array:
     """Return the three filters (dopplers, snrs, 3, S) for rows at these times, with unit noise."""
     rates, snrs, eye = 2 * np.pi * dopplers[:, None, None], snrs[:, None, None], np.eye(len(times))
 
-    def correlation(lags: Array) -> Array:
-        return np.asarray(sum(share * scipy.special.j0(width * rates * lags) for share, width in _SPECTRUM))
+    def correlation(lags: Array, spectrum: Sequence[tuple[Array | float, float]]) -> Array:
+        return np.asarray(sum(share * scipy.special.j0(width * rates * lags) for share, width in spectrum))
 
-    between = correlation(times[:, None] - times)[:, None]
-    slope = sum(share * width * rates * scipy.special.j1(width * rates * times) for share, width in _SPECTRUM)
-    wanted = np.concatenate([correlation(times), slope], axis=1)[:, None]
-    lenient = np.linalg.inv(snrs * (between + _ROUGHNESS[:, None, None, None] * eye) + eye)
+    wide: list[tuple[Array | float, float]] = [*_SPECTRUM, (_SCATTER[:, None, None], _SCATTER_WIDTH)]
+    between, narrow = (correlation(times[:, None] - times, own)[:, None] for own in (wide, _SPECTRUM))
+    slope = sum(share * width * rates * scipy.special.j1(width * rates * times) for share, width in wide)
+    wanted = np.concatenate([correlation(times, wide), slope], axis=1)[:, None]
+    lenient = np.linalg.inv(snrs * (narrow + _ROUGHNESS[:, None, None, None] * eye) + eye)
     misfit = lenient[..., :1, :] / np.sqrt(lenient[..., :1, :1]) * snrs / (snrs + _WEAK)
     return np.concatenate([snrs * wanted @ np.linalg.inv(snrs * between + eye), misfit], axis=-2)

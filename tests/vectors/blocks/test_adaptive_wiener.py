@@ -178,6 +178,20 @@ def test_it_is_never_far_behind_straight_lines(name, prb, profile, doppler, snr_
         assert 10 * np.log10(ours / lines).max() < 1, event
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("profile", "doppler"), [("tdl-d", 0.027), ("tdl-e", 0.053)])
+def test_it_follows_fast_scatter_beside_a_line_of_sight(profile, doppler):
+    case = ofdmfx.link("lte", prb=25, profile=profile, doppler=doppler, snr_db=30).stimulus(420)
+    ours, lines = (
+        db(
+            estimated(estimator(kind, "lte", prb=25, bands=1), case.inputs)[0][140:400, ..., 0],
+            case.truth["h"][140:400],
+        )
+        for kind in ("adaptive-wiener", "ls-interp")
+    )
+    assert ours < lines - 2
+
+
 @pytest.mark.parametrize(("name", "prb"), [("lte", 6), ("nr", 12)])
 def test_the_fit_has_room_for_pilots_that_hold_only_noise(name, prb):
     block = estimator("adaptive-wiener", name, prb=prb)
