@@ -12,10 +12,26 @@ from vectors.blocks.interface.block import Block
 
 
 class Setting:
-    """A block with its sizes and tables, the program to write into, and the buffers of its ports."""
+    """A block with its sizes and tables, the program to write into, and the buffers of its ports.
 
-    def __init__(self, block: Block[Any], program: Program, ports: Mapping[str, Buffer]) -> None:
+    In a pipeline whose later blocks read only the main diagonal of its `bands`, it need write no other.
+    """
+
+    def __init__(
+        self,
+        block: Block[Any],
+        program: Program,
+        ports: Mapping[str, Buffer],
+        main_diagonal_only: bool = False,
+    ) -> None:
         self.block, self.program, self.ports, self.sizes = block, program, ports, block.parameters()
+        self._main_diagonal_only = main_diagonal_only
+
+    @property
+    def diagonals(self) -> range:
+        """Those of `bands` that must be written."""
+        m = self.sizes["M"]
+        return range(m // 2, m // 2 + 1) if self._main_diagonal_only else range(m)
 
     def frac(self, *factors: str) -> int:
         """Return the fraction bits of a signal, or of a product of several."""

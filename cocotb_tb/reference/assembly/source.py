@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from cocotb_tb.dut.design import Design, stem
@@ -66,11 +67,16 @@ def _refusing(block: Block[Any]) -> Iterator[None]:
         raise InputError(f"the reference assembly of {block.name} requires {uncovered}") from None
 
 
-def _write(block: Block[Any], program: Program, ports: Mapping[str, Buffer]) -> None:
+def _write(
+    block: Block[Any], program: Program, ports: Mapping[str, Buffer], main_diagonal_only: bool = False
+) -> None:
     with _refusing(block), program.scope():
         require(block.c64x, "the c64x profile: 16-bit words, 32-bit sums, half-up, saturate and no formats")
-        writer = import_module(f"cocotb_tb.reference.assembly.blocks.{file_stem(block)}")
-        writer.write(Setting(block, program, ports))
+        _writer(block).write(Setting(block, program, ports, main_diagonal_only))
+
+
+def _writer(block: Block[Any]) -> ModuleType:
+    return import_module(f"cocotb_tb.reference.assembly.blocks.{file_stem(block)}")
 
 
 class _DelayLine:
@@ -103,4 +109,6 @@ def _write_pipeline(pipeline: Pipeline, program: Program, ports: dict[str, Buffe
         own = {name: ports[part.public(name)] for name in (*part.sources, *part.block.ports("output"))}
         own |= {name: lines[part.sources[name]].frame(frames) for name, frames in part.delays.items()}
         program.public = part.public
-        _write(part.block, program, own)
+        readers = [later.block for later in pipeline.parts if part.public("bands") in later.sources.values()]
+        needs = {getattr(_writer(reader), "READS_MAIN_DIAGONAL_ONLY", False) for reader in readers}
+        _write(part.block, program, own, main_diagonal_only=needs == {True})

@@ -106,10 +106,8 @@ class _Estimator:
         """Complete the newest row, which arrived at this phase, and learn from it."""
         setting, program, sizes, history = self.setting, self.program, self.sizes, self.history
         program.start("noise")
-        probe_energy, renews = (
-            energy(program, self.probes, sizes["RX"] * sizes["PROBES"]),
-            self.turn.get() < 1,
-        )
+        probe_energy = energy(program, self.probes, sizes["RX"] * sizes["PROBES"])
+        renews = self.turn.get() < 1
         self.count.set(smaller(self.count.get() + 1, LONGEST_COUNT))
         self.turn.set(wrapped(self.turn.get() + 1, setting.number("renewal")))
         floor = self._learn_noise(wide_log(probe_energy))
@@ -117,14 +115,16 @@ class _Estimator:
             self.completion.renew()
         x, weighted = program.scratch(sizes["RX"] * history.pitch), WideVariable(program.local(2))
         weighted.clear()
-        for r in program.repeat(sizes["RX"]):
+        together = 1 if sizes["RX"] % 2 else 2
+        for group in program.repeat(sizes["RX"] // together):
             with program.scope():
-                more = self.completion.complete(history.row(history.newest, r), x + r * history.pitch)
+                fits = history.row(history.newest, group * together)
+                target = x + group * (together * history.pitch)
+                more = self.completion.complete(fits, target, history.pitch, together)
                 weighted.set(weighted.get() + more)
         program.start("levels")
-        stale = wide_log(weighted.get()) > floor + setting.number(
-            "stale_limit"
-        ) + 2 * OCTAVE * setting.number("finer")
+        limit = setting.number("stale_limit") + 2 * OCTAVE * setting.number("finer")
+        stale = wide_log(weighted.get()) > floor + limit
         with program.when(stale):
             copy(program, history.row(history.newest, 0).pairs, x.pairs, sizes["RX"] * history.pitch // 2)
         self._learn_levels(
@@ -156,10 +156,8 @@ class _Estimator:
     def _learn_levels(self, x: Buffer, floor: Word, centring: Buffer) -> None:
         """Move each delay's level, and keep x, centred, as the newest row."""
         program, history = self.program, self.history
-        half, memory = (
-            exp(smaller(floor - OCTAVE, 30 * OCTAVE)),
-            memory_of(self.count.get(), design.LEVEL_MEMORY),
-        )
+        half = exp(smaller(floor - OCTAVE, 30 * OCTAVE))
+        memory = memory_of(self.count.get(), design.LEVEL_MEMORY)
         for j in program.each(self.sizes["J"], "Each delay's level, and its word in the history"):
             heard = half
             for r in range(self.sizes["RX"]):
@@ -175,6 +173,7 @@ class _Estimator:
         """Filter by the Wiener taps, or else by straight lines, and write the outputs."""
         setting, program, sizes = self.setting, self.program, self.sizes
         program.start("sums")
+        self.history.prefetch()
         sums, lift = program.scratch(4 * sizes["RX"] * sizes["J"]), Variable(program.local(1))
         ages, lines = setting.table("ages") + self.history.phase * sizes["S"], Variable(program.local(1))
         nearest = self._place(ages[0])

@@ -11,16 +11,15 @@ def write(setting: Setting) -> None:
     spectrum = program.scratch(n)
     for r in program.repeat(sizes["RX"]):
         program.start("spectrum")
-        samples, y = (
-            setting.ports["samples"] + r * (sizes["PREFIX"] + n),
-            setting.ports["y"] + r * sizes["TONES"],
-        )
+        samples = setting.ports["samples"] + r * (sizes["PREFIX"] + n)
+        y = setting.ports["y"] + r * sizes["TONES"]
         samples += sizes["PREFIX"]
         if sizes["PREFIX"] % 2:  # The transform loads aligned pairs.
             copy(program, samples, aligned := program.scratch(n), n)
             samples = aligned
         fft(setting, samples, spectrum, n, sizes["HALVINGS"], setting.shift("samples", to="spectrum"))
         program.start("y")
+        program.prefetch(y, sizes["TONES"])
         for k, place in picked(program, setting.values("bins"), "bins"):
             tone = spectrum[place]
             if sizes["ODD"]:

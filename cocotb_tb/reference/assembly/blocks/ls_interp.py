@@ -24,7 +24,7 @@ def join(setting: Setting, means: Buffer, bands: Buffer, tones: int, phase: Oper
     neighbours, shares = (setting.values(name).reshape(-1, tones, 2) for name in ("neighbours", "shares"))
     program.start("bands")
     for k, sums in sparse_sums(program, means, neighbours, shares, phase, "shares"):
-        for d in range(m):
+        for d in setting.diagonals:
             bands[k * m + d] = (
                 narrow(sums, setting.shift("shares", "means", to="bands")) if d == m // 2 else 0
             )

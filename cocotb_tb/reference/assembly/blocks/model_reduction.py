@@ -38,7 +38,8 @@ def on_the_basis(setting: Setting, folded: Buffer, bands: Buffer) -> None:
     program, m = setting.program, setting.sizes["M"]
     program.start("bands")
     basis = Matrix.stored(program, "basis", setting.values("basis"))
-    for d in program.repeat(m):
+    for index in program.repeat(len(setting.diagonals)):
+        d = index + setting.diagonals.start
         vector = basis.aligned(program, folded + d * setting.sizes["L"])
         matvec(program, basis, vector, setting.shift("basis", "folded", to="bands"), bands + d, m)
 

@@ -7,6 +7,8 @@ from cocotb_tb.reference.assembly.kernels.roots import reciprocal
 from cocotb_tb.reference.assembly.kernels.wide import Wide, scale
 from cocotb_tb.reference.assembly.setting import Setting
 
+READS_MAIN_DIAGONAL_ONLY = True
+
 
 def write(setting: Setting) -> None:
     write_mmse(setting, setting.number("noise"))

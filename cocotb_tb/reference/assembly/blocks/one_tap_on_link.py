@@ -4,6 +4,8 @@ from cocotb_tb.reference.assembly.blocks.one_tap import matched, write_mmse
 from cocotb_tb.reference.assembly.kernels.combining import Antennas, loading, unbiased, write_sinr
 from cocotb_tb.reference.assembly.setting import Setting
 
+READS_MAIN_DIAGONAL_ONLY = True
+
 
 def write(setting: Setting) -> None:
     if not setting.sizes["ZERO_FORCING"]:

@@ -34,6 +34,9 @@ FIRST_LOCAL = 10
 """Words of the stack frame before this one hold what the caller keeps."""
 _STRIP = 76  # The most trips of a loop that passes words on through scratch, so that they stay in L1D.
 _UNROLLED = 3
+CACHED_WORDS = 6600
+"""The most that is fetched at once, into the 8,192 words of L1D."""
+_WORTH_FETCHING = 192
 
 
 @dataclass
@@ -181,6 +184,7 @@ class Program:
         require(isinstance(trips, int) or not rows, "a loop of unknown length that fits the loop buffer")
         with self.scope():
             passed = self.scratch(2 * strip * rows)
+            self.prefetch(passed, 2 * strip * rows)
             for index in self.repeat(strips if rows else 1):
                 first, length = index * strip, trips
                 if isinstance(first, Word) and isinstance(trips, int):
@@ -282,11 +286,18 @@ class Program:
         if buffer.size == 4:
             self._done[touch] = words
 
-    def touch(self, buffer: Buffer, place: Index) -> None:
-        """Load a word in a loop only for the sake of the cache."""
-        address, reads = self._loop_address(buffer, place)
-        value = self._new().value
-        self._in_body(access(4, address, reads, (value,), store=False)).kept.add(value)
+    def prefetch(self, buffer: Buffer, words: Operand) -> None:
+        """Bring the start of a buffer into L1D. A miss right behind another waits a quarter as long as one alone."""
+        if isinstance(words, int) and words < _WORTH_FETCHING:
+            return
+        with self.loop(
+            (min(words, CACHED_WORDS) if isinstance(words, int) else words) >> 5,
+            "Load a word of each line, for the cache",
+        ):
+            # The lanes take two lines, in different banks.
+            address, reads = self._loop_address(buffer.words, Index(per_trip=32, per_lane=17))
+            value = self._new().value
+            self._in_body(access(4, address, reads, (value,), store=False)).kept.add(value)
 
     def _body_for(self, buffer: Buffer, place: Place | Word) -> _Body | None:
         """Return the loop, if this address moves with it."""

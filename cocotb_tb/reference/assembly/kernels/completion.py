@@ -7,7 +7,8 @@ zero. So do the inverses of the rows that pad it, which makes their solutions ze
 
 import numpy as np
 
-from cocotb_tb.reference.assembly.compiler.values import Buffer, Operand, Word, do, do_pair
+from cocotb_tb.reference.assembly.compiler.program import CACHED_WORDS
+from cocotb_tb.reference.assembly.compiler.values import Buffer, Operand, Pairs, Word, do, do_pair
 from cocotb_tb.reference.assembly.kernels.arithmetic import (
     at_least,
     larger,
@@ -16,8 +17,8 @@ from cocotb_tb.reference.assembly.kernels.arithmetic import (
     times_table,
     widen,
 )
-from cocotb_tb.reference.assembly.kernels.memory import Variable, WideTotal
-from cocotb_tb.reference.assembly.kernels.moves import copy, fill, prefetch
+from cocotb_tb.reference.assembly.kernels.memory import Variable, WideTotal, WideVariable
+from cocotb_tb.reference.assembly.kernels.moves import copy, fill
 from cocotb_tb.reference.assembly.kernels.octaves import exp
 from cocotb_tb.reference.assembly.kernels.products import (
     Matrix,
@@ -44,10 +45,8 @@ class _Factor:
 
     def __init__(self, start: Buffer, delays: int, vectors: int) -> None:
         self.delays, self.vectors = (-(-size // _GROUP) * _GROUP for size in (delays, vectors))
-        self.pitch, self.upper_pitch = (
-            row_pitch((self.delays + self.vectors) // 2),
-            row_pitch(self.vectors // 2),
-        )
+        self.pitch = row_pitch((self.delays + self.vectors) // 2)
+        self.upper_pitch = row_pitch(self.vectors // 2)
         rows = vectors + 2 * _PER_LANE
         sizes = [2, self.delays // 2, self.vectors + 2, rows * self.pitch, self.vectors * self.upper_pitch]
         self.words = sum(sizes)
@@ -88,36 +87,59 @@ class Completion:
         self.advance(self._vectors)
         self._in_use.set(self._in_use.get() ^ 1)
 
-    def complete(self, fit: Buffer, x: Buffer) -> Wide:
-        """Write one antenna's x, and return the energy of x roots."""
+    def complete(self, fits: Buffer, x: Buffer, pitch: int, antennas: int) -> Wide:
+        """Write the x of one or two antennas, whose rows are `pitch` apart, and return the energy of x roots."""
         setting, program, factor = self._setting, self._setting.program, self._factor(self._in_use.get())
-        weighted, solved, energy = (
-            program.scratch(factor.delays),
-            program.scratch(factor.vectors),
-            WideTotal(program),
-        )
         blocks = -(-self._vectors // (2 * _PER_LANE_COMPLEX))
-        sums = program.scratch(2 * max(2 * _PER_LANE_COMPLEX * blocks, factor.vectors))
+        rows = max(2 * _PER_LANE_COMPLEX * blocks, factor.vectors)
+        weighted = program.scratch(factor.delays)
+        sums, solved = program.scratch(2 * rows * antennas).pairs, program.scratch(factor.vectors * antennas)
         program.start("solved")
-        for j in program.each(self._delays, "fit roots"):
-            weighted[j] = self._weighted(fit[j], factor.roots[j])
-        times = real_by_complex(weighted)
-        prefetch(program, factor.rows, self._vectors * factor.pitch)
-        block_sums(
-            program, factor.rows, factor.pitch, blocks, _PER_LANE_COMPLEX, factor.delays // 4, times, sums
-        )
-        self._substitute(factor, sums, solved, backward=False)
+        cached = self._fetch(factor, 0)
+        for r in program.repeat(antennas):
+            for j in program.each(self._delays, "fit roots"):
+                weighted[j] = self._weighted((fits + r * pitch)[j], factor.roots[j])
+            times, target = real_by_complex(weighted), (sums + r * rows).buffer.words
+            block_sums(
+                program,
+                factor.rows,
+                factor.pitch,
+                blocks,
+                _PER_LANE_COMPLEX,
+                factor.delays // 4,
+                times,
+                target,
+                cached,
+            )
+        sides = [(sums + r * rows, solved + r * factor.vectors) for r in range(antennas)]
+        self._substitute(factor, sides, backward=False)
         for i in program.each(factor.vectors, "Back to the residual's format"):
-            sums.pairs[i] = widen(solved[i], setting.number("finer") - setting.frac("factor"))
-        prefetch(program, factor.upper, factor.vectors * factor.upper_pitch)
-        self._substitute(factor, sums, solved, backward=True)
+            for given, words in sides:
+                given[i] = widen(words[i], setting.number("finer") - setting.frac("factor"))
+        program.prefetch(factor.upper, factor.vectors * factor.upper_pitch)
+        self._substitute(factor, sides, backward=True)
         program.start("completed")
         free = Matrix.stored(program, "free_by_delay", setting.values("free").T)
-        for j, (re, im) in row_sums(program, free, real_by_complex(solved)):
-            given = widen(fit[j], -setting.frac("free"))
-            x[j] = word = narrow((given[0] - re, given[1] - im), setting.frac("free"))
-            energy.add(power(self._weighted(word, factor.roots[j])))
+        energy = WideVariable(program.local(2))
+        energy.clear()
+        for r in program.repeat(antennas):
+            own = WideTotal(program)
+            for j, (re, im) in row_sums(program, free, real_by_complex(solved + r * factor.vectors)):
+                fit = widen((fits + r * pitch)[j], -setting.frac("free"))
+                (x + r * pitch)[j] = word = narrow((fit[0] - re, fit[1] - im), setting.frac("free"))
+                own.add(power(self._weighted(word, factor.roots[j])))
+            energy.set(energy.get() + own.get())
         return energy.get()
+
+    def _fetch(self, factor: _Factor, first: Operand) -> bool:
+        """Bring the rows from `first` on into L1D, if all would fit. Return whether they do."""
+        fits = self._vectors * factor.pitch <= CACHED_WORDS
+        if fits:
+            self._setting.program.prefetch(
+                factor.rows + first * factor.pitch,
+                (self._vectors - first) * factor.pitch,
+            )
+        return fits
 
     def _weighted(self, word: Word, root: Word) -> Word:
         """Return x roots 2^finer."""
@@ -126,31 +148,42 @@ class Completion:
     def _factor(self, which: Word) -> _Factor:
         return _Factor(self._both + which * self._words, self._delays, self._vectors)
 
-    def _substitute(self, factor: _Factor, sums: Buffer, solved: Buffer, backward: bool) -> None:
-        """Solve with L or its transpose. A group of rows is solved, and then taken from the sums to come."""
+    def _substitute(self, factor: _Factor, sides: list[tuple[Pairs, Buffer]], backward: bool) -> None:
+        """Solve with L or its transpose, from each side's sums into its words.
+
+        Straight code solves a group of rows, and a loop then takes their terms from the sums of the rows to come.
+        """
         program, shift = self._setting.program, self._setting.shift("residual", "inverse", to="solved")
         matrix, pitch = (factor.upper, factor.upper_pitch) if backward else (factor.lower, factor.pitch)
         for group in program.repeat(factor.vectors // _GROUP):
             first = program.word(factor.vectors - _GROUP - group * _GROUP if backward else group * _GROUP)
-            columns, words = matrix.halves + first, dict[int, Word]()
+            corner = matrix.halves + first * (2 * pitch + 1)
+            solved: list[dict[int, Word]] = [{} for _ in sides]
             for i in reversed(range(_GROUP)) if backward else range(_GROUP):
-                re, im = (sums.pairs + first)[i]
-                for k, word in words.items():
-                    term = times_table(word, (columns + (first + i) * (2 * pitch))[k] << 16)
-                    re, im = re - term[0], im - term[1]
-                words[i] = scale((re, im), (factor.inverse + first)[i], shift)
-            for i, word in words.items():
-                (solved + first)[i] = word
-            planes = [do_pair("DPACK2", words[k + 1], words[k]) for k in (0, 2)]
-            start, count = (0, first) if backward else (first + _GROUP, factor.vectors - _GROUP - first)
-            entries, rest = (columns + start * (2 * pitch)).pairs, sums.pairs + start
+                for (sums, _), words in zip(sides, solved, strict=True):
+                    re, im = (sums + first)[i]
+                    for k, word in words.items():
+                        term = times_table(word, corner[2 * pitch * i + k] << 16)
+                        re, im = re - term[0], im - term[1]
+                    words[i] = scale((re, im), (factor.inverse + first)[i], shift)
+            for (_, target), words in zip(sides, solved, strict=True):
+                for i, word in words.items():
+                    (target + first)[i] = word
+            if backward:
+                entries, start, count = matrix.halves + first, program.word(0), first
+            else:
+                entries = corner + 2 * pitch * _GROUP
+                start = first + _GROUP
+                count = factor.vectors - _GROUP - first
             for row in program.each(count, "Take a group's terms from the rows to come"):
-                later, earlier = entries[row * (pitch // 2)]
-                re, im = (
-                    part - (do("DOTP2", one, earlier) + do("DOTP2", other, later))
-                    for part, one, other in zip(rest[row], *planes, strict=True)
-                )
-                rest[row] = re, im
+                later, earlier = entries.pairs[row * (pitch // 2)]
+                for (sums, _), words in zip(sides, solved, strict=True):
+                    planes = [do_pair("DPACK2", words[k + 1], words[k]) for k in (0, 2)]
+                    re, im = (
+                        part - (do("DOTP2", one, earlier) + do("DOTP2", other, later))
+                        for part, one, other in zip((sums + start)[row], *planes, strict=True)
+                    )
+                    (sums + start)[row] = re, im
 
     def _write_advance(self) -> None:
         program = self._setting.program
@@ -160,10 +193,9 @@ class Completion:
         with program.when(left > 0):
             with program.when(factor.columns.get(), if_zero=True):
                 self._scale(factor)
-            rows = self._vectors - factor.columns.get()
-            prefetch(program, factor.rows + factor.columns.get() * factor.pitch, rows * factor.pitch)
+            cached = self._fetch(factor, factor.columns.get())
             for _ in program.repeat(left):
-                self._column(factor, factor.columns.get())
+                self._column(factor, factor.columns.get(), cached)
                 factor.columns.set(factor.columns.get() + 1)
 
     def _scale(self, factor: _Factor) -> None:
@@ -171,7 +203,7 @@ class Completion:
         program = self._setting.program
         values = np.pad(self._setting.values("free"), ((0, 0), (0, factor.delays - self._delays)))
         table = program.table("free", values, 2)
-        prefetch(program, table.words, values.size // 2)
+        program.prefetch(table.words, values.size // 2)
         for i in program.repeat(self._vectors):
             free = (table + i * factor.delays).pairs
             for pair in program.each(factor.delays // 4, "free roots"):
@@ -181,7 +213,7 @@ class Completion:
                 )
                 (factor.rows + i * factor.pitch).pairs[pair] = upper, lower
 
-    def _column(self, factor: _Factor, column: Word) -> None:
+    def _column(self, factor: _Factor, column: Word, cached: bool) -> None:
         """Write a column of L, and the inverse of its pivot. No root reaches 1, so B can be negated."""
         setting, program = self._setting, self._setting.program
         row, below = factor.rows + column * factor.pitch, self._vectors - column
@@ -190,11 +222,9 @@ class Completion:
             later, earlier = row.pairs[pair]
             vector.pairs[pair] = do("SUB2", 0, later), do("SUB2", 0, earlier)
         copy(program, row.pairs + factor.delays // 4, vector.pairs + factor.delays // 4, factor.vectors // 4)
-        blocks, pairs = (
-            below + (2 * _PER_LANE - 1) >> (2 * _PER_LANE).bit_length() - 1,
-            factor.delays + column + 3 >> 2,
-        )
-        block_sums(program, row, factor.pitch, blocks, _PER_LANE, pairs, real_by_real(vector), sums)
+        blocks = below + (2 * _PER_LANE - 1) >> (2 * _PER_LANE).bit_length() - 1
+        pairs = factor.delays + column + 3 >> 2
+        block_sums(program, row, factor.pitch, blocks, _PER_LANE, pairs, real_by_real(vector), sums, cached)
         price = setting.table("prices")[column]
         pivot = at_least(at_least(do("SADD", -sums[0], price), price), 1)
         factor.inverse[column] = inverse = inverse_root(
@@ -202,8 +232,7 @@ class Completion:
         )
         lower = (factor.lower + (column + 1) * factor.pitch).halves + column
         upper = (factor.upper + column * factor.upper_pitch).halves + (column + 1)
+        shift = setting.shift("normal", "inverse", to="factor")
         for i in program.each(below - 1, "The column below the pivot"):
             entry = -sums[i + 1]
-            lower[i * (2 * factor.pitch)] = upper[i] = scale(
-                (entry, entry), inverse, setting.shift("normal", "inverse", to="factor")
-            )
+            lower[i * (2 * factor.pitch)] = upper[i] = scale((entry, entry), inverse, shift)

@@ -9,17 +9,14 @@ import numpy as np
 from cocotb_tb.reference.assembly.compiler.operations import require
 from cocotb_tb.reference.assembly.compiler.program import Program
 from cocotb_tb.reference.assembly.compiler.values import Buffer, Operand, Parts, Place, Word, do, do_pair
-from cocotb_tb.reference.assembly.kernels.moves import prefetch
 from cocotb_tb.reference.assembly.setting import Setting, packed
 
 
 def fft(setting: Setting, source: Buffer, target: Buffer, n: int, halvings: int = 0, drop: int = 0) -> None:
     """Transform by the block's `twiddles`. Bit p of `halvings` halves pass p, and the first also drops `drop` bits."""
-    program, twiddles, rounded = (
-        setting.program,
-        packed(setting.values("twiddles")),
-        setting.sizes.get("ROUNDED", 0),
-    )
+    program = setting.program
+    twiddles = packed(setting.values("twiddles"))
+    rounded = setting.sizes.get("ROUNDED", 0)
     require(n >= 8, "an FFT of at least 8 points")
     require(setting.frac("twiddles") == 14 + rounded and drop >= 0, "the default fraction bits")
     drops = [halvings >> index & 1 for index in range(n.bit_length() - 1)]
@@ -30,13 +27,13 @@ def fft(setting: Setting, source: Buffer, target: Buffer, n: int, halvings: int 
     with program.scope():
         buffers = [target, program.scratch(n)]
         for buffer in source, *buffers:
-            prefetch(program, buffer, n)
+            program.prefetch(buffer, n)
         for number, passes in enumerate(sweeps):
             span, radix, to = 1 << passes[0], 1 << len(passes), buffers[(len(sweeps) - 1 - number) % 2]
             # Pass p of the sweep has 2^p rows of twiddles. Row i is for the bins i s to i s + s - 1.
             rows = np.concatenate([twiddles[:: n >> index + 1] for index in passes]).reshape(-1, span)
             table = program.table(f"twiddles_{span}", rows)
-            prefetch(program, table, rows.size)
+            program.prefetch(table, rows.size)
             for k in program.each(n // radix // 2, f"Pass {' and '.join(map(str, passes))}"):
                 factors: list[tuple[Operand, Operand]] = [(int(row[0]), int(row[0])) for row in rows]
                 if span > 1:

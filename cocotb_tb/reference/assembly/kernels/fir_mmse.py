@@ -47,6 +47,9 @@ def filtered(
     firsts = np.minimum(np.arange(strips) * length, tones - length)  # the last may overlap the one before
     least = max(noise, 1) if isinstance(noise, int) else at_least(noise, 1)
     with program.scope():
+        program.start("gram")
+        program.prefetch(received.y, tones)
+        program.prefetch(setting.ports["x"], tones)
         strip = _Strip(setting, received, length)
         for index in program.repeat(strips):
             first = program.table("strips", firsts)[index] if strips > 1 else 0
@@ -64,20 +67,21 @@ class _Strip:
     """The words of some tones, with M - 1 of their cyclic neighbours on either side."""
 
     def __init__(self, setting: Setting, received: Received, length: int) -> None:
-        self._setting, self._program, self._received, self._length = (
-            setting,
-            setting.program,
-            received,
-            length,
-        )
+        self._setting = setting
+        self._program = setting.program
+        self._received = received
+        self._length = length
         self._m = m = received.kept.shape[1]
         room = length + 2 * (m - 1)
-        self._y, self._bands = (
-            self._program.scratch(room) + (m - 1),
-            self._program.scratch(room * m) + (m - 1) * m,
-        )
-        self._diagonal = self._program.scratch(room) + m // 2
-        self._lags = {lag: self._program.scratch(2 * room).pairs + m // 2 for lag in range(1, m)}
+        self._y, self._bands = self._room(room) + (m - 1), self._room(room * m) + (m - 1) * m
+        self._diagonal = self._room(room) + m // 2
+        self._lags = {lag: self._room(2 * room).pairs + m // 2 for lag in range(1, m)}
+
+    def _room(self, words: int) -> Buffer:
+        """Return scratch that is in L1D, which takes in no line for a write."""
+        buffer = self._program.scratch(words)
+        self._program.prefetch(buffer, words)
+        return buffer
 
     def take(self, first: Operand, index: Operand, firsts: Array) -> None:
         """Copy the strip's own words, and then by a list its neighbours and its zeros."""

@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from cocotb_tb.reference.assembly.compiler.program import Program
-from cocotb_tb.reference.assembly.compiler.values import Buffer, Index, Operand, Pairs, Place, Word
+from cocotb_tb.reference.assembly.compiler.values import Buffer, Operand, Pairs, Place, Word
 from golden.plumbing.arrays import Array
 
 _Elements = TypeVar("_Elements", Buffer, Pairs)
-_MOST_RUNS, _WORTH_FETCHING = 2, 192
+_MOST_RUNS = 2
 
 
 def fill(program: Program, target: Buffer, count: int, value: int = 0) -> None:
@@ -23,15 +23,6 @@ def copy(program: Program, source: _Elements, target: _Elements, count: Operand)
     """Copy words or pairs. The target may overlap the source if it starts before it."""
     for k in program.each(count, "Copy"):
         target[k] = source[k]
-
-
-def prefetch(program: Program, buffer: Buffer, words: Operand) -> None:
-    """Bring words into L1D. A miss right behind another waits about a quarter as long as one alone."""
-    if isinstance(words, Word) or words >= _WORTH_FETCHING:
-        with program.loop(words >> 5, "Load a word of each line, for the cache"):
-            program.touch(
-                buffer, Index(per_trip=32, per_lane=17)
-            )  # The lanes take two lines, in different banks.
 
 
 def picked(program: Program, picks: Array, name: str) -> Iterator[tuple[Place, Place | Word]]:

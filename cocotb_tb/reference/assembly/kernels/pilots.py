@@ -47,6 +47,9 @@ class History:
         self.has_pilots = self.pattern > -1
         self.newest = newest.set(wrapped(newest.get() + self.has_pilots, self._depth))
 
+    def prefetch(self) -> None:
+        self._setting.program.prefetch(self._rows, self._depth * self._setting.sizes["RX"] * self.pitch)
+
     def place(self, age: Word) -> Word:
         """Return the place of the row that came `age` rows before the newest."""
         return wrapped(self.newest - age + self._depth, self._depth)

@@ -17,7 +17,7 @@ from cocotb_tb.reference.assembly.compiler.values import (
     do_pair,
 )
 from cocotb_tb.reference.assembly.kernels.arithmetic import narrow, times_table, total, total_parts
-from cocotb_tb.reference.assembly.kernels.moves import copy, prefetch
+from cocotb_tb.reference.assembly.kernels.moves import copy
 from cocotb_tb.reference.assembly.setting import packed
 from golden.plumbing.arrays import Array
 
@@ -25,7 +25,6 @@ Times = Callable[[Word, Place, int], Sequence[Word]]
 """Gives the parts of a matrix's word times the vector. The word is the first or second, 0 or 1, of a numbered pair."""
 
 _SHORT_ROW = 36  # Up to this many words, a loop goes over the rows and holds the vector in registers.
-_CACHED_WORDS = 5000  # the most of a table that is fetched at once
 _BLOCK_CYCLES = 65  # about what a block of rows takes besides its trips
 
 
@@ -95,13 +94,16 @@ def block_sums(
     pairs: Operand,
     times: Times,
     sums: Buffer,
-    cached: bool = True,
+    cached: bool,
 ) -> None:
-    """Store the sums of blocks of 2 `per_lane` rows, over `pairs` pairs of words. A complex sum is a pair."""
+    """Store the sums of blocks of 2 `per_lane` rows, over `pairs` pairs of words. A complex sum is a pair.
+
+    Unless the rows are `cached`, each block is fetched first.
+    """
     for block in program.repeat(blocks):
         first = rows + block * (2 * per_lane * pitch)
         if not cached:
-            prefetch(program, first, min(2 * per_lane * pitch, _CACHED_WORDS))
+            program.prefetch(first, 2 * per_lane * pitch)
         with program.loop(pairs, "Sum a block of rows"):
             for row in (Index(2 * index, 0, 1) for index in range(per_lane)):
                 later, earlier = first.pairs[row * (pitch // 2) + Index(per_trip=1)]
@@ -117,7 +119,7 @@ def row_sums(program: Program, matrix: Matrix, times: Times) -> Iterator[tuple[P
     """Loop over the rows, and yield each with its complex sum."""
     pitch = row_pitch(matrix.words)
     if not matrix.per_lane:
-        prefetch(program, matrix.start, min(matrix.rows * pitch, _CACHED_WORDS))
+        program.prefetch(matrix.start, matrix.rows * pitch)
         for row in program.each(matrix.rows, "A short row times the vector"):
             terms = []
             for pair, second in (divmod(word, 2) for word in range(matrix.words)):

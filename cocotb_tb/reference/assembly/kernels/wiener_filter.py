@@ -5,6 +5,7 @@ import numpy as np
 from cocotb_tb.reference.assembly.compiler.operations import require
 from cocotb_tb.reference.assembly.compiler.values import Buffer, Word, do, do_pair
 from cocotb_tb.reference.assembly.kernels.arithmetic import (
+    LOWEST,
     clamp,
     larger,
     narrow,
@@ -15,8 +16,8 @@ from cocotb_tb.reference.assembly.kernels.arithmetic import (
     total_parts,
 )
 from cocotb_tb.reference.assembly.kernels.fft import fft
-from cocotb_tb.reference.assembly.kernels.memory import WideTotal, WideVariable
-from cocotb_tb.reference.assembly.kernels.moves import copy, fill, picked, prefetch
+from cocotb_tb.reference.assembly.kernels.memory import Total, WideTotal, WideVariable
+from cocotb_tb.reference.assembly.kernels.moves import copy, fill, picked
 from cocotb_tb.reference.assembly.kernels.wide import Wide
 from cocotb_tb.reference.assembly.setting import Setting, packed
 from fixedpoint.estimators.adaptive_wiener.octaves import OCTAVE
@@ -50,6 +51,7 @@ def filter_rows(
     table = program.table("taps", taps, 2).pairs + which * (classes * taps.shape[-1] // 4)
     misfit = WideVariable(program.local(2))
     misfit.clear()
+    program.prefetch(sums, 4 * setting.sizes["RX"] * delays)
     for r in program.repeat(setting.sizes["RX"]):
         energy, target = WideTotal(program), sums.pairs + r * (2 * delays)
         for j in program.each(delays, "Align each delay's rows, and filter them"):
@@ -84,13 +86,13 @@ def filter_rows(
 def write_bands(setting: Setting, sums: Buffer, shift: Word, lift: Word, bands: Buffer) -> None:
     """Write one antenna's bands from its sums, by way of the knots of an FFT."""
     program, sizes = setting.program, setting.sizes
-    parts, points = 2 if sizes["M"] > 1 else 1, sizes["POINTS"]
+    parts, points = min(len(setting.diagonals), 2), sizes["POINTS"]
     tones = (sizes["RUNS"] + sizes["RUNS"] % 2) * sizes["STEP"]
     with program.scope():
         spread, joined = program.scratch(parts * points), program.scratch(parts * (tones + 2))
         program.start("gains")
-        prefetch(program, spread, parts * points)
-        prefetch(program, joined, parts * tones)
+        program.prefetch(spread, parts * points)
+        program.prefetch(joined, parts * tones)
         fill(program, spread, parts * points)
         down = _write_gains(setting, sums, shift, spread, parts)
         for part in program.repeat(parts):
@@ -101,11 +103,11 @@ def write_bands(setting: Setting, sums: Buffer, shift: Word, lift: Word, bands: 
             lift - down + setting.shift("joined", "diagonals", to="bands") + setting.shift("sums", to="gains")
         )
         places = np.where(setting.values("tones") < 0, tones, setting.values("tones"))
-        prefetch(program, bands, sizes["TONES"] * sizes["M"])
+        program.prefetch(bands, sizes["TONES"] * sizes["M"])
         for k, place in picked(program, places, "tones"):
-            for d, diagonal in enumerate(setting.values("diagonals").tolist()):
+            for d in setting.diagonals:
                 word = (joined + (tones + 2 if d != sizes["M"] // 2 else 0))[place]
-                bands[k * sizes["M"] + d] = _diagonal(setting, word, diagonal, bits)
+                bands[k * sizes["M"] + d] = _diagonal(setting, word, setting.number("diagonals", d), bits)
 
 
 def _diagonal(setting: Setting, word: Word, diagonal: int, bits: Word) -> Word:
@@ -126,22 +128,22 @@ def _largest_slope(setting: Setting) -> float:
     factor = max(
         abs(setting.number("slope_gains", 0)), abs(setting.number("slope_gains", 1)) * most_shift / TURN + 1
     )
-    delays, joins = (
-        setting.sizes["J"],
-        abs(setting.values("joins")).sum(axis=1).max() / 2 ** setting.frac("joins"),
-    )
+    delays = setting.sizes["J"]
+    joins = abs(setting.values("joins")).sum(axis=1).max() / 2 ** setting.frac("joins")
     gains = factor / 2 ** setting.frac("slope_gains") * (2**15 * 8 / 9 + 2 * delays + 1) + delays
     return float((1.001 * gains + setting.sizes["POINTS"]) * joins + 1)  # with every rounding on the way
 
 
 def _write_gains(setting: Setting, sums: Buffer, shift: Word, spread: Buffer, parts: int) -> Word:
     """Put the gains in their places, so small that no knot can overflow. Return the shift that this took."""
-    program, delays, size = setting.program, setting.sizes["J"], WideTotal(setting.program)
+    program, delays = setting.program, setting.sizes["J"]
+    size, lowest = WideTotal(program), Total(program)
     require(len(set(setting.values("numbers").tolist())) == delays, "a place in the FFT for each delay")
     for i in program.each(2 * delays, "The sizes of the sums"):
-        for part in sums.pairs[i]:
-            size.add((part ^ part >> 31) - (part >> 31))
-    whole = size.get()
+        # ABS saturates the lowest word, whose size is one more. Two sizes then fit an unsigned word.
+        size.add(total([do("ABS", part) for part in sums.pairs[i]]))
+        lowest.add(total([do("CMPEQ", part, LOWEST) for part in sums.pairs[i]]))
+    whole = size.get() + Wide.of(lowest.get())
     down = larger((whole + (whole >> 3)).bit_length() - 15, 0)
     per_mean = shift * setting.number("slope_gains", 1) + TURN // 2 >> 10
     factors = do("PACK2", per_mean, setting.number("slope_gains", 0))
