@@ -1,4 +1,4 @@
-"""Where a user starts: a skeleton with the block's ports and formats, or a port map for a design that exists."""
+"""Where a user starts: a skeleton with the block's ports, finished firmware, or a port map for a design."""
 
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from cocotb_tb.reference.assembly.source import reference_assembly
 from cocotb_tb.runners.rtl.plan import top_pins
 from cocotb_tb.scaffolding.dpi import dpi_files
 from cocotb_tb.scaffolding.draft_map import draft_map
+from cocotb_tb.scaffolding.firmware import firmware_files
 from cocotb_tb.templates import render
 from golden.plumbing.errors import InputError
 from vectors.blocks.interface.block import Block
@@ -49,6 +50,16 @@ def write_skeleton(block: Block[Any], language: str, folder: Path) -> list[Path]
         files = {f"{top}.{suffix}": render(f"skeleton.{suffix}", arguments=arguments, **values)}
     if language == "c":
         files |= {CONFIG_HEADER: firmware_header(block), "c64x.h": (DSP / "lib" / "c64x.h").read_text()}
+    return _write_new(files, folder)
+
+
+def write_firmware(block: Block[Any], language: str, folder: Path) -> list[Path]:
+    """Write the finished reference C or assembly, with an example. Return the paths, the sources first."""
+    return _write_new(firmware_files(block.usual() if isinstance(block, Role) else block, language), folder)
+
+
+def _write_new(files: dict[str, str], folder: Path) -> list[Path]:
+    """Write all of the files or none, and replace nothing."""
     for name in files:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists and is kept (choose another folder, or move it away)")

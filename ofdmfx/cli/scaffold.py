@@ -18,26 +18,36 @@ from ofdmfx.cli.settings import Setup
 @click.option(
     "--lang", type=options.choice("sv", "vhdl", "c", "asm", "dpi"), default="sv", help="[default: sv]"
 )
+@click.option("--reference", is_flag=True, help="Write the finished firmware, with --lang c or asm.")
 @click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="Where to write. No file is replaced."
 )
 @source_options
 @options.setup_options
 def scaffold(
-    name: str, more: tuple[str, ...], lang: str, output: Path, sources: Sources, setup: Setup
+    name: str, more: tuple[str, ...], lang: str, reference: bool, output: Path, sources: Sources, setup: Setup
 ) -> None:
     """Write a skeleton with the right ports, which fails until it is filled in.
 
-    With --lang asm, write the finished reference assembly for the C64x+, to link into your firmware.
+    With --reference, write the finished C or C64x+ assembly, with its tables, its headers and an example.
+    With --lang asm alone, write only that assembly and the bench's header.
     With --lang dpi, write the bit-true model as a DPI-C package, with a scoreboard for your own bench.
     With --dut, write a first port map for that design instead, from its own port list.
     """
-    from cocotb_tb.scaffolding.write import write_port_map, write_skeleton
+    from cocotb_tb.scaffolding.write import write_firmware, write_port_map, write_skeleton
 
     sources, others = sources.with_sources(more)
     if others:
         raise InputError(f"{others[0]} is not a source file (name one block, and sources after --dut)")
-    if design := sources.design():
+    design = sources.design()
+    if reference and design:
+        raise InputError("--reference writes our firmware, and --dut a port map for your design (choose one)")
+    if reference and lang not in ("c", "asm"):
+        raise InputError("--reference writes firmware (add --lang c or --lang asm)")
+    if reference:
+        written = write_firmware(setup.block(name), lang, output)
+        flags = ["--dut", *(str(p) for p in written if p.parent == output and p.suffix == f".{lang}")]
+    elif design:
         written = [write_port_map(setup.block(name), design, output)]
         flags = [*sources.flags(), "--ports", str(written[0])]
     else:

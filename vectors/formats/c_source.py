@@ -1,6 +1,6 @@
 """C types and literals for words, and the header that configures a block's firmware."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from golden.plumbing.arrays import Array
 from vectors.formats.layout import Layout
@@ -55,32 +55,70 @@ def config_header(
     c64x: bool,
 ) -> str:
     """Return the header with a block's sizes, formats, tables and entry points. `tables` holds parts."""
-    prefix = block.replace("-", "_").replace("+", "_")
     text = [
+        *_interface(block, "OFDMFX_CONFIG_H", parameters, layouts, c64x),
+        "\n#ifdef FX_BENCH\nvoid fx_tap(const char *stage, const void *words, size_t bytes);",
+        "#define FX_TAP(stage, words, count) fx_tap(#stage, words, (count) * sizeof *(words))",
+        "#else\n#define FX_TAP(stage, words, count) ((void)0)\n#endif\n",
+        *(_table("static const", s, tables[s.name]) for s in layouts if s.name in tables),
+    ]
+    return "\n".join([*text, "#endif\n"])
+
+
+def shipped_header(
+    block: str, parameters: Mapping[str, int], layouts: Sequence[Layout], tables: Collection[str], c64x: bool
+) -> str:
+    """Return the header of finished firmware, which only declares its `tables`.
+
+    Its guard and its tables have the block's name. So the bench's own header does not hide it, and a regression
+    runs the very sizes and tables that ship.
+    """
+    prefix = _prefix(block)
+    text = _interface(block, f"OFDMFX_{prefix.upper()}_CONFIG_H", parameters, layouts, c64x)
+    text.append("\n#ifndef FX_TAP\n#define FX_TAP(stage, words, count) ((void)0)\n#endif\n")
+    for s in layouts:
+        if s.name in tables:
+            text.append(f"#define fx_table_{s.name} {prefix}_table_{s.name}")
+            text.append(f"extern const {element_type(s)} fx_table_{s.name}[{s.size}];")
+    return "\n".join([*text, "#endif\n"])
+
+
+def tables_source(block: str, layouts: Sequence[Layout], tables: Mapping[str, Array]) -> str:
+    """Return the source that defines the tables of `shipped_header`."""
+    text = [f"/* The tables of {block}, written by ofdmfx. */", f'#include "{CONFIG_HEADER}"']
+    text += ["\n" + _table("const", s, tables[s.name]) for s in layouts if s.name in tables]
+    return "\n".join(text) + "\n"
+
+
+def _prefix(block: str) -> str:
+    return block.replace("-", "_").replace("+", "_")
+
+
+def _interface(
+    block: str, guard: str, parameters: Mapping[str, int], layouts: Sequence[Layout], c64x: bool
+) -> list[str]:
+    return [
         f"/* The configuration of {block}, written by ofdmfx. */",
-        "#ifndef OFDMFX_CONFIG_H\n#define OFDMFX_CONFIG_H\n#include <stddef.h>\n#include <stdint.h>\n",
+        f"#ifndef {guard}\n#define {guard}\n#include <stddef.h>\n#include <stdint.h>\n",
         _TYPES,
         f"\n#define FX_PROFILE_C64X {int(c64x)}",
         *(f"#define {name} ({value})" for name, value in macros(parameters, layouts).items()),
         "",
         *(
-            f"#define fx_{name} {prefix}_{name}"
+            f"#define fx_{name} {_prefix(block)}_{name}"
             for name in ("state_bytes", "scratch_bytes", "reset", "frame")
         ),
         "extern const size_t fx_state_bytes, fx_scratch_bytes;",
         "void fx_reset(void *state);",
         f"void fx_frame({frame_parameters(layouts)});",
-        "\n#ifdef FX_BENCH\nvoid fx_tap(const char *stage, const void *words, size_t bytes);",
-        "#define FX_TAP(stage, words, count) fx_tap(#stage, words, (count) * sizeof *(words))",
-        "#else\n#define FX_TAP(stage, words, count) ((void)0)\n#endif\n",
     ]
-    for layout in layouts:
-        if layout.name in tables:
-            words = [_element(layout, parts) for parts in tables[layout.name].tolist()]
-            rows = ",\n".join("  " + ", ".join(words[i : i + 8]) for i in range(0, len(words), 8))
-            text.append(f"/* shape {list(layout.shape)}, {layout.format} */")
-            text.append(f"static const {element_type(layout)} fx_table_{layout.name}[] = {{\n{rows}\n}};")
-    return "\n".join([*text, "#endif\n"])
+
+
+def _table(qualifiers: str, layout: Layout, parts: Array) -> str:
+    words = [_element(layout, one) for one in parts.tolist()]
+    rows = ",\n".join("  " + ", ".join(words[i : i + 8]) for i in range(0, len(words), 8))
+    about = f"/* shape {list(layout.shape)}, {layout.format} */"
+    return f"{about}\n{qualifiers} {element_type(layout)} fx_table_{layout.name}[] = {{\n{rows}\n}};"
 
 
 def _element(layout: Layout, parts: list[int]) -> str:
