@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import benches, blocks, c64x, commands, links, peers, surroundings
+from benchmarks import benches, blocks, c64x, commands, links, peers, receivers, surroundings
 from benchmarks.pages import DOCS, write_table
 from cocotb_tb.simulators import verilator
 from ofdmfx.reports.plain import Sheet, as_markdown
@@ -42,12 +42,14 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "vhdl": benches.vhdl,
     "sign-off": benches.sign_off,
     "c64x": c64x.table,
+    "receivers": receivers.table,
     "start-up": commands.start_up,
     "first-use": commands.first_use,
     "sweep": commands.sweep,
     "cores": commands.cores,
     "growth": commands.growth,
 }
+PAGES = {"c64x": "c64x.md", "receivers": "assembly.md"}
 
 
 @click.command()
@@ -61,7 +63,7 @@ def main(names: tuple[str, ...], write: bool) -> None:
             text = as_markdown(TABLES[name](Path(folder)))
         click.echo(f"{name}\n\n{text}")
         if write:
-            write_table(DOCS / ("c64x.md" if name == "c64x" else "performance.md"), name, text)
+            write_table(DOCS / PAGES.get(name, "performance.md"), name, text)
 
 
 if __name__ == "__main__":
