@@ -188,7 +188,7 @@ class _Estimator:
                 self.bar.get(), larger(excess + round(design.MARGIN * OCTAVE), 0), design.BAR_MEMORY
             )
             self.bar.set(choose(jumped, self.bar.get() + round(design.BAR_STEP * OCTAVE), eased))
-            self.steady.set(choose(jumped, smaller(ages[0], ages[min(sizes["S"] - 1, 1)]), self.steady.get()))
+            self.steady.set(choose(jumped, 0, self.steady.get()))
         with program.when(lines.get()):
             self._filter(sums, lift, lines=True)
         for r in program.repeat(sizes["RX"]):
