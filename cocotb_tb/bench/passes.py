@@ -22,6 +22,11 @@ _SPREAD_RESETS, _CLOSE_RESETS = 12, 64
 _MEASURED_FRAMES = 2
 
 
+def least_long_frames(settle: int) -> int:
+    """Return the default of `--long-frames`, for a block that takes this many frames to learn its channel."""
+    return min(max(LONG_FRAMES, 9 * settle), _TEN_BIT_FRAMES)
+
+
 def long_run_frames(beats: Sequence[int], least_frames: int, least_beats: int) -> int:
     """Return the frames of a long run, for ports that have these beats in a frame.
 

@@ -226,7 +226,7 @@ design_options = bundled(
         "--long-frames",
         type=click.IntRange(1, 10**7),
         metavar="N",
-        help="The long run's least frames.  [default: 260]",
+        help="The long run's least frames.  [default: 260, or more for a block that learns]",
     ),
     click.option(
         "--long-beats",

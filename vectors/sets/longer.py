@@ -10,6 +10,7 @@ from vectors.search.corners import Words, joined, patterns
 from vectors.sets.export import write_set
 from vectors.sets.sources import DEFAULT_FRAMES, Source, channel_frames
 from vectors.sets.stored import CHUNK_WORDS, VectorSet
+from vectors.sets.upsets import upset
 
 _LONG_RUN_SEED = 1 << 32
 """Added to a set's seed, so that no other set or trial has the long run's frames."""
@@ -52,9 +53,13 @@ def fresh(stored: VectorSet, frames: int, corners: bool) -> Iterator[Words]:
 
 
 def drawn_afresh(block: Block[Any], frames: int, seed: int, corners: bool) -> Iterator[Words]:
-    """Yield the frames of a seed's channel. With `corners`, random corner patterns end them."""
+    """Yield the frames of a seed's channel.
+
+    With `corners`, random corner patterns end them, and a block that learns meets sudden changes before those.
+    """
     count = min(frames // 4, _MOST_PATTERNS) if corners else 0
-    yield from (block.quantize(case.inputs) for case in block.chunks(frames - count, seed))
+    inputs = (case.inputs for case in block.chunks(frames - count, seed))
+    yield from map(block.quantize, upset(block, inputs, seed) if corners and block.settle else inputs)
     source = islice(patterns(block, seed), count)
     while batch := [words for _, words in islice(source, 32)]:
         yield joined(batch)

@@ -9,7 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from cocotb_tb.bench.job import Job, Pass, Run
-from cocotb_tb.bench.passes import FIRST, LONG, LONG_BEATS, LONG_FRAMES, long_run_frames, trial_runs
+from cocotb_tb.bench.passes import (
+    FIRST,
+    LONG,
+    LONG_BEATS,
+    LONG_FRAMES,
+    least_long_frames,
+    long_run_frames,
+    trial_runs,
+)
 from cocotb_tb.bench.ports import whole_port
 from cocotb_tb.bench.referee import Referee
 from cocotb_tb.bench.trace import Handover, Progress, Status, Trace
@@ -53,9 +61,8 @@ def firmware_passes(vectors: VectorSet, options: Options, folder: Path, capture:
         passes.append(Pass("after a second reset", (Run(frames),)))
     if capture == FIRST and not manifest.trial and options.stalls:
         sizes = [vectors.layout(name).size for name in vectors.names("input", "output")]
-        long_frames = long_run_frames(
-            sizes, options.long_frames or LONG_FRAMES, options.long_beats or LONG_BEATS
-        )
+        least = options.long_frames or least_long_frames(vectors.block.settle)
+        long_frames = long_run_frames(sizes, least, options.long_beats or LONG_BEATS)
         passes.append(Pass(LONG, (Run(long_frames),)))
     exact = options.exact(vectors)
     return supply(vectors, passes, folder, exact=exact, stages=exact and bool(vectors.names("stage")))

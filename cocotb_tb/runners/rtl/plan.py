@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cocotb_tb.bench.job import FULL_RATE, HANG_CYCLES, RESET_CYCLES, Job, Pass
-from cocotb_tb.bench.passes import FIRST, LONG_BEATS, LONG_FRAMES, Planner
+from cocotb_tb.bench.passes import FIRST, LONG_BEATS, LONG_FRAMES, Planner, least_long_frames
 from cocotb_tb.bench.ports import all_ports, playing, reformatted
 from cocotb_tb.bench.referee import misfit
 from cocotb_tb.bench.script import free_running, spare_beats
@@ -164,7 +164,7 @@ def _planner(vectors: VectorSet, options: Options, job: Job) -> Planner:
         known_frames=frames if manifest.trial or not (job.exact or manifest.independent_frames) else None,
         resets=job.reset is not None,
         stated_reset=options.port_map.reset_cycles is not None,
-        long_frames=options.long_frames or LONG_FRAMES,
+        long_frames=options.long_frames or least_long_frames(vectors.block.settle),
         long_beats=options.long_beats or LONG_BEATS,
         trials=manifest.trial and manifest.frames // manifest.trial,
     )

@@ -11,7 +11,10 @@ from vectors.blocks.catalogue import built_in
 DESIGN = """model-reduction mostofi-cox ls-interp fir-mmse one-tap marker-ls ici-filter alamouti-tone bem-ce1 bem-ce2
 wiener ile vblast sphere tile-esprit tile-linear tile-greedy pic-ddce sdma-mmse m-sic fft"""
 WITHOUT_RTL = "tile-esprit", "tile-greedy"
-WITH_ASSEMBLY = "fft", "model-reduction", "fir-mmse"
+WITH_ASSEMBLY = (
+    *("fft", "demapper", "one-tap", "fir-mmse", "alamouti-tone", "adaptive-wiener", "model-reduction"),
+    *("ls-interp", "mostofi-cox", "wiener", "bem-ce1", "bem-ce2", "marker-ls", "tile-linear"),
+)
 
 
 def test_list_has_every_block_with_its_targets(cli):
