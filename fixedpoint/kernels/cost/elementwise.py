@@ -34,7 +34,9 @@ def multiply(dsp: Datapath, stage: str, size: int, complex_factors: int, long: b
         ops, product = Ops(cmul=size), MULTIPLY * 4 + steps.ADD64 * 2 if long else PRODUCT
     else:
         ops, product = Ops(rmul=parts * size), MULTIPLY * parts
-    dsp.count(stage, ops, Loop(1, size, WORD * (2 + 2 * long) + product + narrowed(parts, long)))
+    # A single product on its way to 16 bits needs only its upper word.
+    pair = long and (complex_factors == 2 or dsp.formats[stage].bits > 16)
+    dsp.count(stage, ops, Loop(1, size, WORD * (2 + 2 * long) + product + narrowed(parts, pair)))
 
 
 def inverses(dsp: Datapath, stage: str, size: int, root: bool) -> None:

@@ -11,6 +11,7 @@ from fixedpoint.kernels.cost.steps import (
     MULTIPLY,
     NARROW16,
     NARROW_Q15,
+    PACK,
     REAL_TERM,
     ROUND32,
     SHARED,
@@ -22,6 +23,8 @@ from fixedpoint.kernels.cost.steps import (
     narrowed,
 )
 from golden.plumbing.arrays import Array
+
+_LINE_WORDS = 16  # A load of one word brings this many into the cache.
 
 
 def conjugate_term(real: bool = False) -> tuple[Ops, Mix]:
@@ -110,13 +113,20 @@ def normal_equations(dsp: Datapath, stages: tuple[str, str], h: Fixed, gram: Fix
     dsp.count(stages[1], Ops(cmul=h.size, cadd=h.size), loops)
 
 
-def fft(dsp: Datapath, stage: str, batch: int, passes: int) -> None:
-    points = batch << passes
-    reversal = Loop(batch, points, ACCESS + LOOK_UP + Mix(s=1))
-    # The upper input is masked and shifted to the scale of the product.
-    butterfly = ACCESS * 4 + WORD + SHARED + MULTIPLY + UNPACK + ADD * 6 + NARROW16 * 2
-    butterflies = Loop(batch * passes, points // 2 * passes, butterfly)
-    dsp.count(stage, Ops(cmul=1, cadd=2) * (points // 2 * passes), reversal, butterflies)
+def fft(dsp: Datapath, stage: str, batch: int, passes: int, rounded: bool) -> None:
+    """Stockham's order needs no bit reversal, and every access takes two neighbouring words."""
+    butterflies = (batch << passes) // 2 * passes
+    if rounded:
+        # A sweep does two passes: four butterflies on four words and three twiddles. The second pass's saturating
+        # sum and difference are apart, so that their words can pair up for the store.
+        sweep = WORD * 11 + MULTIPLY * 4 + Mix(l=4, s=2) + ADD * 2
+        loop = Loop(batch * -(-passes // 2), butterflies / 4, sweep)
+    else:
+        # The upper input and the product are brought to one scale. Each part then takes one _addsub.
+        butterfly = WORD * 5 + MULTIPLY + ADD * 5 + Mix(l=2) + PACK * 2
+        loop = Loop(batch * passes, butterflies, butterfly)
+    fetch = Loop(batch, (batch << passes) / _LINE_WORDS * 4, ACCESS)  # three buffers and the twiddles
+    dsp.count(stage, Ops(cmul=1, cadd=2) * butterflies, fetch, loop)
 
 
 def tap_spectrum(

@@ -22,6 +22,7 @@ from fixedpoint.kernels.cost.steps import (
     RSQRT_LATENCY,
     SATURATING_SUBTRACT,
     SCALE,
+    SCALE16,
     SMALL,
     STEP_LATENCY,
     TABLE_RSQRT,
@@ -37,7 +38,8 @@ _PIVOT = _BESIDE_ROOT + RSQRT
 
 def _result(parts: int = 2, long: bool = False) -> Mix:
     """Narrow a sum, subtract it from a given value, and scale that by the inverse pivot."""
-    return ((ROUND64 if long else ROUND32) + SATURATING_SUBTRACT + SCALE) * parts + PACK + ACCESS * 3
+    part = ROUND64 + SCALE if long else ROUND32 + SCALE16
+    return (part + SATURATING_SUBTRACT) * parts + PACK + ACCESS * 3
 
 
 def small_steps(dsp: Datapath, stage: str, batch: int, terms: int, results: int) -> None:

@@ -41,6 +41,8 @@ NARROW_Q15 = Mix(ls=2) + PACK
 """A complex word at a shift of 15, where _rpack2 shifts and packs."""
 SCALE = MULTIPLY + ROUND64
 """One part times a 32-bit factor."""
+SCALE16 = MULTIPLY + ROUND16
+"""The same on its way to 16 bits, which needs only the upper word of the product."""
 
 RECIPROCAL = Mix(m=7, l=2, s=7, alu=10)
 RSQRT = Mix(m=10, l=2, s=8, alu=12)

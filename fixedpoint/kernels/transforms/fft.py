@@ -72,5 +72,5 @@ def fft(
         tuned.fft(dsp, entries, x, twiddles, out)
     else:
         dsp.launch(_fft, len(out), entries, *x.planes(*out.shape), twiddles, out, w.frac, rounded)
-    cost.fft(dsp, stage, len(out), len(halvings))
+    cost.fft(dsp, stage, len(out), len(halvings), rounded)
     return dsp.keep(stage, out.reshape(*x.shape))
