@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import sys
 from collections.abc import Callable
 from itertools import product
@@ -13,7 +14,7 @@ import ofdmfx
 from fixedpoint.cost import dsplib
 from ofdmfx.reports import curves, data_flow, plots, sheets
 from ofdmfx.reports.plain import Sheet, as_markdown
-from ofdmfx.studies import cost, mobility
+from ofdmfx.studies import cost, cycle_model, mobility
 from ofdmfx.studies.describe import describe
 from ofdmfx.studies.measure import measure
 from ofdmfx.studies.reproduce import reproduce
@@ -121,6 +122,34 @@ def _dsplib(_: str) -> str:
     )
 
 
+def _model_error(_: str) -> str:
+    found = {
+        name: [cycle_model.compare(name, preset) for preset in cycle_model.PRESETS]
+        for name in (*cycle_model.HELD_OUT, *cycle_model.FITTED)
+    }
+    rows = [
+        (
+            f"`{name}`",
+            "fitted" if name in cycle_model.FITTED else "held out",
+            *(cell for c in both for cell in (c.executed, round(c.modelled()), f"{c.error():+z.0%}")),
+        )
+        for name, both in found.items()
+    ]
+    lead = ""
+    for label, names in ("Held out", cycle_model.HELD_OUT), ("Fitted", cycle_model.FITTED):
+        errors = [abs(one.error()) for name in names for one in found[name]]
+        lead += (
+            f"{label}: the median error is {statistics.median(errors):.0%}, and the worst {max(errors):.0%}. "
+        )
+    fill = cycle_model.fitted_fill([one for name in cycle_model.FITTED for one in found[name]])
+    headers = [
+        text for preset in cycle_model.PRESETS for text in (f"`{preset}`: executed", "modelled", "error")
+    ]
+    return f"{lead}The fit gives {fill} trips.\n\n" + as_markdown(
+        Sheet(("block", "set", *headers), rows, (0, 1))
+    )
+
+
 def _claims(paper: str) -> str:
     claims = reproduce([paper])[0]["claims"]
     differing = [claim for claim in claims if sheets.verdict(claim) == "differs"]
@@ -151,6 +180,7 @@ SECTIONS: dict[str, Callable[[str], str]] = {
     "cost": _cost,
     "blocks": _blocks,
     "dsplib": _dsplib,
+    "calibration": _model_error,
     "claims": _claims,
     "mismatch": _mismatch,
 }

@@ -12,7 +12,9 @@ from ofdmfx.cli.settings import Setup
 @click.command()
 @click.argument("name", metavar="BLOCK")
 @click.option("--clock-mhz", type=POSITIVE, default=1000.0, help="The DSP's clock.  [default: 1000]")
-@click.option("--budget-us", type=POSITIVE, help="Exit with 1 if a frame can take longer.")
+@click.option(
+    "--budget-us", type=POSITIVE, help="Exit with 1 if a frame can take longer, or 2 if that cannot be told."
+)
 @options.frames_option("Channel frames that are counted.  [default: 64]")
 @options.seed_option
 @options.setup_options
@@ -62,11 +64,9 @@ def cost(
                 say()
                 table(*sheet)
         say()
-        say(
-            {True: "Fits. ", False: "Over. ", None: ""}[result["within_budget"]] + f"{study.verdict(result)}."
-        )
+        say(f"{study.HEADLINES.get(result['budget_verdict'], '')} {study.verdict(result)}.".lstrip())
         bound = (
             " The worst case is a bound: every search runs to its cap." if result["data_dependent"] else ""
         )
         say(result["note"] + bound)
-    return int(budget_us is not None and not result["within_budget"])
+    return 0 if budget_us is None else {True: 0, False: 1, None: 2}[result["within_budget"]]

@@ -112,7 +112,7 @@ def report(
     for warning in result["warnings"]:
         note(f"warning: {warning}")
     for fault in result["faults"]:
-        note(f"FAIL {fault}")
+        note(f"not judged: {fault}" if fault in result.get("unjudged", ()) else f"FAIL {fault}")
     if as_json:
         show_json(result)
     return 2 if result["errors"] else int(bool(result["faults"]))

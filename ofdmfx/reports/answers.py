@@ -92,6 +92,7 @@ def _loss(section: Mapping[str, Any], own: bool, limit_db: float) -> Answer:
 
 
 def _fits(section: Mapping[str, Any]) -> Answer:
+    question = "Does it fit the cycle budget?"
     if pace := section["pace"]:
         fits, why = pace.fits, f"Your design: {pace.text}."
         if section["regressions"][0].modelled_stall_cycles:
@@ -99,9 +100,9 @@ def _fits(section: Mapping[str, Any]) -> Answer:
     else:
         fits = section["cost"]["within_budget"]
         why = f"One C6455, by {section['cost']['cycles_from']} cycles: {cost.verdict(section['cost'])}."
-    return Answer(
-        "Does it fit the cycle budget?", fits, {True: "Yes", False: "No", None: "Not judged"}[fits], why
-    )
+        if section["cost"]["budget_verdict"] == "cannot tell":
+            return Answer(question, None, "Cannot tell", why)
+    return Answer(question, fits, {True: "Yes", False: "No", None: "Not judged"}[fits], why)
 
 
 def answers(section: Mapping[str, Any], own: bool, limit_db: float) -> list[Answer]:

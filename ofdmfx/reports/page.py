@@ -40,6 +40,7 @@ def page(
         "charts": charts,
         "as_toml": as_toml,
         "budget": cost.verdict,
+        "headlines": cost.HEADLINES,
     }
     text = templates.get_template("design_page.html.j2" if by_truth else "page.html.j2").render(
         result, figures=figures, title=title, command=command, sheets=sheets, curves=curves, **helpers

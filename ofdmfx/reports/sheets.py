@@ -170,9 +170,15 @@ def cost(result: Mapping[str, Any]) -> Sheet:
     columns = {"flops": "FLOPs", "c64x_cycles": f"C64x+ cycles, {result['cycles_from']}"}
     if result["data_dependent"]:
         columns |= {"worst_flops": "worst FLOPs", "worst_c64x_cycles": "worst cycles"}
+
+    def figure(row: Mapping[str, Any], key: str) -> int | str:
+        return (
+            "fused" if key.endswith("cycles") and row["stage"] in result["fused_stages"] else round(row[key])
+        )
+
     rows = [*result["stages"], {**result, "stage": "total"}]
     return Sheet(
-        ("stage", *columns.values()), [(row["stage"], *(round(row[key]) for key in columns)) for row in rows]
+        ("stage", *columns.values()), [(row["stage"], *(figure(row, key) for key in columns)) for row in rows]
     )
 
 

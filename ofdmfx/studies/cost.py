@@ -11,17 +11,28 @@ from cocotb_tb.reference import targets
 from cocotb_tb.runners.firmware.executed import Executed, execute_reference
 from cocotb_tb.runners.firmware.reference_c import footprint
 from fixedpoint import Fixed
+from fixedpoint.cost.calibration import HELD_OUT_ERROR, likely_cycles, scheduled_cycles
 from fixedpoint.cost.memory import L1D_BYTES, L2_BYTES, stall_cycles
 from golden.plumbing.arrays import Array, State
 from golden.plumbing.errors import InputError
 from ofdmfx.studies.describe import rtl_timing
 from vectors.blocks.interface.block import Block
+from vectors.blocks.interface.results import Run
 from vectors.search.corners import CORNER_FRAMES, Words, corners
 from vectors.sets.sources import generated
 from vectors.sets.stored import layouts_of
 
 MODELLED = "Cycles are modelled, not measured on silicon. They assume hand-tuned loops."
 EXECUTED = "Cycles were executed on the simulator, not on silicon. Memory stalls are modelled."
+_FUSED = " A fused stage runs in another stage's loop, and its cycles count there."
+HEADLINES = {
+    "fits": "Fits.",
+    "over": "Over.",
+    "over with stalls": "Over, with the modelled stalls.",
+    "cannot tell": "Cannot tell.",
+}
+"""The words for each `budget_verdict`."""
+_WITHIN_BUDGET = {"fits": True, "over": False, "over with stalls": False, "cannot tell": None, None: None}
 _L1P_BYTES = 32 << 10
 _FLOP_PER_CYCLE = 8
 """The papers' convention: one FLOP for each of the core's eight instructions a cycle."""
@@ -36,15 +47,19 @@ def stored_bits(block: Block[Any]) -> dict[str, int]:
     }
 
 
-def _work(block: Block[Any], chunks: Iterable[Words], state: State) -> Iterator[dict[str, tuple[int, float]]]:
-    """Yield each frame's FLOPs and cycles, by stage."""
+def frame_runs(block: Block[Any], chunks: Iterable[Words], state: State) -> Iterator[Run]:
+    """Run the bit-true model a frame at a time, as the target does."""
     for words in chunks:
         for frame in range(len(next(iter(words.values())))):
-            run = block.bittrue({name: value[frame : frame + 1] for name, value in words.items()}, state)
-            yield {
-                name: (ops.flops, sum(loop.cycles for loop in run.loops[name]))
-                for name, ops in run.ops.items()
-            }
+            yield block.bittrue({name: value[frame : frame + 1] for name, value in words.items()}, state)
+
+
+def _work(block: Block[Any], chunks: Iterable[Words], state: State) -> Iterator[dict[str, tuple[int, float]]]:
+    """Yield each frame's FLOPs and cycles, by stage."""
+    for run in frame_runs(block, chunks, state):
+        yield {
+            name: (ops.flops, sum(map(scheduled_cycles, run.loops[name]))) for name, ops in run.ops.items()
+        }
 
 
 def _bytes_in(value: Any) -> int:
@@ -104,6 +119,27 @@ def _figures(channel: Array, every: Array) -> dict[str, float]:
     }
 
 
+def _worst_range(cycles: float, memory: Mapping[str, Any], executed: bool) -> tuple[float, float]:
+    """Return the fewest and the most cycles of the worst frame. Of executed code, only the stalls are in doubt."""
+    if executed:
+        return cycles, cycles + memory["stall_cycles_high"]
+    low, high = likely_cycles(cycles)
+    return low + memory["stall_cycles_low"], high + memory["stall_cycles_high"]
+
+
+def _judge(
+    low_us: float, high_us: float, budget_us: float | None, executed: bool, fits_l2: bool
+) -> str | None:
+    if budget_us is None:
+        return None
+    # The stalls of memory beyond L2 are not modelled, so such a block is never said to fit.
+    if low_us > budget_us or not fits_l2:
+        return "over"
+    if high_us <= budget_us:
+        return "fits"
+    return "over with stalls" if executed else "cannot tell"
+
+
 def cost(
     block: Block[Any],
     frames: int = 64,
@@ -114,6 +150,7 @@ def cost(
     """Count `frames` channel frames for the mean. In the worst case every search runs to its cap.
 
     The budget, which is the frame period unless it is given, must hold the worst case and the high stalls.
+    Modelled cycles decide only where the model's held-out error could not change the answer.
     """
     state: State = {}
     channel = list(generated(block, "channel", block.settle + frames, seed).chunks)
@@ -126,14 +163,24 @@ def cost(
     )
     modelled = _figures(counts[plain].sum(axis=1), counts.sum(axis=1))["c64x_cycles"]
     executed, note = _execute(block, [*channel, hard])
+    fused = []
     if executed:
+        worked = counts[..., 1].sum(axis=0) > 0
         counts[..., 1] = [[frame[name] for name in names] for frame in executed.frames]
-        # The function's entry, and whatever else makes no stage, counts with the first.
-        counts[:, 0, 1] += [frame.total() for frame in executed.frames] - counts[..., 1].sum(axis=1)
+        labelled = counts[..., 1].any(axis=0)
+        # The function's entry, and whatever else makes no stage, counts with the first that has code of its own.
+        counts[:, labelled.argmax(), 1] += [frame.total() for frame in executed.frames] - counts[..., 1].sum(
+            axis=1
+        )
+        fused = [name for i, name in enumerate(names) if worked[i] and not counts[:, i, 1].any()]
     totals, memory = counts.sum(axis=1), _memory(block, state, executed)
     total = _figures(totals[plain], totals)
     worst_us = (total["worst_c64x_cycles"] + memory["stall_cycles_high"]) / clock_mhz
     budget_us = budget_us or block.frame_us
+    low_us, high_us = (
+        c / clock_mhz for c in _worst_range(total["worst_c64x_cycles"], memory, bool(executed))
+    )
+    judged = _judge(low_us, high_us, budget_us, bool(executed), memory["fits_l2"])
     return {
         "block": block.name,
         **total,
@@ -143,6 +190,7 @@ def cost(
         "stages": [
             {"stage": name, **_figures(counts[plain, i], counts[:, i])} for i, name in enumerate(names)
         ],
+        "fused_stages": fused,
         "paper": [
             asdict(entry)
             | {"us": entry.value / _FLOP_PER_CYCLE / clock_mhz if entry.unit == "FLOP" else None}
@@ -154,12 +202,14 @@ def cost(
         "clock_mhz": clock_mhz,
         "mean_us": total["c64x_cycles"] / clock_mhz,
         "worst_us": worst_us,
+        "worst_us_low": low_us,
+        "worst_us_high": high_us,
         "frame_us": block.frame_us,
         "budget_us": budget_us,
-        # The stalls of memory beyond L2 are not modelled, so such a block is never said to fit.
-        "within_budget": None if budget_us is None else worst_us <= budget_us and memory["fits_l2"],
+        "budget_verdict": judged,
+        "within_budget": _WITHIN_BUDGET[judged],
         "processors": None if budget_us is None else max(math.ceil(worst_us / budget_us), 1),
-        "note": note,
+        "note": note + _FUSED if fused else note,
     }
 
 
@@ -174,4 +224,18 @@ def verdict(result: Mapping[str, Any]) -> str:
     )
     if not result["memory"]["fits_l2"]:
         return f"{share}, but its data does not fit L2, and external memory is not modelled"
-    return share if result["processors"] == 1 else f"{share}; it needs {result['processors']:,} C6455s"
+    low, high = (result[key] / result["budget_us"] for key in ("worst_us_low", "worst_us_high"))
+    if result["budget_verdict"] == "cannot tell":
+        return (
+            f"{share}. The cycle model may be off by {HELD_OUT_ERROR:.0%}, which allows {low:,.0%} to {high:,.0%}, "
+            "so it cannot tell whether one C6455 keeps up"
+        )
+    if result["budget_verdict"] == "over with stalls":
+        return (
+            f"{share}. The {result['worst_c64x_cycles']:,} executed cycles alone take {low:,.1%}; "
+            f"the {result['memory']['stall_cycles_high']:,} modelled stall cycles put it over"
+        )
+    if result["budget_verdict"] == "fits":
+        return share
+    about = "" if result["cycles_from"] == "executed" else "about "
+    return f"{share}; it needs {about}{result['processors']:,} C6455s"

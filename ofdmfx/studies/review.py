@@ -109,6 +109,13 @@ def _budget_fault(section: dict[str, Any]) -> str | None:
     return None if measured.fits else f"{name}: too slow: {measured.text}"
 
 
+def _unjudged(section: dict[str, Any]) -> bool:
+    """Say whether the evidence on the budget is too little, and no failed regression gives the verdict."""
+    if section["pace"]:
+        return section["pace"].fits is None and section["regressions"][0].passed
+    return section["cost"]["within_budget"] is None and all(run.passed for run in section["regressions"])
+
+
 def _papers(blocks: Sequence[Block[Any]]) -> list[str]:
     parts = [part for b in blocks for part in blocks_of(b)]
     sources = " ".join(getattr(part, "source", "") for part in parts)
@@ -149,13 +156,14 @@ def review(
     results = [result for section in sections for result in section["regressions"]]
     faults = [f"{r.block} {r.target}: {r.error or r.message}" for r in results if not r.passed]
     budgeted = sections if plan.budget_us else []
-    unjudged = [s for s in budgeted if s["pace"] and s["pace"].fits is None and s["regressions"][0].passed]
+    unjudged = [s for s in budgeted if _unjudged(s)]
     limit = plan.bench.tolerance.max_loss_db if plan.bench else None
     return {
         "blocks": sections,
         "claims": found,
         "warnings": [f"{s['sweep']['block']}: {text}" for s in sections for text in s["sweep"]["warnings"]],
         "faults": faults + list(filter(None, map(_budget_fault, budgeted))),
+        "unjudged": list(map(_budget_fault, unjudged)),
         "errors": sum(result.error is not None for result in results) + len(unjudged),
         "max_loss_db": _LOSS_DB if limit is None else limit,
         **provenance(plan),

@@ -17,7 +17,6 @@ from fixedpoint.kernels.cost.steps import (
     SHARED,
     SMALL,
     TABLE_TERM,
-    UNPACK,
     WORD,
     equal_sums,
     narrowed,

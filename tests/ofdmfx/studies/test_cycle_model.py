@@ -1,9 +1,12 @@
-"""The cycle model's counts, its bound on searches, and the presets that it says fit a C6455."""
+"""The cycle model's counts, its bound on searches, its error against executed code, and the presets for a C6455."""
 
 import pytest
 
 import ofdmfx
+from cocotb_tb.reference import targets
 from fixedpoint.cost import Loop, Mix
+from fixedpoint.cost.calibration import HELD_OUT_ERROR
+from ofdmfx.studies import cycle_model
 from ofdmfx.studies.cost import cost
 from ofdmfx.studies.measure import measure
 from vectors.blocks.catalogue import block_type, built_in
@@ -79,10 +82,31 @@ def test_the_worst_case_of_a_search_follows_its_cap_though_no_frame_reaches_it()
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", list(built_in()))
-def test_c6455_fits_the_papers_frame_period_at_the_papers_rate(name):
+def test_c6455_keeps_the_papers_rate_and_has_the_verdict_that_the_manual_gives(name):
     block, paper = ofdmfx.block(name, "c6455"), ofdmfx.block(name)
     assert (block.frame_us, block.config.sample_rate_mhz) == (paper.frame_us, paper.config.sample_rate_mhz)
-    assert cost(block, frames=1)["within_budget"]
+    fits = "c64x" in targets(block) or name in ("ici-filter", "spatial-filter")
+    assert cost(block, frames=1)["budget_verdict"] == ("fits" if fits else "cannot tell")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", cycle_model.PRESETS)
+@pytest.mark.parametrize("name", cycle_model.HELD_OUT)
+def test_the_error_on_blocks_that_were_not_fitted_is_within_its_bound(name, preset):
+    assert name not in cycle_model.FITTED
+    assert abs(cycle_model.compare(name, preset).error()) <= HELD_OUT_ERROR
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["small", "c6455"])
+def test_the_model_knows_both_butterflies(preset):
+    assert abs(cycle_model.compare("fft", preset).error()) < 0.25
+
+
+def test_the_fit_finds_the_trips_that_made_its_data():
+    loops = [Loop(3, trips, Mix(m=4)) for trips in (6, 60)]
+    made = [cycle_model.Comparison(3 * (19 + 5 * 2) + 2 * loop.trips, [[loop]]) for loop in loops]
+    assert cycle_model.fitted_fill(made) == 5
 
 
 @pytest.mark.slow
