@@ -9,6 +9,8 @@
 #define PARTS (FX_M > 1 ? 2 : 1)
 enum { NOISE_MEMORY = 3, LEVEL_MEMORY = 4, ATTACK = 2 * FX_OCTAVE, FIRST_LEVEL = 3 * FX_OCTAVE, MOST_LIFT = 15 };
 enum { BAR_MEMORY = 5, MARGIN = 5 * FX_OCTAVE / 2, FIRST_BAR = FX_OCTAVE, BAR_STEP = FX_OCTAVE / 2, MOST_STEADY = 256 };
+enum { NOISE_DROP = 5 * FX_OCTAVE / 2, LEAST_BELOW = 5 * FX_OCTAVE / 2, MOST_BELOW = 4 * FX_OCTAVE };
+enum { MOST_WIDENING = 4 * FX_OCTAVE, MOST_NARROWING = 8 * FX_OCTAVE, NARROWING_MEMORY = 4 };
 
 typedef struct {
   fx_motion motion;
@@ -17,6 +19,7 @@ typedef struct {
   int32_t lifts[FX_DEPTH], noises[FX_DEPTH], floors[FX_DEPTH]; /* of each row of the history */
   int32_t in_use, slice, turn, count, noise, waiting;          /* the last is the phase of a row yet to be learnt, or -1 */
   int32_t steady, bar;                                         /* the rows since a jump; the misfit that shows one */
+  int32_t seen, least;                                         /* the last row's own noise; the least class, times 256 */
   cx16 samples[FX_RX * FX_SAMPLES], probes[FX_RX * FX_PROBES];
   int16_t levels[FX_J];
 } memory;
@@ -42,7 +45,7 @@ void fx_reset(void *state) {
   fx_weights_begin(&m->weights[1], m->levels);
   fx_weights_advance(&m->weights[1], FX_ENTRIES);
   for (int j = 0; j < FX_J; j++) m->levels[j] = 0;
-  m->in_use = m->slice = m->turn = m->count = m->noise = 0;
+  m->in_use = m->slice = m->turn = m->count = m->noise = m->seen = m->least = 0;
   m->steady = MOST_STEADY;
   m->bar = FIRST_BAR;
   m->waiting = -1;
@@ -73,8 +76,14 @@ static void project(memory *m, workspace *w, const cx16 *y, const cx16 *pilots, 
 static int32_t learn_noise(memory *m, int64_t probe_energy) {
   int row = m->history.newest, lifted = 2 * FX_OCTAVE * m->lifts[row];
   int32_t seen = fx_log(probe_energy) - fx_table_probe_gain[0] - 2 * FX_OCTAVE * FX_PROBES_FRAC - lifted;
-  int steady = seen - m->noise >= -fx_table_noise_fall[0] && seen - m->noise <= fx_table_noise_rise[0];
-  m->noises[row] = m->noise = steady ? (int32_t)fx_averaged(m->noise, seen, m->count, NOISE_MEMORY) : seen;
+  if (seen - m->noise < -fx_table_noise_fall[0] || seen - m->noise > fx_table_noise_rise[0])
+    m->noise = seen;
+  else if (fx_larger(seen, m->seen) < m->noise - NOISE_DROP)
+    m->noise = fx_larger(seen, m->seen);
+  else
+    m->noise = (int32_t)fx_averaged(m->noise, seen, m->count, NOISE_MEMORY);
+  m->seen = seen;
+  m->noises[row] = m->noise;
   m->floors[row] = fx_larger(m->noise + fx_table_noise_gain[0], fx_table_least_noise[0] - lifted);
   return m->floors[row] + lifted + 2 * FX_OCTAVE * FX_FIT_FRAC;
 }
@@ -146,6 +155,14 @@ static int32_t filter(const memory *m, workspace *w, int phase, int spread, int 
   return fx_log(misfit) - 2 * FX_OCTAVE * (*lift + FX_FIT_FRAC) - m->floors[row_of(m, first, 0)] - fx_table_misfit_limit[0];
 }
 
+/* The next least class of spread, from the logs of the misfit and of the loss over their limits. */
+static int32_t least_class(int32_t least, int learnt, int32_t excess, int32_t loss) {
+  int32_t target = fx_clamp(0, loss - MOST_BELOW, loss - LEAST_BELOW);
+  int32_t error = fx_clamp(fx_smaller(excess - target, loss), -MOST_NARROWING, MOST_WIDENING);
+  if (error > 0) return fx_smaller(fx_larger(least, learnt * FX_OCTAVE) + error, (FX_SPREADS - 1) * FX_OCTAVE);
+  return fx_larger(least + (error >> NARROWING_MEMORY), 0);
+}
+
 /* Fills w->gains from one antenna's sums, so small that no knot can overflow. Returns the shift that this took. */
 static int scale(workspace *w, int r, int shift) {
   int32_t per_mean = (fx_table_slope_gains[1] * shift + FX_TURN / 2) >> 10;
@@ -201,12 +218,14 @@ static void estimate(memory *m, workspace *w, const cx16 *y, const cx16 *pilots,
   if (fx_table_idle[phase] && m->slice < fx_table_slices[0])
     fx_weights_advance(&m->weights[!m->in_use], ++m->slice * (FX_ENTRIES / fx_table_slices[0] + 1));
 
-  classes[0] = (int16_t)m->motion.spread;
+  classes[0] = (int16_t)fx_larger(m->motion.spread, m->least >> 8);
   classes[1] = (int16_t)m->motion.shift;
   for (int s = 0; s < FX_S; s++)
     if (ages[s] > m->steady) classes[0] = FX_SPREADS;
   if (classes[0] < FX_SPREADS) {
     int32_t excess = filter(m, w, phase, classes[0], &lift);
+    int32_t loss = m->motion.loss_log - m->floors[row_of(m, phase * FX_S, 0)] - fx_table_loss_limit[0];
+    m->least = least_class(m->least, m->motion.spread, excess, loss);
     if (excess > m->bar) {
       classes[0] = FX_SPREADS;
       m->steady = 0;

@@ -11,9 +11,14 @@ from golden.estimators.adaptive_wiener.design import (
     BAR_MEMORY,
     BAR_STEP,
     FIRST_BAR,
+    LEAST_BELOW,
     MARGIN,
+    MOST_BELOW,
     MOST_LIFT,
+    MOST_NARROWING,
     MOST_STEADY,
+    MOST_WIDENING,
+    NARROWING_MEMORY,
     TURN,
 )
 from golden.estimators.adaptive_wiener.filters import SNRS, SPREADS
@@ -21,9 +26,10 @@ from golden.plumbing.arrays import Array, Arrays, State
 from golden.plumbing.jit import compiled, inline
 
 _ALIGNED, _SUMS, _MISFIT, _GAINS, _SLOPE = range(5)
-_CUT, _LIMIT, _EXPONENT, _PER_CHANGE, _PER_TURN = range(5)
-_STEADY, _BAR = range(2)
+_CUT, _LIMIT, _EXPONENT, _PER_CHANGE, _PER_TURN, _LOSS_LIMIT = range(6)
+_STEADY, _BAR, _LEAST = range(3)
 _MARGIN, _BAR_STEP = round(MARGIN * OCTAVE), round(BAR_STEP * OCTAVE)
+_LEAST_BELOW, _MOST_BELOW = round(LEAST_BELOW * OCTAVE), round(MOST_BELOW * OCTAVE)
 _TURN_BITS = TURN.bit_length() - 1
 
 
@@ -92,6 +98,16 @@ def _scale(rules: Array, sums: Array, per_change: int, per_mean: int, out: Array
     return down
 
 
+@inline
+def _least_class(least: int, learnt: int, excess: int, loss: int) -> int:
+    """Return the next least class of spread. Like the logs, it has 8 fraction bits."""
+    target = min(max(loss - _MOST_BELOW, 0), loss - _LEAST_BELOW)
+    error = min(max(min(excess - target, loss), -MOST_NARROWING * OCTAVE), MOST_WIDENING * OCTAVE)
+    if error > 0:
+        return min(max(least, learnt * OCTAVE) + error, (SPREADS - 1) * OCTAVE)
+    return max(least + (error >> NARROWING_MEMORY), 0)
+
+
 @compiled
 def _filtered(
     first: int,
@@ -115,6 +131,7 @@ def _filtered(
 ) -> None:
     _, receivers, size, _ = x.shape
     lifts, floors, spreads, shifts, jumped = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4]
+    losses = by_row[5]
     window = np.empty((taps.shape[4], receivers, size, 2), np.int64)
     sums = np.empty((receivers, 2, size, 2), np.int64)
     for frame in range(first, last):
@@ -124,7 +141,7 @@ def _filtered(
             guard[_STEADY] = 0 if jumped[row] else min(guard[_STEADY] + 1, MOST_STEADY)
         for age in places[0, 0, phase]:
             spread = SPREADS if age > guard[_STEADY] else spread
-        tried[frame] = spread < SPREADS
+        tried[frame], spread = spread < SPREADS, max(spread, guard[_LEAST] >> 8)
         while True:
             kind = 1 if spread == SPREADS else 0
             ages, offsets = places[0, kind, phase], places[1, kind, phase]
@@ -133,7 +150,10 @@ def _filtered(
             misfit = _filter(rules, window[:used], taps[phase, spread], levels[row], known[_CUT], sums)
             if kind:
                 break
-            excess = log(misfit) - 2 * OCTAVE * lift - floors[row - ages[0]] - known[_LIMIT]
+            floor = floors[row - ages[0]]
+            excess = log(misfit) - 2 * OCTAVE * lift - floor - known[_LIMIT]
+            loss = losses[row] - floor - known[_LOSS_LIMIT]
+            guard[_LEAST] = _least_class(guard[_LEAST], spreads[row], excess, loss)
             if excess <= guard[_BAR]:
                 wanted = max(excess + _MARGIN, 0)
                 guard[_BAR] = averaged(guard[_BAR], wanted, 1 << BAR_MEMORY, BAR_MEMORY)
@@ -164,8 +184,9 @@ def filtered(
         dsp.products("gains", gains, slopes.format),
     ]
     limit = tables["misfit_limit"].single("misfit_limit") + unit_of(fit)
-    known = np.array([cut_of(fit), limit, formats["sums"].frac - gains.frac, *slopes.raw])
-    by_row = np.stack([rows[name] for name in ("lift", "floor", "spread", "shift", "jumped")])
+    loss_limit = tables["loss_limit"].single("loss_limit")
+    known = np.array([cut_of(fit), limit, formats["sums"].frac - gains.frac, *slopes.raw, loss_limit])
+    by_row = np.stack([rows[name] for name in ("lift", "floor", "spread", "shift", "jumped", "loss")])
     places = np.stack([tables["ages"].raw, tables["offsets"].raw])
     frames, parts = len(newest), min(len(tables["diagonals"]), 2)
     out = np.empty((frames, receivers, parts, size, 2), np.int32)
@@ -174,7 +195,7 @@ def filtered(
     taken = np.roll(tables["patterns"].re >= 0, tables["late"].single("late"))[phases]
     given = x, by_row, rows["levels"], newest, phases, taken, places, own_taps, tables["turns"].raw, known
     guard, tried = (
-        own_state(state, "guard", np.array([MOST_STEADY, FIRST_BAR * OCTAVE])),
+        own_state(state, "guard", np.array([MOST_STEADY, FIRST_BAR * OCTAVE, 0])),
         np.empty(frames, bool),
     )
     dsp.launch(_filtered, frames, entries, *given, guard, out, exponents, classes, tried)

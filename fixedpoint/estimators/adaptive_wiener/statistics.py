@@ -21,6 +21,7 @@ from golden.estimators.adaptive_wiener.design import (
     JUMP_FROM,
     MOST_PULL,
     MOTION_MEMORY,
+    NOISE_DROP,
     NOISE_MEMORY,
     RISE,
     SILENCE,
@@ -38,7 +39,7 @@ HEADROOM = 20
 """The running means of the Doppler have this many fraction bits more than a product of two samples."""
 MOST_NOISE = 1 << 38
 """The noise on the samples stops here, above any energy that they can have, so that its multiples fit 64 bits."""
-_SILENT = SILENCE * OCTAVE
+_SILENT, _NOISE_DROP = SILENCE * OCTAVE, round(NOISE_DROP * OCTAVE)
 _COUNT, _RE, _IM, _POWER, _LOSS, _SHIFT, _LIFT, _CLEAN, _NOISE, _LOG, _OLDER_LOG = range(11)
 
 
@@ -56,7 +57,13 @@ def _noises(
     for row in range(first, last):
         held[0] = min(held[0] + 1, LONGEST_COUNT)
         seen = log(energy(probes[row], cut)) - offset - 2 * OCTAVE * lifts[row]
-        held[1] = averaged(held[1], seen, held[0], NOISE_MEMORY) if -fall <= seen - held[1] <= rise else seen
+        if not -fall <= seen - held[1] <= rise:
+            held[1] = seen
+        elif max(seen, held[2]) < held[1] - _NOISE_DROP:
+            held[1] = max(seen, held[2])
+        else:
+            held[1] = averaged(held[1], seen, held[0], NOISE_MEMORY)
+        held[2] = seen
         out[0, row], out[1, row] = held[1], max(held[1] + gain, least - 2 * OCTAVE * lifts[row])
 
 
@@ -66,7 +73,7 @@ def noises(dsp: Datapath, probes: Fixed, lifts: Array, tables: WordsByName, stat
     offset, rise, fall, gain, least = (tables[name].single(name) for name in names)
     least += 2 * OCTAVE * max(16 - dsp.formats["fit"].bits, 0)
     known = np.array([cut_of(probes.format), offset + unit_of(probes.format), rise, fall, gain, least])
-    held, out = own_state(state, "noises", np.zeros(2, np.int64)), np.empty((2, len(probes)), np.int64)
+    held, out = own_state(state, "noises", np.zeros(3, np.int64)), np.empty((2, len(probes)), np.int64)
     dsp.launch(_noises, len(probes), [dsp.own("noise")], as_pairs(probes), lifts, known, held, out)
     cost.noises(dsp, len(probes), probes.size)
     return {"noise": out[0], "floor": out[1]}
@@ -158,9 +165,9 @@ def _motions(
             held[_COUNT] = 0
         held[_LIFT], held[_CLEAN], held[_NOISE] = lift, clean, own_noise
         held[_LOG], held[_OLDER_LOG] = now_log, before_log
-        out[0, row], out[1, row], out[2, row] = SPREADS, 0, jumped
+        out[0, row], out[1, row], out[2, row], out[3, row] = SPREADS, 0, jumped, log(held[_LOSS])
         if held[_COUNT] >= TRUSTED:
-            out[0, row] = min(max((log(held[_LOSS]) - log(held[_POWER]) >> 7) + SPREADS, 0), SPREADS - 1)
+            out[0, row] = min(max((out[3, row] - log(held[_POWER]) >> 7) + SPREADS, 0), SPREADS - 1)
             out[1, row] = held[_SHIFT]
 
 
@@ -174,16 +181,17 @@ def motions(
     tables: WordsByName,
     state: State,
 ) -> Arrays:
-    """Return the class of the Doppler's `spread`, its mean `shift`, and what `jumped`."""
+    """Return the class of the Doppler's `spread`, its mean `shift`, what `jumped`, and the log of the `loss`."""
     held = own_state(state, "motions", np.where(np.arange(_OLDER_LOG + 1) >= _LOG, _SILENT, 0))
     stream = np.concatenate(
         [state.get("samples", np.zeros((1, *samples.shape[1:], 2), np.int32)), as_pairs(samples)]
     )
-    state["samples"], out = stream[-1:].copy(), np.empty((3, len(samples)), np.int64)
+    state["samples"], out = stream[-1:].copy(), np.empty((4, len(samples)), np.int64)
     known = np.array([cut_of(samples.format), *(tables[n].single(n) for n in ("sample_noise", "per_gap"))])
     turns = tables["turns"].raw
     turns = turns << 15 >> tables["turns"].format.frac  # the statistics take them with 15 fraction bits
     given = stream, as_pairs(probes), lifts, stale, gaps.astype(np.int64), turns, known
     dsp.launch(_motions, len(samples), [dsp.own("classes")], *given, held, out)
     cost.motions(dsp, len(samples), samples.size)
-    return {"spread": out[0], "shift": out[1], "jumped": out[2]}
+    loss = out[3] - HEADROOM * OCTAVE - unit_of(samples.format)
+    return {"spread": out[0], "shift": out[1], "jumped": out[2], "loss": loss}

@@ -2,8 +2,8 @@
 
 Each pilot symbol is fitted by gains x_j on a fine grid of delays. Of all the x that fit, it takes the one that is
 most likely under the levels learnt so far, which puts the power on few delays. Each delay is then filtered over
-time, for its own level and for the Doppler that was learnt. Until that is known, and while a jump lies in the window,
-straight lines between the two nearest rows are used.
+time, for its own level and for the Doppler that was learnt, or a wider one if the rows misfit that. Until it is known,
+and while a jump lies in the window, straight lines between the two nearest rows are used.
 """
 
 import numpy as np
@@ -13,9 +13,14 @@ from golden.estimators.adaptive_wiener.design import (
     BAR_MEMORY,
     BAR_STEP,
     FIRST_BAR,
+    LEAST_BELOW,
     MARGIN,
+    MOST_BELOW,
     MOST_LIFT,
+    MOST_NARROWING,
     MOST_STEADY,
+    MOST_WIDENING,
+    NARROWING_MEMORY,
     SILENCE,
     TURN,
     Design,
@@ -80,14 +85,27 @@ def _learn(ls: Array, phases: Array, design: Design, state: State) -> Arrays:
     return found | {"lift": lifts, "x": found["x"] * delays.centring[patterns, None]}
 
 
+def _least_class(least: float, learnt: int, excess: float, loss: float) -> float:
+    """Return the next least class of spread, from the logs of the misfit and of the loss over their limits.
+
+    A line of sight makes the `learnt` class far too narrow for its scatter, and the misfit shows that. But at a high
+    SNR the fit's noise misfits too. Hidden scatter makes a loss about as large as its misfit, so the class is left
+    alone if the loss is below the noise, or far above the misfit.
+    """
+    target = min(max(loss - MOST_BELOW, 0), loss - LEAST_BELOW)
+    error = min(max(min(excess - target, loss), -MOST_NARROWING), MOST_WIDENING)
+    if error > 0:
+        return min(max(least, learnt) + error, SPREADS - 1)
+    return float(max(least + error / 2**NARROWING_MEMORY, 0))
+
+
 def _filtered(
     rows: Arrays, newest: Array, phases: Array, design: Design, state: State
 ) -> tuple[Array, Array]:
     """Return each delay's mean and slope (F, RX, 2, J), and the class of spread and the shift that were used (F, 2)."""
     filters, taken, (per_change, per_turn) = design.filters, design.filters.taken, design.slope_gains
-    steady, bar = state.get(
-        "guard", (MOST_STEADY, FIRST_BAR)
-    )  # the rows since a jump; the misfit that shows one
+    # The rows since a jump, the misfit that shows one, and the least class that the misfit asks for.
+    steady, bar, least = state.get("guard", (MOST_STEADY, FIRST_BAR, 0.0))
     gains = np.empty((len(newest), rows["x"].shape[1], 2, rows["x"].shape[2]), complex)
     classes = np.empty((len(newest), 2))
     snrs = np.clip(np.floor(2 * rows["levels"] + 0.5), 0, SNRS - 1).astype(int)
@@ -104,10 +122,11 @@ def _filtered(
             steady = 0 if rows["jumped"][row] else min(steady + 1, MOST_STEADY)
         spread = SPREADS if ages.max() > steady else spread
         if spread < SPREADS:
+            learnt, spread, floor = spread, max(spread, int(least)), rows["floor"][row - ages[0]]
             mean, change, misfit = sums(row, phase, spread)
-            excess = (
-                log(learning.energy(misfit)) - rows["floor"][row - ages[0]] - design.constants["misfit_limit"]
-            )
+            excess = float(log(learning.energy(misfit))) - floor - design.constants["misfit_limit"]
+            loss = rows["loss"][row] - floor - design.constants["loss_limit"]
+            least = _least_class(least, learnt, excess, loss)
             if excess > bar:
                 spread, steady, bar = SPREADS, 0, bar + BAR_STEP
             else:
@@ -119,7 +138,7 @@ def _filtered(
             1j * per_change * change + per_turn * shift / TURN * mean,
         )
         classes[frame] = spread, shift
-    state["guard"] = steady, bar
+    state["guard"] = steady, bar, least
     return gains, classes
 
 

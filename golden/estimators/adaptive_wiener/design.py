@@ -16,6 +16,8 @@ from golden.plumbing.arrays import Array
 
 NOISE_MEMORY, LEVEL_MEMORY, MOTION_MEMORY, BAR_MEMORY = 3, 4, 5, 5
 """Each running mean lasts for 2 to this power of pilot symbols; that of the bar, of symbols."""
+NOISE_DROP = 2.5
+"""The noise has fallen when two pilot symbols in a row show this many octaves less. Few probes need the second."""
 ATTACK = 2
 """A level is never more octaves than this below what the newest symbol shows."""
 FIRST_LEVEL = 3
@@ -26,7 +28,7 @@ TURN = 1024
 """The steps in a whole turn of phase."""
 TRUSTED = 8
 """The pairs of pilot symbols from which the Doppler is learnt before it is used."""
-JUMP, JUMP_FROM = 6, 3
+JUMP, JUMP_FROM = 4, 3
 """A pair that loses this many times the usual is a jump, once that many pairs have shown what is usual."""
 RISE, FALL = 3, 7
 """The Doppler is learnt anew when the power rises over its mean, or falls for two symbols, by these octaves."""
@@ -34,6 +36,10 @@ MOST_PULL = 2
 """While the pairs are few, the loss pulls the shift towards zero by up to 2 to this power times as much."""
 MARGIN, FIRST_BAR, BAR_STEP = 2.5, 1, 0.5
 """In octaves: how far the bar stays above the usual misfit, where it starts, and what a misfit that passes it adds."""
+LEAST_BELOW, MOST_BELOW = 2.5, 4
+"""In octaves: the class widens while the misfit is above a target: its limit, but kept this far below the loss."""
+MOST_WIDENING, MOST_NARROWING, NARROWING_MEMORY = 4, 8, 4
+"""The most octaves that count, over and under it. One over adds a class, and 2 to that power under take one off."""
 MOST_STEADY = 256
 """The count of the pilot symbols since a jump stops here, beyond any window."""
 SILENCE = -60
@@ -43,6 +49,8 @@ _NOISE_ROOM = 1.4
 """The largest norm of a row of the fit for which 11 fraction bits hold about five deviations of lifted noise."""
 _STALE, _MISFIT = 4, 2
 """A residual with this many times the power of the noise shows stale weights; a misfit needs at least that many."""
+_LEAST_LOSS = 0.7
+"""A loss below this share of the noise on a tone cannot hide scatter that matters."""
 
 
 def log(power: Array | float) -> Array:
@@ -108,6 +116,7 @@ class Design:
             "least_noise": 1 - 2 * self.fit_frac + math.log2(self.receivers),
             "stale_limit": math.log2(_STALE * (resolved + 4 / self.receivers)),
             "misfit_limit": math.log2(_MISFIT * (resolved + 4 / self.receivers)),
+            "loss_limit": math.log2(_LEAST_LOSS * delays.samples / delays.noise_gain),
             "sample_noise": delays.sample_noise_gain / delays.probes,
             "per_gap": 1 / self.filters.mean_gap,
         }

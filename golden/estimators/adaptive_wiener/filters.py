@@ -18,9 +18,9 @@ _LOSSES = 2.0 ** ((np.arange(SPREADS) + 0.5 - SPREADS) / 2)
 """1 - the correlation of neighbouring pilot symbols, in each class."""
 _SPECTRUM = (0.1, 0.0), (0.897, 1.1), (0.003, 1.8)
 """A class is designed for a sum of Jakes's spectra: the share of each, and its width over the class's Doppler."""
-_SCATTER, _SCATTER_WIDTH = 0.012 * np.clip(2 - _LOSSES / 0.12, 0, 1), 3.5
-"""The filters of each class allow for this share more, and that wide. Beside a line of sight the loss is small, and
-the scatter is far wider than the class shows."""
+_SCATTER, _SCATTER_WIDTH = 0.012 * np.clip(2 - _LOSSES / 0.02, 0, 1), 3.5
+"""The filters of each class allow for this share more, and that wide. It stands for scatter beside a line of sight
+that is too weak for the misfit to show."""
 _ROUGHNESS = np.minimum(1e-7 + 4.5e-4 * _LOSSES, 5e-5)
 """The share of a delay's power that may change at random from row to row without a misfit, in each class."""
 _WEAK = 10

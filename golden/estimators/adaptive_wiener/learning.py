@@ -14,6 +14,7 @@ from golden.estimators.adaptive_wiener.design import (
     LEVEL_MEMORY,
     MOST_PULL,
     MOTION_MEMORY,
+    NOISE_DROP,
     NOISE_MEMORY,
     RISE,
     SILENCE,
@@ -37,12 +38,17 @@ def energy(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
 def noises(probes: Array, lifts: Array, design: Design, state: State) -> Arrays:
     """Return the logs of the `noise` on a tone, and of the `floor` that it gives one delay over all antennas."""
     known, found = design.constants, np.empty(len(probes))
-    count, noise = state.get("count", 0), state.get("noise", 0.0)
+    count, noise, before = state.get("count", 0), state.get("noise", 0.0), state.get("seen", 0.0)
     for row, seen in enumerate(log(energy(probes, (1, 2))) - known["probe_gain"]):
         count += 1
-        steady = -known["noise_fall"] <= seen - noise <= known["noise_rise"]
-        found[row] = noise = noise + (seen - noise) * gain_of(count, NOISE_MEMORY) if steady else seen
-    state.update(count=count, noise=noise)
+        if not -known["noise_fall"] <= seen - noise <= known["noise_rise"]:
+            noise = seen
+        elif max(seen, before) < noise - NOISE_DROP:
+            noise = max(seen, before)
+        else:
+            noise += (seen - noise) * gain_of(count, NOISE_MEMORY)
+        found[row], before = noise, seen
+    state.update(count=count, noise=noise, seen=before)
     return {
         "noise": found,
         "floor": np.maximum(found + known["noise_gain"], known["least_noise"] - 2 * lifts),
@@ -82,8 +88,9 @@ def motions(samples: Array, probes: Array, stale: Array, gaps: Array, design: De
     """Return the class of the Doppler's `spread`, its mean `shift` in steps of phase a symbol, and what `jumped`.
 
     All come from the correlation of each symbol's `samples` with those before. A symbol with no `gaps` makes no pair.
+    `loss` is the log of the power by which that correlation falls short.
     """
-    known, out = design.constants, np.empty((3, len(samples)), int)
+    known, out, losses = design.constants, np.empty((3, len(samples)), int), np.empty(len(samples))
     count, correlation, power, loss, shift = state.get("means", (0, 0j, 0.0, 0.0, 0))
     before, before_log, older_log, before_clean, before_noise = state.get(
         "before", (np.zeros(samples.shape[1:]), SILENCE, SILENCE, 0.0, 0.0)
@@ -110,7 +117,8 @@ def motions(samples: Array, probes: Array, stale: Array, gaps: Array, design: De
             shift = int(np.floor(_angle(correlation + pull) * known["per_gap"] + 0.5))
         if both > 2**RISE * (max(power, 0) + noise) or older_log > max(now_log, before_log) + FALL:
             count = 0
-        spread = int(np.clip(np.floor(2 * (log(loss) - log(power))) + SPREADS, 0, SPREADS - 1))
+        losses[row] = log(loss)
+        spread = int(np.clip(np.floor(2 * (losses[row] - log(power))) + SPREADS, 0, SPREADS - 1))
         out[:, row] = (spread, shift, jumped) if count >= TRUSTED else (SPREADS, 0, jumped)
         before, before_log, older_log, before_clean, before_noise = (
             now,
@@ -121,7 +129,7 @@ def motions(samples: Array, probes: Array, stale: Array, gaps: Array, design: De
         )
     state["means"] = count, correlation, power, loss, shift
     state["before"] = before, before_log, older_log, before_clean, before_noise
-    return {"spread": out[0], "shift": out[1], "jumped": out[2]}
+    return {"spread": out[0], "shift": out[1], "jumped": out[2], "loss": losses}
 
 
 def _angle(value: complex) -> int:

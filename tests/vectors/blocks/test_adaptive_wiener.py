@@ -132,6 +132,17 @@ def test_the_tables_do_not_depend_on_the_blas_kernel():
     assert own.splitlines() == oldest.splitlines()
 
 
+def behind_lines(name, prb, inputs, truth):
+    """Return the dB by which the error is above that of `ls-interp`, over every 28 symbols of `truth`."""
+    blocks = [estimator(kind, name, prb=prb, bands=1) for kind in ("adaptive-wiener", "ls-interp")]
+    errors = [
+        np.sum(abs(estimated(block, inputs)[0][: len(truth), ..., 0] - truth) ** 2, (1, 2))
+        for block in blocks
+    ]
+    ours, lines = (np.convolve(own + 1e-9, np.ones(28), "valid") for own in errors)
+    return 10 * np.log10(ours / lines)
+
+
 def disturbed(link, seed):
     """Yield each event's name, and the inputs and the true channel with that event near symbol 100."""
     case, symbols = link.stimulus(220, seed=seed), np.arange(220)[:, None, None]
@@ -168,14 +179,45 @@ def disturbed(link, seed):
 )
 def test_it_is_never_far_behind_straight_lines(name, prb, profile, doppler, snr_db):
     link = ofdmfx.link(name, prb=prb, profile=profile, doppler=doppler, snr_db=snr_db)
-    blocks = [estimator(kind, name, prb=prb, bands=1) for kind in ("adaptive-wiener", "ls-interp")]
     for event, inputs, truth in disturbed(link, 3):
-        errors = [
-            np.sum(abs(estimated(block, inputs)[0][:200, ..., 0] - truth[:200]) ** 2, (1, 2))
-            for block in blocks
-        ]
-        ours, lines = (np.convolve(own + 1e-9, np.ones(28), "valid") for own in errors)
-        assert 10 * np.log10(ours / lines).max() < 1, event
+        assert behind_lines(name, prb, inputs, truth[:200]).max() < 1, event
+
+
+def line_of_sight(prb, profile, doppler, snr_db, ratio_db, seed=0):
+    """Return the inputs and the true channel of `lte`, for a still ray that is `ratio_db` above the scatter."""
+    link = ofdmfx.link("lte", prb=prb, profile=profile, doppler=doppler, snr_db=snr_db - ratio_db)
+    case, gain = link.stimulus(420, seed=seed), 10 ** (-ratio_db / 20)
+    ray = case.inputs["pilots"].reshape(case.inputs["y"].shape)  # the estimators read no other tone
+    return case.inputs | {"y": ray + gain * case.inputs["y"]}, 1 + gain * case.truth["h"]
+
+
+def noise_falls(link, seed):
+    """Return the inputs and the true channel, with 15 dB more noise before symbol 101."""
+    case = link.stimulus(220, seed=seed)
+    added = np.random.default_rng(seed).normal(size=(*case.inputs["y"].shape, 2)) @ [1, 1j]
+    added[101:] = 0
+    return case.inputs | {"y": case.inputs["y"] + added * np.sqrt(15.3 * link.noise)}, case.truth["h"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prb", [15, 50])
+@pytest.mark.parametrize(
+    ("profile", "doppler", "snr_db", "ratio_db"),
+    [("eva", 0.07, 30, 17), ("epa", 0.07, 20, 17), ("epa", 0.05, 30, 20), ("eva", 0.07, 35, 25)],
+)
+def test_a_strong_line_of_sight_does_not_hide_fast_scatter(prb, profile, doppler, snr_db, ratio_db):
+    inputs, truth = line_of_sight(prb, profile, doppler, snr_db, ratio_db)
+    behind = behind_lines("lte", prb, inputs, truth[:400])
+    assert behind.max() < 1
+    assert behind[140:].mean() < -1
+
+
+def test_two_probes_follow_a_fall_of_the_noise():
+    """A running mean alone is 6 dB too high over these symbols, the third to the sixth with pilots."""
+    block, link = estimator("adaptive-wiener", "lte", prb=6), ofdmfx.link("lte", prb=6, doppler=0, snr_db=25)
+    runs = [estimated(block, noise_falls(link, seed)[0])[1] for seed in range(8)]
+    found = np.array([run.outputs["noise"].to_float()[block.lag :][109:120] for run in runs])
+    assert abs(np.mean(10 * np.log10(found / link.noise))) < 2.5
 
 
 @pytest.mark.slow
@@ -200,11 +242,8 @@ def test_the_fit_has_room_for_pilots_that_hold_only_noise(name, prb):
     assert not estimated(block, inputs | {"y": noise})[1].overflows["fit"]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "prb"), [("lte", 25), ("nr", 12)])
-def test_the_c_mirrors_the_model_through_every_event(name, prb, tmp_path, cli):
-    link = ofdmfx.link(name, prb=prb, profile="epa", doppler=0.01, snr_db=30)
-    runs = [inputs for _, inputs, _ in disturbed(link, 1)]
+def exported(name, prb, runs, tmp_path, cli):
+    """Return the set that has 168 symbols of each of these inputs in turn."""
     for port in "y", "pilots":
         np.save(tmp_path / port, np.concatenate([inputs[port][:168] for inputs in runs]))
     files = [f"--input={port}={tmp_path / port}.npy" for port in ("y", "pilots")]
@@ -214,7 +253,26 @@ def test_the_c_mirrors_the_model_through_every_event(name, prb, tmp_path, cli):
         *files,
         status=0,
     )
-    stored = VectorSet(tmp_path / "set")
+    return VectorSet(tmp_path / "set")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["c", "c64x"])
+def test_the_references_widen_the_class_and_drop_the_noise_as_the_model_does(target, tmp_path, cli):
+    still = ofdmfx.link("lte", prb=6, doppler=0, snr_db=25)
+    runs = [line_of_sight(6, "eva", 0.07, 30, 17)[0], noise_falls(still, 0)[0], noise_falls(still, 1)[0]]
+    stored = exported("lte", 6, runs, tmp_path, cli)
+    assert 18 <= np.median(stored.words("classes").re[100:168, 0]) < 24
+    result = regress(stored, Options(target=target, long_frames=24, long_beats=1))
+    assert result.passed, (result.message, result.error)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "prb"), [("lte", 25), ("nr", 12)])
+def test_the_c_mirrors_the_model_through_every_event(name, prb, tmp_path, cli):
+    link = ofdmfx.link(name, prb=prb, profile="epa", doppler=0.01, snr_db=30)
+    runs = [inputs for _, inputs, _ in disturbed(link, 1)]
+    stored = exported(name, prb, runs, tmp_path, cli)
     assert 0.2 < np.mean(stored.words("classes").re[:, 0] == 24) < 0.8
     result = regress(stored, Options(target="c", long_frames=24, long_beats=1))
     assert result.passed, (result.message, result.error)

@@ -27,6 +27,7 @@ _CONSTANTS = {
     "least_noise": "the least log of the noise on a delay, before the lift",
     "stale_limit": "the log of the largest weighted energy that noise explains, over the noise on a delay",
     "misfit_limit": "the same for the misfit, before the bar is added",
+    "loss_limit": "the log of the least loss that can widen the class, over the noise on a delay",
     "sample_noise": "the noise on the samples over that on the probes, times 256",
     "per_gap": "256 over the mean of the gaps",
 }

@@ -7,6 +7,7 @@ from functools import reduce
 from cocotb_tb.reference.assembly.compiler.values import Buffer, Word, do
 from cocotb_tb.reference.assembly.kernels.arithmetic import (
     choose,
+    clamp,
     larger,
     narrow,
     narrow32,
@@ -45,6 +46,8 @@ class _Estimator:
         self.waiting = Variable.kept(program, -1)  # the phase of a row that is yet to be learnt
         self.steady = Variable.kept(program, design.MOST_STEADY)  # the rows since a jump
         self.bar = Variable.kept(program, design.FIRST_BAR * OCTAVE)  # the misfit that shows one
+        self.seen = Variable.kept(program)  # the last row's own noise
+        self.least = Variable.kept(program)  # the least class, times 256
         self.motion, self.history = Motion(setting), History(setting, sizes["J"])
         self.lifts, self.noises, self.floors = (program.state(depth) for _ in range(3))  # of each row
         self.samples, self.probes = (
@@ -147,7 +150,10 @@ class _Estimator:
             seen - before > setting.number("noise_rise")
         )
         mean = averaged(before, seen, memory_of(self.count.get(), design.NOISE_MEMORY))
-        self.noises[row] = noise = self.noise.set(choose(jumped, seen, mean))
+        higher = larger(seen, self.seen.get())
+        dropped = higher < before - round(design.NOISE_DROP * OCTAVE)
+        self.seen.set(seen)
+        self.noises[row] = noise = self.noise.set(choose(jumped, seen, choose(dropped, higher, mean)))
         self.floors[row] = floor = larger(
             noise + setting.number("noise_gain"), setting.number("least_noise") - lifted
         )
@@ -183,6 +189,8 @@ class _Estimator:
             misfit = self._filter(sums, lift, lines=False)
             excess = misfit - 2 * OCTAVE * (lift.get() + setting.frac("fit")) - self.floors[nearest]
             excess -= setting.number("misfit_limit")
+            loss = self.motion.loss_log.get() - self.floors[nearest] - setting.number("loss_limit")
+            self.least.set(self._least_class(excess, loss))
             jumped = lines.set(excess > self.bar.get())
             eased = averaged(
                 self.bar.get(), larger(excess + round(design.MARGIN * OCTAVE), 0), design.BAR_MEMORY
@@ -199,6 +207,19 @@ class _Estimator:
         setting.ports["noise"][0] = narrow32(
             (noise & OCTAVE - 1) + OCTAVE, 8 - setting.frac("noise") - (noise >> 8)
         )
+
+    def _least_class(self, excess: Word, loss: Word) -> Word:
+        """Return the next least class of spread, from the logs of the misfit and of the loss over their limits."""
+        target = smaller(
+            larger(loss - round(design.MOST_BELOW * OCTAVE), 0),
+            loss - round(design.LEAST_BELOW * OCTAVE),
+        )
+        error = clamp(
+            smaller(excess - target, loss), -design.MOST_NARROWING * OCTAVE, design.MOST_WIDENING * OCTAVE
+        )
+        wider = larger(self.least.get(), self.motion.spread.get() * OCTAVE) + error
+        narrower = self.least.get() + (error >> design.NARROWING_MEMORY)
+        return clamp(choose(error > 0, wider, narrower), 0, (self.sizes["SPREADS"] - 1) * OCTAVE)
 
     def _place(self, age: Word) -> Word:
         """Return the place in the history of a row of the window. One that is yet to be learnt does not count."""
@@ -223,8 +244,6 @@ class _Estimator:
         if lines:
             taps, which = taps[:, -1, :, :2], phase
         else:
-            taps, which = (
-                taps[:, :-1].reshape(-1, *taps.shape[2:]),
-                phase * sizes["SPREADS"] + self.motion.spread.get(),
-            )
+            spread = larger(self.motion.spread.get(), self.least.get() >> 8)
+            taps, which = taps[:, :-1].reshape(-1, *taps.shape[2:]), phase * sizes["SPREADS"] + spread
         return wide_log(filter_rows(setting, window, self.history.pitch, self.levels, taps, which, sums))

@@ -24,6 +24,7 @@ class Motion:
         self._setting, program = setting, setting.program
         self._words = setting.sizes["RX"] * setting.sizes["SAMPLES"]
         self.spread, self.shift = Variable.kept(program, setting.sizes["SPREADS"]), Variable.kept(program)
+        self.loss_log = Variable.kept(program)  # the log of the loss, as a value and not a word
         self._count, self._learnt_shift, self._lift = (Variable.kept(program) for _ in range(3))
         self._log, self._older_log = (Variable.kept(program, design.SILENCE * OCTAVE) for _ in range(2))
         self._re, self._im, self._power, self._loss = (WideVariable.kept(program) for _ in range(4))
@@ -62,10 +63,9 @@ class Motion:
         self._noise.set(own_noise)
         self._older_log.set(self._log.get())
         self._log.set(now)
-        spreads = setting.sizes["SPREADS"]
-        spread = clamp(
-            (wide_log(self._loss.get()) - wide_log(self._power.get()) >> 7) + spreads, 0, spreads - 1
-        )
+        spreads, loss_log = setting.sizes["SPREADS"], wide_log(self._loss.get())
+        self.loss_log.set(loss_log - (HEADROOM + 2 * setting.frac("samples")) * OCTAVE)
+        spread = clamp((loss_log - wide_log(self._power.get()) >> 7) + spreads, 0, spreads - 1)
         self.spread.set(choose(trusted, spread, spreads))
         self.shift.set(choose(trusted, self._learnt_shift.get(), 0))
         return jumped

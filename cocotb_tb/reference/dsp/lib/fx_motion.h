@@ -4,7 +4,7 @@
 #include "fx_octaves.h"
 
 enum { FX_TURN = 1024, FX_LONGEST_COUNT = 32, FX_MOTION_MEMORY = 5, FX_HEADROOM = 20, FX_LARGEST_STEP = 4 * FX_OCTAVE };
-enum { FX_TRUSTED = 8, FX_JUMP = 6, FX_JUMP_FROM = 3, FX_RISE = 3, FX_FALL = 7 * FX_OCTAVE, FX_MOST_PULL = 2, FX_SILENCE = -60 * FX_OCTAVE };
+enum { FX_TRUSTED = 8, FX_JUMP = 4, FX_JUMP_FROM = 3, FX_RISE = 3, FX_FALL = 7 * FX_OCTAVE, FX_MOST_PULL = 2, FX_SILENCE = -60 * FX_OCTAVE };
 
 typedef struct {
   int64_t re, im, power, loss;       /* running means */
@@ -12,12 +12,13 @@ typedef struct {
   int32_t lift, log, older_log;      /* of that symbol; the log of its energy, and that of the one before it */
   int32_t count, learnt_shift;       /* the pairs in the means, and the shift that they give */
   int32_t spread, shift;             /* for the filters: FX_SPREADS and 0 until the means are trusted */
+  int32_t loss_log;                  /* the log of the loss, as a value and not a word */
   cx16 before[FX_RX * FX_SAMPLES];
 } fx_motion;
 
 static inline void fx_motion_reset(fx_motion *m) {
   m->re = m->im = m->power = m->loss = m->clean = m->noise = 0;
-  m->count = m->lift = m->learnt_shift = m->shift = 0;
+  m->count = m->lift = m->learnt_shift = m->shift = m->loss_log = 0;
   m->log = m->older_log = FX_SILENCE;
   m->spread = FX_SPREADS;
   for (int i = 0; i < FX_RX * FX_SAMPLES; i++) m->before[i] = 0;
@@ -75,6 +76,7 @@ static inline int fx_motion_take(fx_motion *m, const cx16 *samples, int64_t prob
   m->noise = own_noise;
   m->older_log = m->log;
   m->log = now_log;
+  m->loss_log = fx_log(m->loss) - (FX_HEADROOM + 2 * FX_SAMPLES_FRAC) * FX_OCTAVE;
   m->spread = FX_SPREADS;
   m->shift = 0;
   if (m->count >= FX_TRUSTED) {
