@@ -45,7 +45,6 @@ TABLES: dict[str, Callable[[Path], Sheet]] = {
     "receivers": receivers.table,
     "start-up": commands.start_up,
     "first-use": commands.first_use,
-    "sweep": commands.sweep,
     "cores": commands.cores,
     "growth": commands.growth,
 }

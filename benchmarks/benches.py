@@ -50,7 +50,8 @@ def table(folder: Path) -> Sheet:
     rows = []
     for simulator, frames in ("verilator", 10_000), ("icarus", 200):
         options = Options(simulator=simulator, only_passes=("full rate", "stalls"))
-        rates = [_peer(folder, simulator), _ours(folder, 100, replace(options, port_map=in_python))]
+        (own := folder / simulator).mkdir()
+        rates = [_peer(own, simulator), _ours(folder, 100, replace(options, port_map=in_python))]
         rates += [_ours(folder, frames, replace(options, fast=fast)) for fast in (False, True)]
         rows.append((simulator, *(figure(rate / 1e3) for rate in rates)))
     return Sheet(

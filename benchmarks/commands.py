@@ -3,7 +3,6 @@
 import math
 import os
 import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,6 @@ from benchmarks.timing import Usage, command, fastest, figure
 from ofdmfx.reports.plain import Sheet
 
 BLOCK = "model-reduction --set n=1024"
-RELEASE = "47c3f68"
 
 
 def _best(line: str, folder: Path, repeats: int = 2) -> Usage:
@@ -63,21 +61,6 @@ def cores(folder: Path) -> Sheet:
     return Sheet(("work", "J = 1, s", "J = 2, s", "gain"), rows)
 
 
-def sweep(folder: Path) -> Sheet:
-    """Time a warm sweep beside that of the first release, which git provides. They take turns."""
-    trees = [folder / RELEASE, Path(__file__).parent.parent]
-    archive = subprocess.check_output(["git", "archive", f"--prefix={RELEASE}/", RELEASE], cwd=trees[1])
-    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
-    line = f"sweep {BLOCK} --snr 0,10,20,30 --frames 16384"
-    for tree in trees:  # Python finds the packages in the folder that it starts in
-        command(f"sweep {BLOCK} --snr 20", tree)
-    old, new = map(
-        min, zip(*([command(line, tree).seconds for tree in trees] for _ in range(2)), strict=True)
-    )
-    row = f"`ofdmfx {line}`", figure(old), figure(new), f"{old / new:.1f}"
-    return Sheet(("command", f"{RELEASE}, s", "today, s", "times faster"), [row])
-
-
 def growth(folder: Path) -> Sheet:
     """Measure the time and the peak memory of 2,000 frames and of 20,000."""
     usage = {}
@@ -90,16 +73,6 @@ def growth(folder: Path) -> Sheet:
     rows = []
     for name in "export", "compare", "verify", "sweep":
         start, short, long = (usage[name, frames] for frames in (1, 2000, 20_000))
-        ratio = (long.seconds - start.seconds) / (short.seconds - start.seconds)
         times = (f"{used.seconds:.2f}" for used in (start, short, long))
-        rows.append((f"`{name}`", *times, f"{ratio:.1f}", round(short.megabytes), round(long.megabytes)))
-    headers = (
-        "command",
-        "1 frame, s",
-        "2,000, s",
-        "20,000, s",
-        "ratio, less start-up",
-        "2,000, MB",
-        "20,000, MB",
-    )
-    return Sheet(headers, rows)
+        rows.append((f"`{name}`", *times, round(short.megabytes), round(long.megabytes)))
+    return Sheet(("command", "1 frame, s", "2,000, s", "20,000, s", "2,000, MB", "20,000, MB"), rows)
