@@ -28,7 +28,7 @@ TURN = 1024
 """The steps in a whole turn of phase."""
 TRUSTED = 8
 """The pairs of pilot symbols from which the Doppler is learnt before it is used."""
-JUMP, JUMP_FROM = 4, 3
+JUMP, JUMP_FROM = 6, 3
 """A pair that loses this many times the usual is a jump, once that many pairs have shown what is usual."""
 RISE, FALL = 3, 7
 """The Doppler is learnt anew when the power rises over its mean, or falls for two symbols, by these octaves."""

@@ -4,7 +4,7 @@
 #include "fx_octaves.h"
 
 enum { FX_TURN = 1024, FX_LONGEST_COUNT = 32, FX_MOTION_MEMORY = 5, FX_HEADROOM = 20, FX_LARGEST_STEP = 4 * FX_OCTAVE };
-enum { FX_TRUSTED = 8, FX_JUMP = 4, FX_JUMP_FROM = 3, FX_RISE = 3, FX_FALL = 7 * FX_OCTAVE, FX_MOST_PULL = 2, FX_SILENCE = -60 * FX_OCTAVE };
+enum { FX_TRUSTED = 8, FX_JUMP = 6, FX_JUMP_FROM = 3, FX_RISE = 3, FX_FALL = 7 * FX_OCTAVE, FX_MOST_PULL = 2, FX_SILENCE = -60 * FX_OCTAVE };
 
 typedef struct {
   int64_t re, im, power, loss;       /* running means */
