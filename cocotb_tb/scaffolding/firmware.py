@@ -15,6 +15,7 @@ from vectors.blocks.interface.block import Block
 from vectors.formats.c_source import CONFIG_HEADER, element_type, shipped_header, tables_source
 from vectors.formats.layout import parts_of
 from vectors.sets.stored import layouts_of
+from vectors.version import VERSION
 
 EXAMPLE = "example/main.c"
 """It has a folder of its own, so that `*.c` names the firmware and no `main`."""
@@ -41,6 +42,7 @@ def firmware_files(block: Block[Any], language: str) -> dict[str, str]:
         block=block,
         top=top,
         language=language,
+        version=VERSION,
         inputs=inputs,
         outputs=outputs,
         element_type=element_type,

@@ -66,7 +66,9 @@ def cost(
         say()
         say(f"{study.HEADLINES.get(result['budget_verdict'], '')} {study.verdict(result)}.".lstrip())
         bound = (
-            " The worst case is a bound: every search runs to its cap." if result["data_dependent"] else ""
+            " The worst case is a bound: searches run to their caps, and branches take the longer way."
+            if result["data_dependent"]
+            else ""
         )
         say(result["note"] + bound)
     return 0 if budget_us is None else {True: 0, False: 1, None: 2}[result["within_budget"]]

@@ -192,7 +192,11 @@ def memory(result: Mapping[str, Any]) -> Sheet:
     rows = [
         ("tables", own["table_bytes"], ""),
         ("state", own["state_bytes"], ""),
-        ("scratch", own["scratch_bytes"], f"from {own['sizes_from']}"),
+        (
+            "scratch",
+            own["scratch_bytes"],
+            f"from {own['sizes_from']}{', with its stack' if own['code_bytes'] else ''}",
+        ),
         ("ports", own["port_bytes"], ""),
         ("total", own["total_bytes"], fit),
     ]

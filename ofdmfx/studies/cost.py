@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from cocotb_tb.reference import targets
-from cocotb_tb.runners.firmware.executed import Executed, execute_reference
+from cocotb_tb.runners.firmware.executed import Executed, execute_longest, execute_reference
 from cocotb_tb.runners.firmware.reference_c import footprint
 from fixedpoint import Fixed
 from fixedpoint.cost.calibration import HELD_OUT_ERROR, likely_cycles, scheduled_cycles
@@ -70,14 +70,21 @@ def _bytes_in(value: Any) -> int:
     return int(getattr(value, "nbytes", 4))
 
 
-def _execute(block: Block[Any], chunks: Iterable[Words]) -> tuple[Executed | None, str]:
-    """Run the reference assembly, if there is any. The text says what the cycles then are."""
+def _execute(block: Block[Any], chunks: list[Words]) -> tuple[Executed | None, str]:
+    """Run the reference assembly, if there is any. The text says what the cycles then are.
+
+    If it branches on data, the frames come a second time, with the cycles of the longer way at each branch.
+    """
     if "c64x" not in targets(block):
         return None, MODELLED
     try:
-        return execute_reference(block, chunks), EXECUTED
+        executed = execute_reference(block, chunks)
     except InputError as error:
         return None, f"{MODELLED} None were executed: {error}."
+    if longest := execute_longest(block, chunks):
+        stalls = max(executed.stall_cycles, longest.stall_cycles)
+        executed = replace(executed, frames=executed.frames + longest.frames, stall_cycles=stalls)
+    return executed, EXECUTED
 
 
 def _memory(block: Block[Any], state: State, executed: Executed | None) -> dict[str, Any]:
@@ -166,12 +173,11 @@ def cost(
     fused = []
     if executed:
         worked = counts[..., 1].sum(axis=0) > 0
+        counts = np.tile(counts, (len(executed.frames) // len(counts), 1, 1))
         counts[..., 1] = [[frame[name] for name in names] for frame in executed.frames]
-        labelled = counts[..., 1].any(axis=0)
         # The function's entry, and whatever else makes no stage, counts with the first that has code of its own.
-        counts[:, labelled.argmax(), 1] += [frame.total() for frame in executed.frames] - counts[..., 1].sum(
-            axis=1
-        )
+        first, rest = counts[..., 1].any(axis=0).argmax(), [frame.total() for frame in executed.frames]
+        counts[:, first, 1] += rest - counts[..., 1].sum(axis=1)
         fused = [name for i, name in enumerate(names) if worked[i] and not counts[:, i, 1].any()]
     totals, memory = counts.sum(axis=1), _memory(block, state, executed)
     total = _figures(totals[plain], totals)

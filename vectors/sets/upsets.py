@@ -12,8 +12,6 @@ import numpy as np
 from golden.plumbing.arrays import Arrays
 from vectors.blocks.interface.block import Block
 
-_STEPS = 1.25, np.exp(0.25j), 0.2, 5, -1, 0.05, 20, np.exp(-0.6j), 0.6, np.exp(0.1j)
-"""What each step multiplies the signal by."""
 _JITTER = 0.01, 0.5
 """A jitter grows from the first size to the second, and so passes close by any threshold that adapts."""
 
@@ -31,7 +29,21 @@ def _gains(spell: int, rng: np.random.Generator) -> Iterator[complex]:
     """Yield each frame's gain. Spells differ a little, so that changes fall on every symbol of a grid."""
     while True:
         gain: complex = 1
-        for number, step in enumerate(_STEPS):
+        # Each seed has fades of its own depths, so that a soak comes close to any threshold on the level.
+        shallow, deep = 10 ** -rng.uniform((0.3, 0.9), (0.9, 1.5))
+        steps = (
+            1.25,
+            np.exp(0.25j),
+            shallow,
+            1 / shallow,
+            -1,
+            deep,
+            1 / deep,
+            np.exp(-0.6j),
+            0.6,
+            np.exp(0.1j),
+        )
+        for number, step in enumerate(steps):
             yield from [gain] * (spell + int(rng.integers(4)))
             if number % 4 == 0:
                 sizes = np.geomspace(*_JITTER, 3 * spell)

@@ -40,20 +40,38 @@ def unsupported(block: Block[Any]) -> str | None:
 
 def reference_assembly(block: Block[Any]) -> str:
     """Return a source that holds its own tables. A config that it does not cover raises `InputError`."""
+    return _text(block, _recorded(block, longest=False))
+
+
+def longest_assembly(block: Block[Any]) -> str | None:
+    """Return a source that takes the longer way at every branch on data, or None if there is no such branch."""
+    program = _recorded(block, longest=True)
+    return _text(block, program) if program.branches_on_data else None
+
+
+def _port_names(block: Block[Any]) -> list[str]:
+    return [*block.ports("input"), *block.ports("output")]
+
+
+def _recorded(block: Block[Any], longest: bool) -> Program:
     if "c64x" not in targets(block):
         raise InputError(missing(block, "assembly"))
-    names = [*block.ports("input"), *block.ports("output")]
-    program = Program(stem(block.name), len(names))
-    ports = dict(zip(names, program.ports, strict=True))
+    program = Program(stem(block.name), len(_port_names(block)), longest)
+    ports = dict(zip(_port_names(block), program.ports, strict=True))
     if isinstance(block, Pipeline):
         _write_pipeline(block, program, ports)
     else:
         _write(block, program, ports)
+    return program
+
+
+def _text(block: Block[Any], program: Program) -> str:
     given = ", ".join(f"{name} = {value}" for name, value in block.given.items())
+    arguments = ", ".join(["state", "scratch", *_port_names(block)])
     heading = [
         f"{block.name} for the C64x+, little-endian, written by ofdmfx. Settings: {given or 'the defaults'}.",
-        f"{program.prefix}_frame(state, scratch, {', '.join(names)}) needs each buffer aligned to 8 bytes.",
-        "It never disables interrupts, whose handlers must keep ILC. In a loop, sides A and B do the same work.",
+        f"{program.prefix}_frame({arguments}) needs each buffer aligned to 8 bytes.",
+        "It never disables interrupts, whose handlers must keep ILC and ITSR.",
     ]
     with _refusing(block):
         return source_text(program, heading)

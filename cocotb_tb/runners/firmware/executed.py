@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cocotb_tb.c64x import Machine
-from cocotb_tb.reference.assembly.source import reference_design
+from cocotb_tb.dut.design import Design
+from cocotb_tb.reference.assembly.source import longest_assembly, reference_assembly
 from cocotb_tb.runners.firmware.on_target import Caller, link_firmware, memory_of
 from cocotb_tb.runners.options import Options
 from golden.plumbing.arrays import State
@@ -34,14 +35,25 @@ class Executed:
 
 def execute_reference(block: Block[Any], chunks: Iterable[Words]) -> Executed:
     """Run frames from a reset, and check their words. A config that the assembly does not cover raises `InputError`."""
+    return _execute(block, reference_assembly(block), chunks, checked=True)
+
+
+def execute_longest(block: Block[Any], chunks: Iterable[Words]) -> Executed | None:
+    """Run the frames with every branch on data taken the longer way, if there is one. No input takes more cycles."""
+    source = longest_assembly(block)
+    return _execute(block, source, chunks, checked=False) if source else None
+
+
+def _execute(block: Block[Any], source: str, chunks: Iterable[Words], checked: bool) -> Executed:
     with tempfile.TemporaryDirectory(prefix="ofdmfx-source-") as name:
-        firmware = link_firmware(block, reference_design(block, Path(name)))
+        (path := Path(name) / "reference.asm").write_text(source, encoding="utf-8")
+        firmware = link_firmware(block, Design([path]))
     caller = Caller(firmware, block, Options())
     caller.reset()
     meter, frames, stalls = _Meter(caller.machine), [], []
     for inputs, expected in _frames(block, chunks):
         call, outputs = caller.frame(inputs)
-        if list(outputs.values()) != expected:
+        if checked and list(outputs.values()) != expected:
             raise RuntimeError(
                 f"the reference assembly of {block.name} gave wrong words, so its cycles mean nothing"
             )

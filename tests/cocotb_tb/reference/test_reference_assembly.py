@@ -37,11 +37,11 @@ def test_the_receiver_runs_in_one_symbol_period(tmp_path):
 
 @pytest.mark.slow
 def test_the_lte_receiver_runs_in_one_symbol_period(cli):
-    ran = cli(
-        f"regress {LTE_RECEIVER} --link lte --preset c6455 --set modulation=16qam --target c64x --fast --strict --json",
-        status=0,
-    ).json["results"][0]
-    assert ran["exact"] and ran["frame_cycles"] <= 71_354
+    settings = "--link lte --preset c6455 --set modulation=16qam"
+    ran = cli(f"regress {LTE_RECEIVER} {settings} --target c64x --fast --strict --json", status=0)
+    ran = ran.json["results"][0]
+    bound = cli(f"cost {LTE_RECEIVER} {settings} --frames 14 --json", status=0).json["worst_c64x_cycles"]
+    assert ran["exact"] and ran["frame_cycles"] <= bound <= 71_354
     assert ran["interrupts_off_cycles"] <= 6
 
 

@@ -128,7 +128,7 @@ class _Estimator:
         program.start("levels")
         limit = setting.number("stale_limit") + 2 * OCTAVE * setting.number("finer")
         stale = wide_log(weighted.get()) > floor + limit
-        with program.when(stale):
+        with program.when(stale, on_data=True):
             copy(program, history.row(history.newest, 0).pairs, x.pairs, sizes["RX"] * history.pitch // 2)
         self._learn_levels(
             x, floor, setting.table("centring") + setting.table("patterns")[phase] * sizes["J"]
@@ -185,7 +185,7 @@ class _Estimator:
         nearest = self._place(ages[0])
         oldest = reduce(larger, [ages[s] for s in range(sizes["S"])])
         lines.set((oldest > self.steady.get()) | (self.motion.spread.get() > sizes["SPREADS"] - 1))
-        with program.when(lines.get(), if_zero=True):
+        with program.when(lines.get(), if_zero=True, on_data=True):
             misfit = self._filter(sums, lift, lines=False)
             excess = misfit - 2 * OCTAVE * (lift.get() + setting.frac("fit")) - self.floors[nearest]
             excess -= setting.number("misfit_limit")
@@ -197,7 +197,7 @@ class _Estimator:
             )
             self.bar.set(choose(jumped, self.bar.get() + round(design.BAR_STEP * OCTAVE), eased))
             self.steady.set(choose(jumped, 0, self.steady.get()))
-        with program.when(lines.get()):
+        with program.when(lines.get(), on_data=True):
             self._filter(sums, lift, lines=True)
         for r in program.repeat(sizes["RX"]):
             bands = setting.ports["bands"] + r * (sizes["TONES"] * sizes["M"])

@@ -54,10 +54,14 @@ class _Body:
 
 
 class Program:
-    """The two functions of a block, with its tables. `stage` labels the code that comes next."""
+    """The two functions of a block, with its tables. `stage` labels the code that comes next.
 
-    def __init__(self, prefix: str, ports: int) -> None:
+    A `longest` program runs all the code that data could make it run. Its words are wrong, and its cycles a bound.
+    """
+
+    def __init__(self, prefix: str, ports: int, longest: bool = False) -> None:
         self.prefix, self.stage = prefix, "entry"
+        self._longest, self.branches_on_data = longest, False
         self.public: Callable[[str], str] = str
         self.known: dict[int, Known] = {}
         self.tables: dict[str, tuple[Array, int]] = {}
@@ -135,8 +139,14 @@ class Program:
             yield lambda: self._jump(Jump(function.name))
 
     @contextmanager
-    def when(self, condition: Word, if_zero: bool = False) -> Iterator[None]:
-        """Run what is inside only if a word is not zero, or with `if_zero`, only if it is."""
+    def when(self, condition: Word, if_zero: bool = False, on_data: bool = False) -> Iterator[None]:
+        """Run what is inside only if a word is not zero, or with `if_zero`, only if it is.
+
+        `on_data` says that the word depends on the inputs, and not only on the frames since the reset.
+        """
+        self.branches_on_data |= on_data
+        if on_data and self._longest:
+            condition = condition & 0 if if_zero else condition | 1
         after = self._label()
         self._jump(Jump(after, condition.value, not if_zero))
         yield

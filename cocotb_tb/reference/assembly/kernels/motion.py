@@ -49,11 +49,11 @@ class Motion:
         jumped = (gap > 0) & (self._count.get() > design.JUMP_FROM - 1) & (lost > most)
         steady = do("ABS", now - self._log.get()) < design.STEP * OCTAVE
         paired = do("ANDN", (gap > 0) & steady, jumped | stale | whole.is_zero())
-        with program.when(jumped):
+        with program.when(jumped, on_data=True):
             self._loss.set(
                 wide_averaged(self._loss.get(), most, memory_of(self._count.get() + 1, design.MOTION_MEMORY))
             )
-        with program.when(paired):
+        with program.when(paired, on_data=True):
             self._learn(re.shifted(left), im.shifted(left), both, lost)
         rose = both > (self._power.get().positive() + noise) * (1 << design.RISE)
         fell = self._older_log.get() > larger(now, self._log.get()) + design.FALL * OCTAVE
