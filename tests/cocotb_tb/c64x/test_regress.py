@@ -148,9 +148,10 @@ def test_bad_input(regress, change, flags, cause):
     regress(change, f"--fast {flags}").refused(cause)
 
 
-def test_the_simulators_options_need_its_code(cli, stored):
+def test_the_simulators_options_need_its_code(cli, stored, tmp_path):
     cli(f"regress {stored} --target c --profile").refused("--profile is for C64x")
-    cli(f"regress {stored} --target c64x").refused("no reference assembly")
+    floored = ofdmfx.export(ofdmfx.block("ls-interp", "small", rounding="floor"), tmp_path / "set", frames=1)
+    cli(f"regress {floored.folder} --target c64x").refused("the c64x profile")
 
 
 def test_an_object_is_told_by_its_content(cli, stored):
