@@ -34,7 +34,7 @@ def test_tones_that_do_not_wait_for_their_estimate_fail(cli, monkeypatch):
     cli(f"regress {LAGGING} --sim icarus --no-stalls --frames 4", status=1)
 
 
-@pytest.mark.slow
+@pytest.mark.large
 @pytest.mark.parametrize(("period", "status"), [(3099, 0), (2900, 1)])
 def test_the_papers_receiver_loses_no_sample_of_a_converter_that_cannot_wait(cli, tmp_path, period, status):
     design = rtl_design.reference_design(ofdmfx.block(PAPERS), tmp_path)

@@ -86,7 +86,7 @@ SMALL_LTE = {"link": "lte", "preset": "small"}
         ("ls-interp+one-tap", {"link": "dot11a", "preset": "small"}),
         ("fft+model-reduction+fir-mmse", SMALL_LTE | {"receivers": 2}),
         ("adaptive-wiener+one-tap+demapper", SMALL_LTE | {"receivers": 2, "zero_forcing": True}),
-        ("fft+adaptive-wiener+fir-mmse", {"link": "nr", "preset": "small", "zero_forcing": True}),
+        ("fft+ls-interp+fir-mmse", {"link": "nr", "preset": "small", "zero_forcing": True}),
     ],
 )
 def test_it_follows_the_sizes_and_tables(name, settings, tmp_path):

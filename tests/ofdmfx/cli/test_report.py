@@ -53,16 +53,17 @@ def test_your_design_is_judged_by_its_own_cycles(cli, monkeypatch, flags, status
 
 
 @pytest.mark.slow
-def test_the_page_has_both_designs_and_the_blocks_own_paper(cli):
+def test_the_page_has_every_design_and_the_blocks_own_paper(cli):
     result = cli(f"report tile-linear {QUICK} --json", status=0).json
     assert [(r["target"], r["passed"]) for r in result["blocks"][0]["regressions"]] == [
         ("rtl", True),
         ("c", True),
+        ("c64x", True),
     ]
     assert {claim["paper"] for claim in result["claims"]["claims"]} == {"eldar"}
     page = Path("page.html").read_text()
     assert all(
-        text in page for text in ("2 of 2 regressions passed", "headroom", "tie +", "differs", "numba")
+        text in page for text in ("3 of 3 regressions passed", "headroom", "tie +", "differs", "numba")
     )
 
 

@@ -212,10 +212,9 @@ def test_refusals(name, settings, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("target", "kind"), [("rtl", "RTL"), ("c64x", "assembly")])
-def test_a_missing_reference_design_is_named_with_its_link(cli, target, kind):
+def test_a_missing_reference_design_is_named_with_its_link(cli):
     cli("export model-reduction --link nr --preset small --frames 2 -o set", status=0)
-    cli(f"regress set --target {target}").refused(f"no reference {kind} on the link nr")
+    cli("regress set --target rtl").refused("no reference RTL on the link nr")
 
 
 @pytest.mark.slow
