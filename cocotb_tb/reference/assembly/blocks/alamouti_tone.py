@@ -5,8 +5,9 @@ from cocotb_tb.reference.assembly.kernels.arithmetic import (
     at_least,
     narrow,
     narrow32,
+    narrow32_parts,
     power,
-    saturated_sum,
+    saturated_difference,
     times_conjugate,
     total,
     total_parts,
@@ -59,16 +60,14 @@ def _normal_equations(setting: Setting, k: Place) -> tuple[list[Word], Parts, li
             sides[a].append(products[a])
     shift = setting.shift("bands", "bands", to="gram")
     diagonal = [do("SADD", narrow32(total(terms), shift), setting.number("noise")) for terms in powers]
-    matched = [_narrowed(total_parts(terms), setting.shift("bands", "y", to="matched")) for terms in sides]
-    return diagonal, _narrowed(total_parts(crossed), shift), matched
+    matched = [
+        narrow32_parts(total_parts(terms), setting.shift("bands", "y", to="matched")) for terms in sides
+    ]
+    return diagonal, narrow32_parts(total_parts(crossed), shift), matched
 
 
 def _negated(parts: Parts) -> Parts:
     return -parts[0], -parts[1]
-
-
-def _narrowed(parts: Parts, shift: int) -> Parts:
-    return narrow32(parts[0], shift), narrow32(parts[1], shift)
 
 
 class _Factor:
@@ -88,8 +87,8 @@ class _Factor:
         shift = self._setting.shift("whitened", to="residual")
         upper = first and self._step(first, None, 0, "whitened")
         lower = self._step(second, upper and self._times_below(upper, conjugate=False), 1, "whitened")
-        last = self._step(_narrowed(lower, shift), None, 1, "solution")
-        given = _narrowed(upper, shift) if upper else (self._setting.program.word(0),) * 2
+        last = self._step(narrow32_parts(lower, shift), None, 1, "solution")
+        given = narrow32_parts(upper, shift) if upper else (self._setting.program.word(0),) * 2
         return self._step(given, self._times_below(last, conjugate=True), 0, "solution"), last
 
     def _inverse_root(self, pivot: Word) -> Word:
@@ -108,7 +107,7 @@ class _Factor:
         setting = self._setting
         if known:
             re, im = (part.narrow32(setting.shift("factor", to, to="residual")) for part in known)
-            given = saturated_sum(given, (re, im), "SSUB")
+            given = saturated_difference(given, (re, im))
         shift = setting.shift("residual", "inverse", to=to)
         re, im = (Wide.product(part, self._inverse[row]).narrow32(shift) for part in given)
         return re, im

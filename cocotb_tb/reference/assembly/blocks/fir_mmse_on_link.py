@@ -4,6 +4,7 @@ from cocotb_tb.reference.assembly.kernels.arithmetic import (
     at_least,
     narrow,
     narrow32,
+    narrow32_parts,
     narrow_real,
     times_conjugate,
     total_parts,
@@ -25,9 +26,9 @@ def write(setting: Setting) -> None:
         setting, received, 1 if zero_forcing else noise, setting.table("roots")
     ):
         if zero_forcing:
-            re, im = (narrow32(part, setting.shift("u", "v", to="matched")) for part in estimate)
+            matched = narrow32_parts(estimate, setting.shift("u", "v", to="matched"))
             bias = narrow32(energy, setting.shift("u", "u", to="bias"))
-            (ports["x"] + first)[k] = unbiased(setting, (re, im), bias, "bias")
+            (ports["x"] + first)[k] = unbiased(setting, matched, bias, "bias")
         else:
             (ports["x"] + first)[k] = narrow(estimate, setting.shift("u", "v", to="x"))
             (ports["gain"].halves + first)[k] = narrow_real(energy, setting.shift("u", "u", to="gain"))

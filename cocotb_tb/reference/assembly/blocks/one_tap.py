@@ -1,7 +1,12 @@
 """The one-tap equaliser, which combines the antennas."""
 
 from cocotb_tb.reference.assembly.compiler.values import Operand, Parts, Place, do
-from cocotb_tb.reference.assembly.kernels.arithmetic import at_least, narrow32, times_conjugate, total_parts
+from cocotb_tb.reference.assembly.kernels.arithmetic import (
+    at_least,
+    narrow32_parts,
+    times_conjugate,
+    total_parts,
+)
 from cocotb_tb.reference.assembly.kernels.combining import Antennas
 from cocotb_tb.reference.assembly.kernels.roots import reciprocal
 from cocotb_tb.reference.assembly.kernels.wide import Wide, scale
@@ -33,7 +38,7 @@ def write_mmse(setting: Setting, noise: Operand) -> None:
 def matched(setting: Setting, k: Place) -> Parts:
     """Return h^H y."""
     antennas, shift = Antennas(setting), setting.shift("y", "bands", to="matched")
-    re, im = total_parts(
+    sums = total_parts(
         [times_conjugate(*two) for two in zip(antennas.heard(k), antennas.responses(k), strict=True)]
     )
-    return narrow32(re, shift), narrow32(im, shift)
+    return narrow32_parts(sums, shift)

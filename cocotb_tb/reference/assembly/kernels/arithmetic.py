@@ -59,6 +59,10 @@ def narrow32(word: Word, shift: Operand) -> Word:
     return halve(word >> min(shift - 1, 31))
 
 
+def narrow32_parts(parts: Parts, shift: int) -> Parts:
+    return narrow32(parts[0], shift), narrow32(parts[1], shift)
+
+
 def narrow(parts: Parts, shift: Operand) -> Word:
     """Narrow two 32-bit sums into the halves of a word."""
     if isinstance(shift, Word):
@@ -69,7 +73,7 @@ def narrow(parts: Parts, shift: Operand) -> Word:
         return do(
             "RPACK2" if shift == 15 else "PACKH2", *(do("SADD", part, 1 << shift - 1) for part in parts)
         )
-    return do("SPACK2", *(narrow32(part, shift) for part in parts))
+    return do("SPACK2", *narrow32_parts(parts, shift))
 
 
 def narrow_real(word: Word, shift: int) -> Word:
@@ -77,8 +81,8 @@ def narrow_real(word: Word, shift: int) -> Word:
     return narrow((word, word), shift)
 
 
-def saturated_sum(a: Parts, b: Parts, name: str = "SADD") -> Parts:
-    return do(name, a[0], b[0]), do(name, a[1], b[1])
+def saturated_difference(a: Parts, b: Parts) -> Parts:
+    return do("SSUB", a[0], b[0]), do("SSUB", a[1], b[1])
 
 
 def at_least(word: Word, least: Operand) -> Word:

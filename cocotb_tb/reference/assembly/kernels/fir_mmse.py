@@ -9,8 +9,9 @@ from cocotb_tb.reference.assembly.compiler.values import Buffer, Operand, Parts,
 from cocotb_tb.reference.assembly.kernels.arithmetic import (
     at_least,
     narrow32,
+    narrow32_parts,
     power,
-    saturated_sum,
+    saturated_difference,
     times,
     times_conjugate,
     total,
@@ -108,10 +109,10 @@ class _Strip:
             for lag in range(m):
                 columns = [(r - d + m // 2) * m + d for d in range(lag, m)]
                 if lag:
-                    re, im = total_parts(
+                    sums = total_parts(
                         [times_conjugate(self._bands[at], self._bands[at - lag]) for at in columns]
                     )
-                    self._lags[lag][r] = narrow32(re, shift), narrow32(im, shift)
+                    self._lags[lag][r] = narrow32_parts(sums, shift)
                 else:
                     energy = total([power(self._bands[at]) for at in columns])
                     self._diagonal[r] = do("SADD", narrow32(energy, shift), noise)
@@ -127,8 +128,7 @@ class _Strip:
         def solved(given: Parts, terms: list[Parts], to: str) -> Word:
             if terms:
                 shift = setting.shift("factor", to, to="residual")
-                re, im = (narrow32(part, shift) for part in total_parts(terms))
-                given = saturated_sum(given, (re, im), "SSUB")
+                given = saturated_difference(given, narrow32_parts(total_parts(terms), shift))
             return scale(given, inverse, setting.shift("residual", "inverse", to=to), smallest)
 
         for j in range(m):

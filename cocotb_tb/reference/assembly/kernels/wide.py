@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cocotb_tb.reference.assembly.compiler.operations import require
 from cocotb_tb.reference.assembly.compiler.values import Operand, Parts, Word, do, do_pair, halve
-from cocotb_tb.reference.assembly.kernels.arithmetic import choose, clamp, narrow, narrow32
+from cocotb_tb.reference.assembly.kernels.arithmetic import choose, clamp, narrow, narrow32, narrow32_parts
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Wide:
 def scale(parts: Parts, factor: Word, shift: int, least: int = 0) -> Word:
     """Multiply two sums exactly by a factor of at least `least`, and narrow them into the halves of a word."""
     if shift < 32 and least >= 1 << 16:  # a part that saturates here would saturate anyway
-        parts, shift = (narrow32(parts[0], shift - 32), narrow32(parts[1], shift - 32)), 32
+        parts, shift = narrow32_parts(parts, shift - 32), 32
     if shift >= 32:
         return narrow((do("SMPY32", parts[0], factor), do("SMPY32", parts[1], factor)), shift - 31)
     return do("SPACK2", *(Wide.product(part, factor).narrow32(shift, exact_below=False) for part in parts))

@@ -9,7 +9,7 @@ from cocotb_tb.reference.assembly.kernels.arithmetic import (
     clamp,
     larger,
     narrow,
-    narrow32,
+    narrow32_parts,
     power,
     times_table,
     total,
@@ -75,7 +75,7 @@ def filter_rows(
                 )
                 if kind < 2:
                     shift = setting.shift("fit", "taps", to="sums")
-                    target[2 * j + kind] = narrow32(re, shift), narrow32(im, shift)
+                    target[2 * j + kind] = narrow32_parts((re, im), shift)
                 else:
                     energy.add(power(narrow((re, im), setting.frac("taps"))))
         if kinds > 2:
