@@ -2,10 +2,10 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cocotb_tb.c64x import Machine
 from cocotb_tb.dut.design import Design
@@ -33,27 +33,31 @@ class Executed:
     scratch_bytes: int  # with the stack
 
 
-def execute_reference(block: Block[Any], chunks: Iterable[Words]) -> Executed:
+def execute_reference(block: Block[Any], chunks: Sequence[Words]) -> Executed:
     """Run frames from a reset, and check their words. A config that the assembly does not cover raises `InputError`."""
-    return _execute(block, reference_assembly(block), chunks, checked=True)
+    source, state = reference_assembly(block), State()
+    expected = _frames(block, "output", (block.bittrue(words, state).outputs for words in chunks))
+    return _execute(block, source, chunks, expected)
 
 
-def execute_longest(block: Block[Any], chunks: Iterable[Words]) -> Executed | None:
+def execute_longest(block: Block[Any], chunks: Sequence[Words]) -> Executed | None:
     """Run the frames with every branch on data taken the longer way, if there is one. No input takes more cycles."""
     source = longest_assembly(block)
-    return _execute(block, source, chunks, checked=False) if source else None
+    return _execute(block, source, chunks) if source else None
 
 
-def _execute(block: Block[Any], source: str, chunks: Iterable[Words], checked: bool) -> Executed:
+def _execute(
+    block: Block[Any], source: str, chunks: Sequence[Words], expected: Iterator[list[bytes]] | None = None
+) -> Executed:
     with tempfile.TemporaryDirectory(prefix="ofdmfx-source-") as name:
         (path := Path(name) / "reference.asm").write_text(source, encoding="utf-8")
         firmware = link_firmware(block, Design([path]))
     caller = Caller(firmware, block, Options())
     caller.reset()
     meter, frames, stalls = _Meter(caller.machine), [], []
-    for inputs, expected in _frames(block, chunks):
+    for inputs in _frames(block, "input", chunks):
         call, outputs = caller.frame(inputs)
-        if checked and list(outputs.values()) != expected:
+        if expected is not None and list(outputs.values()) != next(expected):
             raise RuntimeError(
                 f"the reference assembly of {block.name} gave wrong words, so its cycles mean nothing"
             )
@@ -69,17 +73,17 @@ def _execute(block: Block[Any], source: str, chunks: Iterable[Words], checked: b
     )
 
 
-def _frames(block: Block[Any], chunks: Iterable[Words]) -> Iterator[tuple[list[bytes], list[bytes]]]:
-    """Yield the memory of each frame's inputs, and that of the model's outputs."""
-    layouts, state = layouts_of(block, 1), State()
+def _frames(
+    block: Block[Any], role: Literal["input", "output"], chunks: Iterable[Words]
+) -> Iterator[list[bytes]]:
+    """Yield the memory of each frame's inputs or outputs."""
+    layouts = layouts_of(block, 1)
     for words in chunks:
-        values = {**words, **block.bittrue(words, state).outputs}
         for frame in range(len(next(iter(words.values())))):
-            inputs, outputs = (
-                [memory_of(layouts[name], parts_of(values[name][frame : frame + 1])) for name in ports]
-                for ports in (block.ports("input"), block.ports("output"))
-            )
-            yield inputs, outputs
+            yield [
+                memory_of(layouts[name], parts_of(words[name][frame : frame + 1]))
+                for name in block.ports(role)
+            ]
 
 
 class _Meter:
