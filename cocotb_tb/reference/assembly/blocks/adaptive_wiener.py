@@ -245,5 +245,7 @@ class _Estimator:
             taps, which = taps[:, -1, :, :2], phase
         else:
             spread = larger(self.motion.spread.get(), self.least.get() >> 8)
+            if self.program.longest:  # It comes here with the class of straight lines too, which has no taps.
+                spread = smaller(spread, sizes["SPREADS"] - 1)
             taps, which = taps[:, :-1].reshape(-1, *taps.shape[2:]), phase * sizes["SPREADS"] + spread
         return wide_log(filter_rows(setting, window, self.history.pitch, self.levels, taps, which, sums))

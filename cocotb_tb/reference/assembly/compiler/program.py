@@ -61,7 +61,7 @@ class Program:
 
     def __init__(self, prefix: str, ports: int, longest: bool = False) -> None:
         self.prefix, self.stage = prefix, "entry"
-        self._longest, self.branches_on_data = longest, False
+        self.longest, self.branches_on_data = longest, False
         self.public: Callable[[str], str] = str
         self.known: dict[int, Known] = {}
         self.tables: dict[str, tuple[Array, int]] = {}
@@ -145,7 +145,7 @@ class Program:
         `on_data` says that the word depends on the inputs, and not only on the frames since the reset.
         """
         self.branches_on_data |= on_data
-        if on_data and self._longest:
+        if on_data and self.longest:
             condition = condition & 0 if if_zero else condition | 1
         after = self._label()
         self._jump(Jump(after, condition.value, not if_zero))
